@@ -1,0 +1,1 @@
+"""Sources and outputs: file replay and the simulated rig."""

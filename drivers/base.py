@@ -1,0 +1,79 @@
+"""What every source and output looks like."""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+from dsp.compiled import Floats
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One column of a stream: in mV, in pA, or in a unit that was passed through.
+
+    Values at or beyond `limits` are clipped. A `command` channel says what current was injected;
+    it accompanies the recorded channels and is not one of them.
+    """
+
+    name: str
+    unit: str
+    limits: tuple[float, float] = (-math.inf, math.inf)
+    command: bool = False
+
+
+@dataclass(frozen=True)
+class StreamInfo:
+    """`end` is the index after the last sample, if there is one. `notes` are for the user."""
+
+    name: str
+    rate_hz: float
+    channels: tuple[Channel, ...]
+    end: int | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Block:
+    """(samples, channels) from absolute index `start`. Nobody writes to them afterwards.
+
+    A block that starts later than the last one stopped follows a pause, unless `lost` counts the
+    samples in between as lost. `sought` marks the first block after a seek.
+    """
+
+    start: int
+    samples: Floats
+    lost: int = 0
+    sought: bool = False
+
+    @property
+    def stop(self) -> int:
+        return self.start + len(self.samples)
+
+
+class Source(Protocol):
+    """A stream of samples."""
+
+    info: StreamInfo
+
+    def read(self, count: int) -> Block | None:
+        """The next 1 to `count` samples, or None at the end of the stream."""
+
+    def close(self) -> None: ...
+
+
+@runtime_checkable
+class Seekable(Protocol):
+    """A source that can go to another time."""
+
+    def seek(self, index: int) -> None: ...
+
+
+@runtime_checkable
+class Output(Protocol):
+    """Injects current, on the sample clock of a source. With nothing queued it gives zero."""
+
+    def write(self, current_pa: Floats) -> None:
+        """Queue samples to play after those already queued."""
+
+    def idle(self) -> None:
+        """Drop what is queued, and go to zero now."""

@@ -1,0 +1,36 @@
+"""A recording played back as if it were a device."""
+
+from bisect import bisect_right
+
+from drivers.base import Block, StreamInfo
+from drivers.files.recording import Recording
+
+
+class Replay:
+    """A seekable source. Sweeps keep their true indices, and no block spans two of them."""
+
+    def __init__(self, recording: Recording) -> None:
+        self._recording = recording
+        self._stops = [segment.stop for segment in recording.segments]
+        self._position = 0
+        self._sought = False
+        self.info = StreamInfo(
+            recording.name, recording.rate_hz, recording.channels, self._stops[-1], recording.notes
+        )
+
+    def read(self, count: int) -> Block | None:
+        index = bisect_right(self._stops, self._position)
+        if index == len(self._stops):
+            return None
+        segment = self._recording.segments[index]
+        start = max(self._position, segment.start)
+        self._position = min(start + count, segment.stop)
+        samples = self._recording.read(index, start - segment.start, self._position - segment.start)
+        sought, self._sought = self._sought, False
+        return Block(start, samples, sought=sought)
+
+    def seek(self, index: int) -> None:
+        self._position, self._sought = max(0, index), True
+
+    def close(self) -> None:
+        """Readers hold no file open between reads."""

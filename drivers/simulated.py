@@ -1,0 +1,36 @@
+"""The simulated patch rig: a source and an output, wired to one model neuron."""
+
+import numpy as np
+
+from drivers.base import Block, Channel, StreamInfo
+from dsp.compiled import Floats
+from simulators.neuron import Neuron
+
+
+class SimulatedRig:
+    """Reading advances the neuron, under whatever current has been queued for it."""
+
+    def __init__(self, name: str, neuron: Neuron) -> None:
+        self._neuron = neuron
+        self._position = 0
+        self._queued: Floats = np.empty(0)
+        self.info = StreamInfo(name, neuron.rate_hz, (Channel("Vm", "mV"), Channel("I", "pA")))
+
+    def read(self, count: int) -> Block:
+        samples = np.zeros((count, 2))
+        playing, self._queued = self._queued[:count], self._queued[count:]
+        samples[: len(playing), 1] = playing
+        samples[:, 0] = self._neuron.run(samples[:, 1].copy())
+        self._position += count
+        return Block(self._position - count, samples)
+
+    def write(self, current_pa: Floats) -> None:
+        if not np.isfinite(current_pa).all():
+            raise ValueError("the current to inject must be finite")
+        self._queued = np.concatenate([self._queued, current_pa])
+
+    def idle(self) -> None:
+        self._queued = np.empty(0)
+
+    def close(self) -> None:
+        self.idle()

@@ -1,0 +1,30 @@
+"""Conversion to the working units, mV and pA."""
+
+_PREFIXES = {
+    "": 1.0,
+    "m": 1e-3,
+    "milli": 1e-3,
+    "u": 1e-6,
+    "μ": 1e-6,  # Greek mu, which the micro sign folds to
+    "micro": 1e-6,
+    "n": 1e-9,
+    "nano": 1e-9,
+    "p": 1e-12,
+    "pico": 1e-12,
+}
+_BASES = {
+    **dict.fromkeys(["v", "volt", "volts"], ("mV", 1e3)),
+    **dict.fromkeys(["a", "amp", "amps", "ampere", "amperes"], ("pA", 1e12)),
+}
+# Letter case is ignored: nobody records in megavolts, but EDF files do say "UV" and "MV".
+_UNITS = {
+    prefix + base: (unit, float(f"{size * factor:.0e}"))
+    for prefix, size in _PREFIXES.items()
+    for base, (unit, factor) in _BASES.items()
+}
+
+
+def working_unit(unit: str) -> tuple[str, float]:
+    """The unit to work in and the factor that converts to it. Other units pass through."""
+    unit = unit.strip(" \t\0")
+    return _UNITS.get(unit.casefold(), (unit, 1.0))

@@ -1,0 +1,1 @@
+"""Ring buffer, streaming estimators and fits: arrays in, arrays out."""

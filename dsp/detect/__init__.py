@@ -1,0 +1,1 @@
+"""Streaming detectors of spikes, edges and steps in the current, and bad samples."""

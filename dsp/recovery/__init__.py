@@ -1,0 +1,1 @@
+"""How fast a cell recovers: after a probe, and from its fluctuations in a quiet stretch."""

@@ -1,0 +1,13 @@
+"""Robust statistics of short arrays."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+def median(values: ArrayLike) -> float:
+    """As `numpy.median` of finite values, without its overhead, which is most of a short call."""
+    ordered = np.sort(values)
+    count = len(ordered)
+    return float(ordered[count // 2] + ordered[(count - 1) // 2]) / 2 if count else math.nan

@@ -1,0 +1,172 @@
+"""Rolling mean, variance, autocorrelation, recovery rate and correlation time of a stream."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.compiled import Floats, Indices
+from dsp.rolling import moments, rows, timescales
+
+MOST_BYTES = 2 << 30
+_SPARE_VALUES = 32768  # room for many short hops to a kernel call, within the cache
+
+
+@dataclass(frozen=True, order=True)
+class Exclusion:
+    """Keep [start, stop) of a channel out of every window that ends at or after `known`."""
+
+    known: int
+    channel: int
+    start: int
+    stop: int
+
+
+@dataclass(frozen=True)
+class RollingRows:
+    """Arrays of (rows, channels); `end` is the index after each window. Unknown is NaN."""
+
+    end: Indices
+    mean: Floats
+    variance: Floats
+    autocorrelation: Floats
+    recovery_rate_per_s: Floats
+    correlation_time_s: Floats
+
+
+class RollingStatistics:
+    """Statistics of the last `window` samples, every `hop` samples.
+
+    Each hop is reduced to partial moments once, and windows are merged from those. Hops are cut
+    by sample index, so the result is the same to the last bit however the stream is cut into
+    blocks. Values that are not finite, not strictly inside `limits` (channels, 2) or excluded
+    are left out; a window that keeps less than half of its samples is unknown.
+
+    `detrend` takes each window's own least-squares line off it. `guard` is how far before
+    `known` an exclusion may start.
+    """
+
+    def __init__(
+        self,
+        channels: int,
+        rate_hz: float,
+        window: int,
+        hop: int,
+        lag: int,
+        *,
+        detrend: bool = False,
+        guard: int = 0,
+        limits: Floats | None = None,
+        with_timescales: bool = True,
+    ) -> None:
+        if hop < 1 or not 0 < lag < window - 1:
+            raise ValueError("hop and lag must be positive, and the lag shorter than the window")
+        self._rate_hz, self._detrend = rate_hz, detrend
+        self._window, self._hop = window, hop
+        self._guard = guard = min(guard, window // 2)
+        self._sizes = (window, hop, lag, guard)
+        unbounded = np.tile([-np.inf, np.inf], (channels, 1))
+        self._limits = unbounded if limits is None else np.array(limits, np.float64)
+
+        rungs = timescales.rung_count(window) if with_timescales else 0
+        reaches = [0, lag] + [(timescales.REACH << rung) - 1 for rung in range(rungs)]
+        self._spans = np.array([divmod(max(0, window - guard - r), hop) for r in reaches], np.int64)
+
+        self._keep = hop + guard + max(lag, timescales.REACH)
+        history = (channels, self._keep + max(lag, _SPARE_VALUES // channels))
+        slots = (channels, len(reaches), window // hop + moments.SPARE_SLOTS, moments.FIELDS)
+        needed = 8 * (np.prod(history, dtype=float) + np.prod(slots, dtype=float))
+        if needed > MOST_BYTES:
+            raise MemoryError(
+                f"this window, hop and lag need {needed / 2**30:.1f} GB on {channels} channel(s), "
+                f"and the limit is {MOST_BYTES >> 30} GB"
+            )
+        self._history = np.empty(history)
+        self._slots = np.empty(slots)
+        self._carried = np.empty((channels, rungs, timescales.REACH))
+        self._scratch = np.empty((2, hop // 2 + timescales.REACH + 1))
+        self._excluded_until = np.empty(channels, np.int64)
+        self.restart(0)
+
+    def restart(self, start: int) -> None:
+        """Forget the past. The next sample has index `start`."""
+        # Indices below count from `start`. What came before it is NaN, so the first windows need
+        # no code of their own: they are computed and not reported.
+        self._start = start
+        self._received = 0
+        self._origin = -self._keep
+        self._next_end = self._window % self._hop or self._hop
+        self._count = 0
+        self._history[:, : self._keep] = np.nan
+        self._slots[:] = 0.0
+        self._carried[:] = np.nan
+        self._excluded_until[:] = 0
+        self._excluding_until = 0
+
+    def update(self, block: Floats, exclusions: Iterable[Exclusion] = ()) -> RollingRows:
+        """Take the next (samples, channels), and the exclusions that became known during them."""
+        if block.ndim != 2 or block.shape[1] != len(self._history):
+            raise ValueError(f"expected (samples, {len(self._history)}), got {block.shape}")
+        first, first_end = self._received, self._next_end
+        ends = np.arange(first_end, first + len(block) + 1, self._hop, dtype=np.int64)
+        parts: list[Floats] = []
+        for exclusion in sorted(exclusions):
+            known = exclusion.known - self._start
+            self._take(block[self._received - first : known - first], known - 1, parts)
+            self._exclude(exclusion)
+        self._take(block[self._received - first :], first + len(block), parts)
+
+        out = np.concatenate(parts, 1) if parts else np.empty((rows.COLUMNS, 0, block.shape[1]))
+        early = max(0, (self._window - first_end) // self._hop)
+        mean, variance, autocorrelation, rate, time = out[:, early:]
+        return RollingRows(
+            self._start + ends[early:],
+            mean,
+            variance,
+            autocorrelation,
+            rate * self._rate_hz,
+            time / self._rate_hz,
+        )
+
+    def _take(self, block: Floats, last_end: int, parts: list[Floats]) -> None:
+        """Store the samples, and compute the windows that end at or before `last_end`."""
+        capacity = self._history.shape[1]
+        while True:
+            self._compute(min(last_end, self._received), parts)
+            if not len(block):
+                return
+            at = self._received - self._origin
+            if self._next_end - self._origin > capacity:
+                needed = self._next_end - self._keep - self._origin
+                rows.shift(self._history, needed, at)
+                self._origin += needed
+                at -= needed
+            part, block = block[: capacity - at], block[capacity - at :]
+            rows.store(np.ascontiguousarray(part), self._history, at, self._limits)
+            if self._excluding_until > self._received:
+                for channel in np.flatnonzero(self._excluded_until > self._received):
+                    self._history[channel, at : self._excluded_until[channel] - self._origin] = (
+                        np.nan
+                    )
+            self._received += len(part)
+
+    def _compute(self, last_end: int, parts: list[Floats]) -> None:
+        count = (last_end - self._next_end) // self._hop + 1
+        if count <= 0:
+            return
+        out = np.empty((rows.COLUMNS, count, len(self._history)))
+        rows.fill(
+            self._history, self._origin, self._next_end, self._count, self._sizes, self._detrend,
+            self._spans, self._slots, self._carried, self._scratch, out,
+        )  # fmt: skip
+        self._next_end += count * self._hop
+        self._count += count
+        parts.append(out)
+
+    def _exclude(self, exclusion: Exclusion) -> None:
+        start = max(exclusion.start, exclusion.known - 1 - self._guard) - self._start
+        stop = exclusion.stop - self._start
+        channel = exclusion.channel
+        self._history[channel, start - self._origin : max(start, stop) - self._origin] = np.nan
+        self._excluded_until[channel] = max(self._excluded_until[channel], stop)
+        self._excluding_until = max(self._excluding_until, stop)

@@ -1,0 +1,81 @@
+"""What a forecast method is given, and what it gives back."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from dsp.compiled import Floats
+
+
+class Interval(NamedTuple):
+    """A median and its 90% interval."""
+
+    mid: float = math.nan
+    lo: float = math.nan
+    hi: float = math.nan
+
+
+UNKNOWN = Interval()
+
+
+def _nothing() -> Floats:
+    return np.empty(0)
+
+
+@dataclass(frozen=True)
+class Rates:
+    """Recovery rates, oldest first. `error` is the standard error of their logarithm."""
+
+    voltage_mv: Floats = field(default_factory=_nothing)
+    drive: Floats = field(default_factory=_nothing)
+    rate_per_s: Floats = field(default_factory=_nothing)
+    error: Floats = field(default_factory=_nothing)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """One approach to threshold so far.
+
+    The *drive* is the injected current in pA. Where that is unknown or constant it is time,
+    which assumes that whatever moves the cell does so steadily. The first four arrays are means
+    over consecutive bins, `length_s` long, that leave the probes out.
+    """
+
+    time_s: Floats
+    length_s: Floats
+    voltage_mv: Floats
+    drive: Floats
+    now_s: float
+    drive_now: float
+    drive_per_s: float
+    drive_step: float = 0.0  # zero on a smooth ramp
+    probes: Rates = Rates()
+    fluctuations: Rates = Rates()
+    noise_mv: float = 0.0
+    probe_mv: float = 0.0
+    probe_every_s: float = 0.0
+    ringing: bool = False  # then `probes` holds damping, from probes and fluctuations alike
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The drive and the voltage at the first spike.
+
+    `data_share` runs from 0, where the threshold is only what cells usually do, to 1. The two
+    curve arrays give the recovery rate against drive as the method sees it.
+    """
+
+    drive: Interval = UNKNOWN
+    voltage_mv: Interval = UNKNOWN
+    data_share: float = math.nan
+    no_threshold: bool = False
+    curve_drive: Floats = field(default_factory=_nothing)
+    curve_rate_per_s: Floats = field(default_factory=_nothing)
+
+
+def quantiles(values: Floats, weights: Floats) -> Interval:
+    """Of a distribution given on an ascending grid."""
+    below = np.cumsum(weights) - weights / 2
+    return Interval(*np.interp(np.array([0.5, 0.05, 0.95]) * weights.sum(), below, values).tolist())

@@ -1,0 +1,142 @@
+"""A trial's voltage and current, kept in bounded memory and cut into bins on demand."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.compiled import Floats, kernel
+from dsp.robust import median
+from dsp.threshold.evidence import Rates
+
+_ROWS = 8192
+_GROUPS, _SHORTEST_GROUP_S = 12, 0.75
+_END, _N, _T, _V, _I, _PAIRS, _SHORT, _LONG = range(8)
+
+# Fluctuations are measured by the voltage's changes over 2 and 10 ticks. With ticks of 10 ms the
+# longer span is a whole number of cycles of either mains frequency.
+_SPANS = (2, 10)
+_TREND_TICKS = 150
+_RATE_X_TICK = np.geomspace(0.005, 4.0, 64)
+
+
+def _log_semivariance(ticks: int) -> Floats:
+    """Of tick means of an Ornstein-Uhlenbeck process under fixed noise, at each _RATE_X_TICK."""
+    x = _RATE_X_TICK
+    return np.log((2 * (x + np.expm1(-x)) - np.expm1(-x) ** 2 * np.exp(-x * (ticks - 1))) / x**3)
+
+
+_LOG_SHORT, _LOG_LONG = (_log_semivariance(span) for span in _SPANS)
+_SENSITIVITY = -np.gradient(_LOG_LONG, np.log(_RATE_X_TICK))
+
+
+@dataclass(frozen=True)
+class Bins:
+    time_s: Floats
+    length_s: Floats
+    voltage_mv: Floats
+    current_pa: Floats
+
+
+@kernel
+def _append(
+    sums: Floats,
+    row: int,
+    recent: Floats,
+    trend: Floats,
+    end: float,
+    tick: float,
+    v: float,
+    i: float,
+) -> None:
+    sums[row] = sums[row - 1]
+    sums[row, _END] = end
+    if not math.isnan(v + i):
+        sums[row, _N] += 1
+        sums[row, _T] += end - tick / 2
+        sums[row, _V] += v
+        sums[row, _I] += i
+    short, long = v - recent[-_SPANS[0]], v - recent[0]
+    if not math.isnan(short + long):
+        # Sizes and not squares, so that a rare synaptic potential or step counts for less.
+        trend[0] += (long / _SPANS[1] - trend[0]) / min(sums[row, _PAIRS] + 1, _TREND_TICKS)
+        sums[row, _PAIRS] += 1
+        sums[row, _SHORT] += abs(short - _SPANS[0] * trend[0])
+        sums[row, _LONG] += abs(long - _SPANS[1] * trend[0])
+    for k in range(len(recent) - 1):
+        recent[k] = recent[k + 1]
+    recent[-1] = v
+
+
+class Track:
+    """Running sums over ticks. When the table is full, its older half is thinned."""
+
+    def __init__(self, start_s: float, tick_s: float) -> None:
+        self._tick_s = tick_s
+        self._sums = np.zeros((_ROWS, 8))
+        self._sums[0, _END] = self.start_s = start_s
+        self._rows = 1
+        self._recent = np.full(_SPANS[1], np.nan)
+        self._trend = np.zeros(1)
+
+    def add(self, end_s: float, voltage_mv: float, current_pa: float) -> None:
+        """One tick's means; NaN for a tick to leave out. An unknown current is given as zero."""
+        if self._rows == _ROWS:
+            self._rows = 3 * _ROWS // 4
+            older, newer = self._sums[: _ROWS // 2 : 2], self._sums[_ROWS // 2 :]
+            self._sums[: self._rows] = np.concatenate([older, newer])
+        _append(
+            self._sums,
+            self._rows,
+            self._recent,
+            self._trend,
+            end_s,
+            self._tick_s,
+            voltage_mv,
+            current_pa,
+        )
+        self._rows += 1
+
+    def interrupt(self) -> None:
+        """The next tick does not follow on from the last."""
+        self._recent[:] = np.nan
+
+    def _cut(self, start_s: float, shares: Floats) -> Floats:
+        """Sums between the given shares of the valid ticks since `start_s`."""
+        sums = self._sums[: self._rows]
+        first = min(int(np.searchsorted(sums[:, _END], start_s)), len(sums) - 1)
+        counts = sums[first, _N] + shares * (sums[-1, _N] - sums[first, _N])
+        parts = np.diff(sums[np.searchsorted(sums[:, _N], counts.round())], axis=0)
+        return parts[parts[:, _N] > 0]
+
+    def bins(self, start_s: float, count: int) -> Bins:
+        """At most `count` bins since `start_s`, shorter toward the end, where the news is."""
+        even = np.linspace(0, 1, count + 1)
+        parts = self._cut(start_s, even + 0.6 * even * (1 - even))
+        n = parts[:, _N]
+        return Bins(parts[:, _T] / n, n * self._tick_s, parts[:, _V] / n, parts[:, _I] / n)
+
+    def fluctuations(self, start_s: float, by_time: bool) -> tuple[Rates, float]:
+        """Recovery rates from the size of the voltage's changes, and its standard deviation.
+
+        Changes need no baseline, so the ramp and drift hardly touch them. How they grow with
+        their span gives the typical rate. Under steady noise, their size then tracks the rate.
+        """
+        length_s = self._sums[self._rows - 1, _END] - start_s
+        groups = int(np.clip(length_s / _SHORTEST_GROUP_S, 1, _GROUPS))
+        even = np.linspace(0, 1, groups + 1)
+        parts = self._cut(start_s, even + 0.5 * even * (1 - even))
+        parts = parts[(parts[:, _PAIRS] > 2 * _SPANS[1]) & (parts[:, _SHORT] > 1e-6)]
+        if not len(parts):
+            return Rates(), 0.0
+        short, long = 2 * np.log(parts[:, [_SHORT, _LONG]].T / parts[:, _PAIRS] + 1e-12)
+        log_rates = np.log(_RATE_X_TICK)
+        typical = float(np.interp(median(short - long), _LOG_SHORT - _LOG_LONG, log_rates))
+        typical = max(typical, math.log(0.1))  # slower than that, the noise is slow, not the cell
+        log_long = long - median(long) + np.interp(typical, log_rates, _LOG_LONG)
+        rate = np.exp(np.interp(-log_long, -_LOG_LONG, log_rates)) / self._tick_s
+        cycles = parts[:, _PAIRS] * min(1.0, math.exp(typical))
+        error = np.sqrt(3.5 / cycles) / np.interp(typical, log_rates, _SENSITIVITY)
+        n = parts[:, _N]
+        rates = Rates(parts[:, _V] / n, parts[:, _T if by_time else _I] / n, rate, error)
+        return rates, math.sqrt(np.pi / 4 * math.exp(median(long)))

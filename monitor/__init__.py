@@ -1,0 +1,21 @@
+"""brinkwatch's engine and its Python API.
+
+Only the names listed here are public. Everything else, in this package and the other four, may
+change between releases.
+"""
+
+from drivers.errors import InputError
+from monitor.api import Results, analyze, stream
+from monitor.records import Event, Indicators, Update
+from monitor.watches.threshold.records import ThresholdForecast
+
+__all__ = [
+    "Event",
+    "Indicators",
+    "InputError",
+    "Results",
+    "ThresholdForecast",
+    "Update",
+    "analyze",
+    "stream",
+]

@@ -1,0 +1,131 @@
+"""The jobs that go from files to files: analyse, describe and simulate."""
+
+import dataclasses
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from drivers.errors import InputError
+from drivers.files.npy import write_npy
+from drivers.files.opening import open_recording
+from monitor.engine import Engine
+from monitor.output import OutputFolder, csv_line, json_ready
+from monitor.settings import Settings
+from monitor.sources import open_source
+
+Progress = Callable[[float], object]  # takes the share that is done
+
+
+def require_end(engine: Engine) -> None:
+    if engine.end is None and engine.settings.protocol.trials is None:
+        raise InputError(
+            f"{engine.info.name} never ends. Give a duration, or the protocol's number of trials."
+        )
+
+
+def analyze_file(spec: str, settings: Settings, out: Path, progress: Progress) -> dict[str, Any]:
+    """Write one input's output files, in constant memory, and return its summary."""
+    with closing(Engine.open(spec, settings)) as engine:
+        require_end(engine)
+        with OutputFolder(out, engine) as folder:
+            for update in engine:
+                folder.write(update)
+                progress(update.time_s * engine.info.rate_hz / engine.end if engine.end else 0.0)
+    return folder.summary
+
+
+def analyze_batch(
+    specs: Sequence[str], settings: Settings, out: Path, progress: Progress
+) -> Iterator[dict[str, Any] | InputError]:
+    """A folder for each input, and batch.csv. A bad input is reported, and the rest go on."""
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        table = (out / "batch.csv").open("w", encoding="utf-8", newline="")
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {error.filename} ({error.strerror}). Choose another --out."
+        ) from error
+    with table:
+        columns = ["file", "folder", "watch", "samples", "lost_samples", "spikes", "error"]
+        table.write(csv_line(columns))
+        for done, (spec, name) in enumerate(zip(specs, _folder_names(specs), strict=True)):
+
+            def overall(share: float, done: int = done) -> None:
+                progress((done + share) / len(specs))
+
+            try:
+                summary = analyze_file(spec, settings, out / name, overall)
+            except InputError as error:
+                table.write(csv_line([spec, "", "", "", "", "", str(error)]))
+                yield error
+                continue
+            counts = [
+                summary["samples"],
+                summary["lost_samples"],
+                summary["events"].get("spike", 0),
+            ]
+            table.write(csv_line([spec, name, summary["settings"]["watch"], *counts, ""]))
+            yield summary
+
+
+def _folder_names(specs: Sequence[str]) -> list[str]:
+    """Each input's stem, numbered where two would be one folder on Windows."""
+    names: dict[str, str] = {}
+    for spec in specs:
+        name = stem = Path(spec).stem.replace(":", "-")
+        copy = 1
+        while name.casefold() in names:
+            copy += 1
+            name = f"{stem}-{copy}"
+        names[name.casefold()] = name
+    return list(names.values())
+
+
+def describe(path: Path, settings: Settings) -> dict[str, Any]:
+    recording = open_recording(path, settings.rate_hz, settings.units)
+    rate_hz = recording.rate_hz
+    entries = [
+        {"name": c.name, "unit": c.unit or None, "rate_hz": rate_hz, "samples": recording.samples}
+        for c in recording.channels
+    ]
+    recorded = sum(not channel.command for channel in recording.channels)
+    return {
+        "file": str(path),
+        "channels": entries[:recorded],
+        "command": entries[recorded] if len(entries) > recorded else None,
+        "segments": [
+            {"start_s": segment.start / rate_hz, "duration_s": segment.samples / rate_hz}
+            for segment in recording.segments
+        ],
+        "notes": list(recording.notes),
+    }
+
+
+def simulate(model: str, settings: Settings, out: Path) -> tuple[float, float]:
+    """Save a simulator's stream: one trial, unless told how long. Return its seconds and rate."""
+    if out.suffix.lower() != ".npy":
+        raise InputError(f"simulate writes NumPy files, not {out.name}. End --out with .npy.")
+    if settings.duration_s is None:
+        settings = settings.over({"protocol": {"trials": 1}})
+    opened = open_source(f"sim:{model.removeprefix('sim:')}", settings)
+    with closing(Engine(opened.source, opened.settings)) as engine:
+        protocol = engine.settings.protocol
+        if engine.end is None and not protocol.step_pa:
+            raise InputError("A protocol with step_pa = 0 never ends. Give --duration.")
+        facts = {
+            "model": model,
+            "seed": settings.seed,
+            "protocol": protocol.model_dump(mode="json"),
+            "truth": json_ready(opened.truth) if dataclasses.is_dataclass(opened.truth) else None,
+        }
+        try:
+            out.parent.mkdir(parents=True, exist_ok=True)
+            samples = write_npy(
+                out, engine.info, iter(lambda: engine.read(engine.block), None), facts
+            )
+        except (PermissionError, FileExistsError, IsADirectoryError, NotADirectoryError) as error:
+            raise InputError(
+                f"Cannot write {out} ({error.strerror}). Choose another --out."
+            ) from error
+    return samples / engine.info.rate_hz, engine.info.rate_hz

@@ -1,0 +1,122 @@
+"""Writes a run's rows as they come, and its summary at the end."""
+
+import csv
+import dataclasses
+import io
+import json
+import math
+from collections.abc import Iterable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+
+from drivers.errors import InputError
+from monitor.engine import Engine
+from monitor.records import INDICATOR_COLUMNS, Event, Indicators, Update
+
+_NUMBER, _TIME = "%.10g", "%.14g"
+
+
+def _column(field: str) -> str:
+    """Columns spell units as the field does; Python names are in lower case."""
+    for suffix in ("_pA", "_mV"):
+        if field.endswith(suffix.lower()):
+            return field[:-3] + suffix
+    return field
+
+
+def csv_line(cells: Iterable[Any]) -> str:
+    """Unknown numbers become empty cells."""
+    line = io.StringIO()
+    csv.writer(line, lineterminator="\n").writerow(_cell(value) for value in cells)
+    return line.getvalue()
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else _TIME % value
+    return int(value) if isinstance(value, bool) else value
+
+
+def json_ready(value: Any) -> Any:
+    """Plain data, with None for unknown numbers and with keys spelt as columns are."""
+    if dataclasses.is_dataclass(value):
+        return {_column(key): json_ready(item) for key, item in vars(value).items()}
+    if isinstance(value, dict):
+        return {key: json_ready(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [json_ready(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+class OutputFolder:
+    """indicators.csv, events.csv, forecast.csv and summary.json of one engine."""
+
+    def __init__(self, folder: Path, engine: Engine) -> None:
+        self._folder, self._engine = folder, engine
+        self._stack = ExitStack()
+        self.summary: dict[str, Any] = {}  # once closed
+        self._names = [csv_line([name])[:-1] for name in engine.settings.channels]
+        forecast_type = engine.watch.forecast_type
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            for stale in ("summary.json", "forecast.csv"):
+                (folder / stale).unlink(missing_ok=True)
+            self._indicators = self._open("indicators", ["time_s", "channel", *INDICATOR_COLUMNS])
+            self._events = self._open("events", _columns(Event))
+            if forecast_type:
+                self._forecasts = self._open("forecast", _columns(forecast_type))
+        except OSError as error:
+            self._stack.close()
+            raise InputError(
+                f"Cannot write to {error.filename} ({error.strerror}). Close any program that has "
+                "it open, or choose another --out."
+            ) from error
+
+    def write(self, update: Update) -> None:
+        if len(update.indicators.time_s):
+            self._indicators.write(self._indicator_lines(update.indicators))
+            self._indicators.flush()
+        if update.events:
+            self._events.writelines(csv_line(vars(event).values()) for event in update.events)
+            self._events.flush()
+        if update.forecasts:
+            self._forecasts.writelines(csv_line(vars(row).values()) for row in update.forecasts)
+            self._forecasts.flush()
+
+    def __enter__(self) -> "OutputFolder":
+        return self
+
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        self._stack.close()
+        self.summary = summary = json_ready(self._engine.summary())
+        if error:
+            summary["notes"].append(f"The run ended early: {type(error).__name__} {error}".strip())
+        text = json.dumps(summary, indent=2) + "\n"
+        (self._folder / "summary.json").write_text(text, encoding="utf-8")
+
+    def _open(self, stem: str, columns: list[str]) -> TextIO:
+        path = self._folder / f"{stem}.csv"
+        file = self._stack.enter_context(path.open("w", encoding="utf-8", newline=""))
+        file.write(csv_line(columns))
+        return file
+
+    def _indicator_lines(self, indicators: Indicators) -> str:
+        # Formatted directly: the csv module would take longer than the statistics do.
+        numbers = ",".join([_NUMBER] * len(INDICATOR_COLUMNS))
+        table = np.stack([getattr(indicators, name) for name in INDICATOR_COLUMNS], axis=-1)
+        return "".join(
+            f"{time},{name},{(numbers % tuple(values)).replace('nan', '')}\n"
+            for time, row in zip(
+                [_TIME % t for t in indicators.time_s], table.tolist(), strict=True
+            )
+            for name, values in zip(self._names, row, strict=True)
+        )
+
+
+def _columns(row_type: type[Any]) -> list[str]:
+    return [_column(field.name) for field in dataclasses.fields(row_type)]

@@ -1,0 +1,50 @@
+"""What the engine reports. Times are seconds on the sample clock, and NaN means unknown."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from dsp.compiled import Floats
+
+INDICATOR_COLUMNS = (
+    "mean",
+    "variance",
+    "autocorrelation",
+    "recovery_rate_per_s",
+    "correlation_time_s",
+)
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that happened at `time_s`, and that the monitor knew at `known_s`."""
+
+    time_s: float
+    known_s: float
+    kind: str
+    channel: str = ""
+    value: float = math.nan
+
+
+@dataclass(frozen=True)
+class Indicators:
+    """Rolling statistics as (rows, channels), for windows that end at `time_s`."""
+
+    time_s: Floats
+    channels: tuple[str, ...]
+    mean: Floats
+    variance: Floats
+    autocorrelation: Floats
+    recovery_rate_per_s: Floats
+    correlation_time_s: Floats
+
+
+@dataclass(frozen=True)
+class Update:
+    """All that became known from one block, which ended at `time_s`."""
+
+    time_s: float
+    indicators: Indicators
+    events: list[Event] = field(default_factory=list)
+    forecasts: list[Any] = field(default_factory=list)
+    details: list[Any] = field(default_factory=list)  # for the watch's own window panel

@@ -1,0 +1,37 @@
+"""What every watch looks like."""
+
+from enum import Enum, auto
+from typing import Any, Protocol
+
+from drivers.base import Block
+from monitor.records import Update
+from monitor.watches.indicators import IndicatorStage
+
+
+class Break(Enum):
+    """Why the next block does not follow on from the last."""
+
+    START = auto()  # the first block, or a seek: nothing that came before may be used
+    PAUSE = auto()  # between sweeps
+    LOSS = auto()
+
+
+class Watch(Protocol):
+    """One question asked of the stream. It is built from a `StreamInfo` and `Settings`.
+
+    What it reports must depend only on past samples, and not on how they were cut into blocks.
+    """
+
+    stage: IndicatorStage
+    forecast_type: type[Any] | None  # a dataclass, whose fields are the columns of forecast.csv
+
+    def restart(self, start: int, why: Break) -> None:
+        """The next block begins at index `start`, and must not be joined to the last."""
+
+    def process(self, block: Block) -> Update: ...
+
+    def warm_up(self) -> None:
+        """Run any kernel that `process` reaches only on rare input."""
+
+    def results(self) -> dict[str, Any]:
+        """The findings so far, for summary.json."""

@@ -1,0 +1,1 @@
+"""The `threshold` watch: a cell on its way to its first spike."""

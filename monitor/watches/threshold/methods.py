@@ -1,0 +1,37 @@
+"""The forecast methods by name. Each turns one trial's evidence into an estimate."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Sequence
+
+from dsp.threshold import combined, simple
+from dsp.threshold.combined import Lesson, Prior
+from dsp.threshold.evidence import Estimate, Evidence
+from monitor.settings import ThresholdSettings
+
+Method = Callable[[Evidence, ThresholdSettings, Sequence[Lesson]], Estimate]
+
+
+def prior_of(settings: ThresholdSettings) -> Prior:
+    return Prior(settings.prior_mv, settings.prior_spread_mv)
+
+
+def _combined(
+    evidence: Evidence, settings: ThresholdSettings, lessons: Sequence[Lesson]
+) -> Estimate:
+    if evidence.ringing:
+        return simple.resonator(evidence)
+    return combined.forecast(evidence, prior_of(settings), lessons)
+
+
+def usable_lessons(lessons: Sequence[Lesson], by_time: bool) -> list[Lesson]:
+    """An earlier threshold current says nothing about a drive that is time."""
+    return [dataclasses.replace(x, current_pa=math.nan) if by_time else x for x in lessons]
+
+
+METHODS: dict[str, Method] = {
+    "combined": _combined,
+    "line": lambda evidence, settings, _: simple.straight_line(evidence, settings.line_target_mv),
+    "sqrt": lambda evidence, *_: simple.power_law(evidence.probes, 0.5),
+    "linear": lambda evidence, *_: simple.power_law(evidence.probes, 1.0),
+}

@@ -1,0 +1,143 @@
+"""Finds probes and steps in the current, and measures the cell around them."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from drivers.base import StreamInfo
+from dsp.compiled import Floats
+from dsp.detect import edges
+from dsp.recovery.probe import fit_probe
+from dsp.recovery.quiet import measure_quiet
+from dsp.ring import Ring
+from monitor.records import Event
+from monitor.settings import ThresholdSettings
+from monitor.watches.indicators import AFTER_EDGE_S, AFTER_SPIKE_S
+from monitor.watches.threshold.records import Measurement
+
+LONGEST_BLOCK_S = 2.0
+STEP_KNOWN_S = 0.9  # the longest that a small step takes to be found
+_UNPROBED_S = 6.0  # without a probe for this long, quiet stretches are measured on their own
+_SHORTEST_QUIET_S = 0.05
+_NEVER = -(1 << 62)
+
+
+class Prober:
+    """Keeps the last seconds of voltage and current. All arguments are absolute sample indices."""
+
+    def __init__(
+        self, info: StreamInfo, settings: ThresholdSettings, lag: int, current: str
+    ) -> None:
+        self._rate_hz, self._lag, self._current_name = info.rate_hz, lag, current
+        self._quiet, self._fit = (
+            self._samples(settings.quiet_s),
+            self._samples(settings.probe_fit_s),
+        )
+        kept_s = settings.quiet_s + settings.probe_fit_s + LONGEST_BLOCK_S + STEP_KNOWN_S + 1
+        self._ring = Ring(self._samples(kept_s) + 64, 2)
+        self._settle = self._samples(edges.SETTLE_S)
+        self.restart(0)
+
+    def restart(self, start: int) -> None:
+        self._start = self._measured_to = start
+        self._last_probe = _NEVER
+        self._unsorted: deque[int] = deque()
+        self._unfitted: deque[tuple[int, int]] = deque()
+        self._upsets: deque[tuple[int, int]] = deque(maxlen=256)  # when each began and was over
+        self._spikes: deque[int] = deque(maxlen=64)
+        self._last_edge_step = _NEVER
+
+    def store(self, start: int, samples: Floats) -> None:
+        self._ring.write(start, samples)
+
+    def saw_edge(self, index: int) -> None:
+        self._unsorted.append(index)
+
+    def saw_spike(self, index: int) -> None:
+        self._spikes.append(index)
+        self._upsets.append((index - self._samples(0.02), index + self._samples(4 * AFTER_SPIKE_S)))
+
+    def saw_small_step(self, index: int, size_pa: float, now: int) -> list[Event]:
+        if abs(index - self._last_edge_step) < self._samples(2 * edges.SETTLE_S):
+            return []
+        self._upsets.append((index - self._samples(0.02), index + self._samples(AFTER_EDGE_S)))
+        return [self._event(index, now, "step", size_pa)]
+
+    def advance(self, now: int) -> tuple[list[Event], list[Measurement]]:
+        """Whatever the samples before `now` have settled."""
+        events, found = [], []
+        while self._unsorted and self._unsorted[0] + self._settle <= now:
+            events += self._sort_edge(self._unsorted.popleft(), now)
+        while self._unfitted and self._unfitted[0][1] + self._fit <= now:
+            found.append(self._measure_probe(*self._unfitted.popleft()))
+        if now - self._measured_to >= self._quiet + STEP_KNOWN_S * self._rate_hz:
+            self._measured_to += self._quiet
+            if now - self._last_probe > _UNPROBED_S * self._rate_hz:
+                found.append(self._measure(self._measured_to, None))
+        return events, [measurement for measurement in found if measurement]
+
+    def read(self, start: int, stop: int) -> Floats:
+        """Voltage and current, as far back as this unbroken stretch goes."""
+        return self._ring.read(max(start, self._start), stop)
+
+    def _samples(self, seconds: float) -> int:
+        return max(1, round(seconds * self._rate_hz))
+
+    def _event(self, index: int, now: int, kind: str, value: float) -> Event:
+        return Event(index / self._rate_hz, now / self._rate_hz, kind, self._current_name, value)
+
+    def _sort_edge(self, index: int, now: int) -> list[Event]:
+        first = max(self._start, index - max(8, self._samples(edges.BEFORE_S)))
+        edge = edges.describe(
+            self.read(first, index + self._settle)[:, 1], index - first, self._rate_hz
+        )
+        onset = first + edge.onset if edge else index
+        self._upsets.append((onset, onset + max(self._fit, self._samples(AFTER_EDGE_S))))
+        # A spike leaves its own mark on a measured current.
+        marked = any(-0.001 <= (onset - s) / self._rate_hz < AFTER_SPIKE_S for s in self._spikes)
+        if edge is None or (marked and edge.offset is not None):
+            return []
+        if edge.offset is None:
+            self._last_edge_step = onset
+            return [self._event(onset, now, "step", edge.size_pa)]
+        self._last_probe = onset
+        self._unfitted.append((onset, first + edge.offset))
+        return [self._event(onset, now, "probe", edge.size_pa)]
+
+    def _measure_probe(self, onset: int, offset: int) -> Measurement | None:
+        later = [begin for begin, _ in self._upsets if begin > onset] + list(self._unsorted)
+        stop = min([offset + self._fit, *(begin - self._samples(0.003) for begin in later)])
+        fired = any(onset <= spike < offset + self._fit for spike in self._spikes)
+        if fired or stop - offset < max(8, self._fit // 4):
+            return None
+        after = self.read(offset, stop)[:, 0]
+        return self._measure(onset, (offset - onset, after)) if np.isfinite(after).all() else None
+
+    def _measure(self, stop: int, probe: tuple[int, Floats] | None) -> Measurement | None:
+        """Measure the quiet stretch that ends at `stop`, cut short by whatever upset it."""
+        stop -= self._samples(0.0005)  # a filtered edge begins a little early
+        shortest = max(16, self._samples(_SHORTEST_QUIET_S) if probe else self._quiet // 2)
+        upsets = [(begin, over) for begin, over in self._upsets if begin < stop]
+        start = max([stop - self._quiet, *(over for _, over in upsets)])
+        if probe and upsets and stop - max(begin for begin, _ in upsets) >= 3 * shortest:
+            start = min(start, stop - shortest)  # probes in quick succession
+        if stop - max(start, self._start) < shortest:
+            return None
+        samples = self.read(start, stop)
+        bad = np.flatnonzero(~np.isfinite(samples[:, 0]))
+        samples = samples[bad[-1] + 1 :] if len(bad) else samples
+        if len(samples) < shortest:
+            return None
+        voltage, current = samples[:, 0].copy(), samples[:, 1]
+        fit = None
+        if probe:
+            fit = fit_probe(voltage, probe[0] + self._samples(0.0005), probe[1], self._rate_hz)
+        known = np.isfinite(current)
+        return Measurement(
+            stop / self._rate_hz,
+            float(voltage.mean()),
+            float(current[known].mean()) if known.any() else math.nan,
+            measure_quiet(voltage, self._rate_hz, self._lag),
+            fit,
+        )

@@ -1,0 +1,94 @@
+"""What the threshold watch reports."""
+
+import math
+from dataclasses import dataclass, field
+
+from dsp.recovery.probe import ProbeFit
+from dsp.recovery.quiet import Quiet
+from dsp.threshold.evidence import Estimate
+from dsp.threshold.scaling import Scaling, Series
+
+
+@dataclass(frozen=True)
+class ThresholdForecast:
+    """A row of forecast.csv. Only the status `forecast` has numbers; intervals are 90%.
+
+    `data_share` runs from 0, where the threshold is only what cells usually do, to 1, where this
+    cell's own data fix it. `near` holds from a warning until the threshold has clearly receded.
+    """
+
+    time_s: float
+    status: str
+    current_pa: float = math.nan
+    current_lo_pa: float = math.nan
+    current_hi_pa: float = math.nan
+    voltage_mv: float = math.nan
+    voltage_lo_mv: float = math.nan
+    voltage_hi_mv: float = math.nan
+    time_to_spike_s: float = math.nan
+    time_to_spike_lo_s: float = math.nan
+    time_to_spike_hi_s: float = math.nan
+    data_share: float = math.nan
+    trial: int = 1
+    near: bool = False
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """A quiet stretch that ended at `time_s`, and the response to the probe there, if any."""
+
+    time_s: float
+    voltage_mv: float
+    current_pa: float
+    quiet: Quiet
+    probe: ProbeFit | None
+
+    @property
+    def rate(self) -> tuple[float, float]:
+        """The recovery rate and its standard error: the probe's, if there was one."""
+        if self.probe and self.quiet.frequency_hz and not self.probe.frequency_hz:
+            return self.quiet.rate_per_s, self.quiet.rate_se_per_s  # ringing lost in the noise
+        if self.probe:
+            usable = self.probe.usable
+            return (self.probe.rate_per_s, self.probe.rate_se_per_s) if usable else (math.nan,) * 2
+        return self.quiet.rate_per_s, self.quiet.rate_se_per_s
+
+    @property
+    def frequency_hz(self) -> float:
+        ringing = self.probe.frequency_hz if self.probe and self.probe.usable else 0.0
+        return ringing or self.quiet.frequency_hz
+
+
+@dataclass(frozen=True)
+class TrialResult:
+    """An approach that has ended. The threshold is as measured, and unknown without a spike.
+
+    `forecasts` holds what was forecast 60%, 80% and 90% of the way to the spike, and `paper_fits`
+    the critical voltage and current by Meisel et al.'s fits.
+    """
+
+    trial: int
+    start_s: float
+    spike_s: float
+    current_pa: float
+    voltage_mv: float
+    warning_s: float
+    forecasts: dict[str, ThresholdForecast] = field(default_factory=dict)
+    paper_fits: dict[str, dict[str, float]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class RateCurve:
+    """For the window: the latest fit, whose drive is the current unless `by_time`."""
+
+    estimate: Estimate
+    by_time: bool
+
+
+@dataclass(frozen=True)
+class TrialEnd:
+    """For the window: a trial's result, and the scaling pooled over the trials so far."""
+
+    result: TrialResult
+    series: list[Series]
+    scaling: Scaling

@@ -1,0 +1,157 @@
+"""Turns blocks into the ticks, spikes, probes and steps that the cell is followed by."""
+
+import math
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from drivers.base import Block, Channel, StreamInfo
+from drivers.errors import InputError
+from dsp.compiled import Floats
+from dsp.detect import edges
+from dsp.detect.steps import StepDetector
+from dsp.filters import Decimator
+from monitor.channels import chosen_columns
+from monitor.records import Update
+from monitor.settings import Settings
+from monitor.watches.base import Break
+from monitor.watches.indicators import IndicatorStage
+from monitor.watches.threshold.cell import Cell
+from monitor.watches.threshold.probes import LONGEST_BLOCK_S, Prober
+from monitor.watches.threshold.records import ThresholdForecast
+
+_TICK_S = 0.01
+_STEP_SIDE_S = 0.5
+_RESPONSE_S = 0.15  # the voltage after an edge is no part of the current-voltage curve
+_POSSIBLE_MV = 200.0
+
+
+class ThresholdWatch:
+    """Everything is decided at the ends of ticks, which lie at fixed sample indices.
+
+    A tick is used one tick late, by when any spike or edge that began in it has been seen.
+    """
+
+    forecast_type: type[Any] | None = ThresholdForecast
+
+    def __init__(self, info: StreamInfo, settings: Settings) -> None:
+        self._info, self._settings, self._rate_hz = info, settings, info.rate_hz
+        self._column = _voltage_column(info, settings)
+        self.stage = IndicatorStage(info, settings, [self._column])
+        current = self.stage.current_column
+        self._tick = max(1, round(_TICK_S * info.rate_hz))
+        self._ticks = Decimator(self._tick, 2)
+        self._steps = StepDetector(max(4, round(_STEP_SIDE_S * info.rate_hz / self._tick)))
+        current_name = "" if current is None else info.channels[current].name
+        self._prober = Prober(info, settings.threshold, self.stage.lag, current_name)
+        self._paused = False
+        self.restart(0, Break.START)
+
+    def restart(self, start: int, why: Break) -> None:
+        for part in (self.stage, self._ticks, self._prober):
+            part.restart(start)
+        self._steps.restart()
+        self._spikes: deque[int] = deque()
+        self._edges: deque[int] = deque()
+        self._last_edge = -math.inf
+        self._held = [math.nan, math.nan]
+        self._paused = why is Break.PAUSE
+        if why is Break.START:
+            name, known = (
+                self._info.channels[self._column].name,
+                self.stage.current_column is not None,
+            )
+            self._cell = Cell(self._settings.threshold, name, self._tick / self._rate_hz, known)
+        self._cell.interrupt()
+
+    def process(self, block: Block) -> Update:
+        staged = self.stage.process(block)
+        out = Update(block.stop / self._rate_hz, staged.indicators, staged.events)
+        if self._paused:
+            self._cell.end_trial(out)
+            self._paused = False
+        self._spikes += staged.spikes
+        self._edges += staged.edges
+        longest = math.ceil(LONGEST_BLOCK_S * self._rate_hz)
+        for first in range(0, len(block.samples), longest):
+            samples = self._voltage_and_current(block.samples[first : first + longest])
+            self._prober.store(block.start + first, samples)
+            first_tick = self._ticks.next_output
+            for tick, means in enumerate(self._ticks.update(samples).tolist(), first_tick):
+                self._on_tick((tick + 1) * self._tick, means, out)
+        return out
+
+    def warm_up(self) -> None:
+        """Take a spare watch up a made-up probed ramp, with a response that rings."""
+        channels = (Channel("V", "mV"), Channel("I", "pA"))
+        time_s = np.arange(8000) / 1000
+        since_probe_s = (time_s - 0.9) % 1.0
+        response = np.exp(-40 * since_probe_s) * np.cos(150 * since_probe_s * (time_s > 6))
+        noise = np.random.default_rng(0).normal(0, 0.05, len(time_s))
+        voltage = (
+            -70 + 2 * time_s + 3 * response + noise + 0.1 * np.sin(150 * time_s) * (time_s > 6)
+        )
+        current = 10 * time_s + 50 * (since_probe_s > 0.995)
+        spare = ThresholdWatch(StreamInfo("", 1000.0, channels), Settings())
+        spare.process(Block(0, np.column_stack([voltage, current])))
+
+    def results(self) -> dict[str, Any]:
+        return self._cell.summary()
+
+    def _voltage_and_current(self, samples: Floats) -> Floats:
+        """With NaN for what is clipped, impossible or not recorded."""
+        out = np.full((len(samples), 2), np.nan)
+        for i, column in enumerate((self._column, self.stage.current_column)):
+            if column is not None:
+                values, (low, high) = samples[:, column], self._info.channels[column].limits
+                if i == 0:
+                    low, high = max(low, -_POSSIBLE_MV), min(high, _POSSIBLE_MV)
+                np.copyto(out[:, i], values, where=(low < values) & (values < high))
+        return out
+
+    def _on_tick(self, now: int, means: list[float], out: Update) -> None:
+        prober, cell, rate_hz = self._prober, self._cell, self._rate_hz
+        while self._edges and self._edges[0] < now:
+            self._last_edge = self._edges.popleft()
+            prober.saw_edge(self._last_edge)
+        spiked = False
+        while self._spikes and self._spikes[0] < now:
+            spike, spiked = self._spikes.popleft(), True
+            prober.saw_spike(spike)
+            cell.spiked(spike / rate_hz, (spike - self._last_edge) / rate_hz, out)
+
+        (voltage_mv, current_pa), self._held = self._held, means
+        since_edge_s = (now - 2 * self._tick - self._last_edge) / rate_hz
+        if spiked or since_edge_s < _RESPONSE_S:
+            voltage_mv = math.nan
+        if spiked or since_edge_s < edges.LONGEST_PROBE_S:
+            current_pa = math.nan
+
+        events, measurements = prober.advance(now)
+        if self.stage.current_column is not None:
+            for _, row, size_pa in self._steps.update(np.array([current_pa])).tolist():
+                events += prober.saw_small_step(now + (round(row) - 2) * self._tick, size_pa, now)
+        for event in events:
+            if event.kind == "step":
+                cell.stepped(event.time_s, event.value)
+        out.events.extend(events)
+        for measurement in measurements:
+            cell.measured(measurement, out)
+        cell.tick(now / rate_hz, voltage_mv, current_pa, out)
+
+
+def _voltage_column(info: StreamInfo, settings: Settings) -> int:
+    columns = chosen_columns(info, settings.channels)
+    if len(settings.channels) > 1:
+        raise InputError("The threshold watch follows one cell. Give one --channel.")
+    for column in columns:
+        if info.channels[column].unit == "mV":
+            return column
+    found = ", ".join(
+        f"{info.channels[c].name}: {info.channels[c].unit or 'no unit'}" for c in columns[:4]
+    )
+    raise InputError(
+        f"The threshold watch needs a voltage, and {info.name} offers none ({found}). "
+        "State the units with --units mV,pA, or choose another --channel."
+    )

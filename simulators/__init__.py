@@ -1,0 +1,1 @@
+"""Neuron models, with their ground truth."""

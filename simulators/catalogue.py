@@ -1,0 +1,46 @@
+"""The simulators by name, each with a stimulus protocol that suits it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from simulators.cells import FAMILIES, demo_cell, draw_cell
+from simulators.neuron import Neuron
+from simulators.normal_forms import NormalForm
+from simulators.wilson import TYPE_I, TYPE_II, WilsonNeuron
+
+
+@dataclass(frozen=True)
+class Model:
+    """`build` takes a seed. `settings` lie under the user's own, in a settings file's layout."""
+
+    build: Callable[[int], Neuron]
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+
+def _ramp(pa_per_s: float, probe_every_s: float, **more: Any) -> dict[str, Any]:
+    return {
+        "shape": "ramp",
+        "step_pa": pa_per_s * probe_every_s,
+        "step_s": probe_every_s,
+        "probe_times_s": [probe_every_s - 0.05],
+        **more,
+    }
+
+
+_NORMAL_FORM = {"protocol": _ramp(3.0, 2.0, probe_s=0.001)}
+
+MODELS = {
+    "cell": Model(demo_cell, {"protocol": _ramp(2.5, 1.3)}),
+    **{family: Model(partial(draw_cell, family)) for family in FAMILIES},
+    "passive": Model(partial(draw_cell, "passive"), {"protocol": {"limit_mv": -30.0}}),
+    "wilson1": Model(
+        partial(WilsonNeuron, TYPE_I), {"protocol": _ramp(3.0, 1.3, probe_pa=-40.0, probe_s=0.01)}
+    ),
+    "wilson2": Model(
+        partial(WilsonNeuron, TYPE_II), {"protocol": _ramp(1.5, 1.3, probe_pa=10.0, probe_s=0.0005)}
+    ),
+    "saddle-node": Model(partial(NormalForm, "saddle-node"), _NORMAL_FORM),
+    "hopf": Model(partial(NormalForm, "hopf"), _NORMAL_FORM),
+}

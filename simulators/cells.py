@@ -1,0 +1,48 @@
+"""Realistic cells, drawn at random from families of models."""
+
+import numpy as np
+
+from simulators import conductance, integrate_and_fire
+from simulators.conductance import ConductanceCell
+from simulators.integrate_and_fire import EXPONENTIAL, PASSIVE, QUADRATIC, IntegrateAndFire
+from simulators.neuron import Neuron
+from simulators.nuisances import Nuisances, PatchedCell
+
+FAMILIES = ("quadratic", "exponential", "adaptive", "conductance", "passive")
+
+
+def demo_cell(seed: int) -> Neuron:
+    """The same exponential cell for every seed, with a threshold of 65 pA."""
+    parameters = integrate_and_fire.Parameters()
+    return PatchedCell(IntegrateAndFire(parameters), parameters.leak_ns, Nuisances(), seed)
+
+
+def draw_cell(family: str, seed: int) -> Neuron:
+    """A cell of one of FAMILIES, whose parameters and noise both follow from the seed."""
+    uniform = np.random.default_rng([seed, 0, FAMILIES.index(family)]).uniform
+    leak_ns, tau_ms, rest_mv = uniform(3, 7), uniform(15, 30), uniform(-74, -63)
+    membrane: Neuron
+    if family == "conductance":
+        membrane = ConductanceCell(
+            conductance.Parameters(
+                leak_ns, tau_ms, rest_mv, uniform(-61, -53), uniform(35, 60), uniform(4, 7),
+                uniform(0, 0.05),
+            )
+        )  # fmt: skip
+    else:
+        adapts = family == "adaptive"
+        membrane = IntegrateAndFire(
+            integrate_and_fire.Parameters(
+                {"quadratic": QUADRATIC, "passive": PASSIVE}.get(family, EXPONENTIAL),
+                leak_ns,
+                tau_ms,
+                rest_mv,
+                v_t_mv=uniform(-54, -43),
+                sharpness_mv=float(np.exp(uniform(np.log(1.0), np.log(5.0)))),
+                adaptation_ns=adapts * uniform(0.1, 0.6) * leak_ns,
+                adaptation_ms=uniform(60, 250),
+                adaptation_jump_pa=adapts * uniform(10, 60),
+            )
+        )
+    nuisances = Nuisances(hum_hz=50.0 if uniform() < 0.5 else 60.0)
+    return PatchedCell(membrane, leak_ns, nuisances, seed)

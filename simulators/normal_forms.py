@@ -1,0 +1,74 @@
+"""The saddle-node and Hopf normal forms of Meisel et al. 2015, dressed as cells.
+
+    saddle-node (eq. 10)    dV = (-y + ρ V²) dt + σ dW               y falls from 1.6
+    Hopf (eqs 4, 5 and 12)  dV1 = (y V1 - V2 + V1 r²) dt + σ dW1     y rises from -2
+                            dV2 = (V1 + y V2 + V2 r²) dt + σ dW2
+
+So that the whole monitor can run on them, one unit of model time is 1/30 s (the paper's kicks
+come every 2 s), and each 100 pA moves y by 1. A ramp of 3 pA/s is then the paper's ε = 0.001.
+A jump in the current is a kick instead: a 50 pA probe gives the paper's kick. An escape is drawn
+as a spike, after which the model is back at its start.
+"""
+
+import math
+
+import numpy as np
+
+from dsp.compiled import Floats, kernel
+from simulators.neuron import Truth
+
+UNITS_PER_S = 30.0
+PA_PER_UNIT = 100.0
+RHO, SIGMA = 0.1, 0.001
+_CENTRE_MV, _PEAK_MV = -50.0, 30.0
+_JUMP_PA, _PROBE_PA = 10.0, 50.0
+_LONGEST_KICK = 60  # samples; a jump that lasts longer is a new level
+
+
+@kernel
+def _integrate(current: Floats, noise: Floats, dt: float, hopf: bool, state: Floats) -> Floats:
+    a, b, level, jumped = state
+    kick, mv_per_unit = (0.005, 100.0) if hopf else (0.1, 4.0)
+    out = np.empty(len(current))
+    for i in range(len(current)):
+        jump = current[i] - level
+        if abs(jump) < _JUMP_PA or jumped > _LONGEST_KICK:
+            level, jumped = current[i], 0.0
+        else:
+            if not jumped and jump > 0:
+                a, b = a + kick * jump / _PROBE_PA, b + kick * jump / _PROBE_PA
+            jumped += 1
+        if hopf:  # an exact turn and growth: Euler's method would add growth of its own
+            growth = math.exp(dt * (level / PA_PER_UNIT - 2 + a * a + b * b))
+            cos, sin = growth * math.cos(dt), growth * math.sin(dt)
+            a, b = cos * a - sin * b + noise[i, 0], sin * a + cos * b + noise[i, 1]
+        else:
+            a += dt * (level / PA_PER_UNIT - 1.6 + RHO * a * a) + noise[i, 0]
+        out[i] = _CENTRE_MV + mv_per_unit * a
+        if (a * a + b * b > 0.04) if hopf else (a > 4):
+            out[i] = _PEAK_MV
+            a, b = 0.0 if hopf else -4.0, 0.0
+    state[0], state[1], state[2], state[3] = a, b, level, jumped
+    return out
+
+
+class NormalForm:
+    """`bifurcation` is "saddle-node" or "hopf"."""
+
+    rate_hz = 3000.0
+
+    def __init__(self, bifurcation: str, seed: int) -> None:
+        self._hopf = bifurcation == "hopf"
+        self.truth = Truth(bifurcation, PA_PER_UNIT * (2.0 if self._hopf else 1.6), _CENTRE_MV)
+        self._state = np.array([0.0 if self._hopf else -4.0, 0.0, 0.0, 0.0])
+        self._random = np.random.default_rng(seed)
+
+    def recovery_rate_per_s(self, current_pa: float) -> float:
+        """From theory: -y for the Hopf form, and 2 √(ρ y) for the saddle-node."""
+        distance = (self.truth.threshold_pa - current_pa) / PA_PER_UNIT
+        return UNITS_PER_S * (distance if self._hopf else 2 * math.sqrt(RHO * distance))
+
+    def run(self, current_pa: Floats) -> Floats:
+        dt = UNITS_PER_S / self.rate_hz
+        noise = SIGMA * math.sqrt(dt) * self._random.standard_normal((len(current_pa), 2))
+        return _integrate(current_pa, noise, dt, self._hopf, self._state)

@@ -1,0 +1,118 @@
+"""Live status and progress in a terminal."""
+
+import shutil
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from drivers.errors import InputError
+from monitor.engine import Engine
+from monitor.files import analyze_batch, analyze_file
+from monitor.live.run import Command, LiveRun, Report
+from monitor.output import OutputFolder, json_ready
+from monitor.settings import Settings
+from ui import text
+
+
+@contextmanager
+def stopping_on_signals(stop: Callable[[], object]) -> Iterator[None]:
+    """Ctrl-C and a polite kill end the run in order, with its files complete."""
+    kinds = (signal.SIGINT, signal.SIGTERM)
+    before = [signal.signal(kind, lambda *_: stop()) for kind in kinds]
+    try:
+        yield
+    finally:
+        for kind, handler in zip(kinds, before, strict=True):
+            signal.signal(kind, handler)
+
+
+def print_summary(summary: dict[str, Any], already_said: Sequence[str] = ()) -> None:
+    tqdm.write("\n".join(text.summary_lines(summary)))
+    _note(note for note in summary["notes"] if note not in already_said)
+
+
+def _note(notes: Iterable[str]) -> None:
+    for note in notes:
+        tqdm.write(f"Note: {note}", sys.stderr)
+
+
+class _StatusLine:
+    """Rewritten in place on a terminal; a line a second in a file or a pipe."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._rate_hz = engine.info.rate_hz
+        self._unit = engine.info.channels[engine.watch.stage.columns[0]].unit
+        self._state, self._due = "collecting", 0.0
+        self._forecasts = engine.watch.forecast_type is not None
+        self._in_place = sys.stdout.isatty()
+
+    def show(self, report: Report) -> None:
+        if update := report.update:
+            for event in update.events:
+                if event.kind in ("warning", "gap", "clipped"):
+                    self._write(f"{event.time_s:.2f} s: {event.kind.upper()} {event.channel}", "\n")
+            if update.forecasts:
+                row = update.forecasts[-1]
+                figures = text.forecast_lines(row) if row.status == "forecast" else []
+                self._state = " ".join([row.status, *figures])
+            elif len(update.indicators.time_s) and not self._forecasts:
+                self._state = ", ".join(text.indicator_lines(update.indicators, self._unit))
+        if time.monotonic() >= self._due:
+            self._due = time.monotonic() + (0.1 if self._in_place else 1.0)
+            clock, _, *health = text.status_parts(report.status, self._rate_hz)
+            self._write(" | ".join([clock, self._state, *health]), "" if self._in_place else "\n")
+
+    def close(self) -> None:
+        if self._in_place:
+            print()
+
+    def _write(self, line: str, end: str) -> None:
+        if self._in_place:
+            width = shutil.get_terminal_size().columns - 1
+            line = "\r" + line[:width].ljust(width)
+        print(line, end=end, flush=True)
+
+
+def run_in_terminal(spec: str, settings: Settings, out: Path | None, why: str | None) -> None:
+    """`why` says why there is no window, if the user wanted one."""
+    with ExitStack() as stack:
+        engine = stack.enter_context(closing(Engine.open(spec, settings)))
+        folder = None if out is None else stack.enter_context(OutputFolder(out, engine))
+        if why:
+            print(f"No window, so carrying on in the terminal. {why}", file=sys.stderr)
+        _note(engine.info.notes)
+        run = LiveRun(engine)
+        stack.enter_context(stopping_on_signals(lambda: run.send(Command("stop"))))
+        line = stack.enter_context(closing(_StatusLine(engine)))
+        for report in stack.enter_context(closing(iter(run))):
+            if folder and report.update:
+                folder.write(report.update)
+            line.show(report)
+    print_summary(json_ready(engine.summary()), engine.info.notes)
+
+
+def analyze_in_terminal(specs: Sequence[str], settings: Settings, out: Path) -> bool:
+    """Return whether every input could be analysed."""
+    all_done = True
+    form = "{percentage:3.0f}%|{bar}| {remaining} left"
+    with tqdm(total=1.0, bar_format=form, disable=None, leave=False, delay=0.5) as bar:
+
+        def progress(share: float) -> None:
+            bar.update(min(1.0, share) - bar.n)
+
+        if len(specs) == 1:
+            print_summary(analyze_file(specs[0], settings, out, progress))
+            return True
+        for outcome in analyze_batch(specs, settings, out, progress):
+            if isinstance(outcome, InputError):
+                tqdm.write(f"Error: {outcome}", sys.stderr)
+                all_done = False
+            else:
+                print_summary(outcome)
+    return all_done

@@ -1,0 +1,90 @@
+"""Results in words, for the terminal and the window alike."""
+
+import math
+from typing import Any
+
+from monitor.live.run import Status
+from monitor.records import Indicators
+from monitor.watches.threshold.records import ThresholdForecast
+
+_MOST_LISTED = 5
+WITHOUT_FORECAST = {
+    "collecting": ("Collecting", "Not enough data for a forecast yet."),
+    "no_approach": ("No approach", "Not moving toward threshold, or past it with no slowing."),
+    "spiking": ("Spiking", "The cell has reached threshold."),
+}
+
+
+def seconds(value: float) -> str:
+    return f"{value:.0f} s" if value >= 10 else f"{value:.1f} s" if value >= 1 else f"{value:.2f} s"
+
+
+def number(value: float | None, form: str = ".3g") -> str:
+    return "unknown" if value is None or math.isnan(value) else format(value, form)
+
+
+def forecast_lines(row: ThresholdForecast) -> list[str]:
+    """Each figure with its 90% interval."""
+    lines = [
+        f"{row.voltage_mv:.1f} mV ({row.voltage_lo_mv:.1f} to {row.voltage_hi_mv:.1f})",
+        f"in {seconds(row.time_to_spike_s)} "
+        f"({seconds(row.time_to_spike_lo_s)} to {seconds(row.time_to_spike_hi_s)})",
+    ]
+    if not math.isnan(row.current_pa):
+        current = f"{row.current_pa:.0f} pA ({row.current_lo_pa:.0f} to {row.current_hi_pa:.0f})"
+        lines.insert(0, current)
+    return lines
+
+
+def indicator_lines(indicators: Indicators, unit: str) -> list[str]:
+    """The newest row of the first channel."""
+    return [
+        f"variance {number(indicators.variance[-1, 0])} {unit and unit + '²'}".strip(),
+        f"autocorrelation {number(indicators.autocorrelation[-1, 0], '.2f')}",
+        f"recovery rate {number(indicators.recovery_rate_per_s[-1, 0])} /s",
+    ]
+
+
+def status_parts(status: Status, rate_hz: float) -> list[str]:
+    return [
+        f"{status.time_s:.1f} s" + (f" ({status.waiting})" if status.waiting else ""),
+        f"{rate_hz:g} Hz",
+        f"lag {1000 * status.lag_s:.0f} ms",
+        f"lost {status.lost_samples}",
+    ]
+
+
+def summary_lines(summary: dict[str, Any]) -> list[str]:
+    length_s = summary["samples"] / summary["settings"]["rate_hz"]
+    lines = [
+        f"{summary['source']}: {length_s:g} s under the {summary['settings']['watch']} watch, "
+        f"{summary['events'].get('spike', 0)} spike(s), {summary['lost_samples']} sample(s) lost."
+    ]
+    fired = [trial for trial in summary["results"].get("trials", []) if trial["spike_s"]]
+    for trial in fired[-_MOST_LISTED:]:
+        line = f"  Trial {trial['trial']}: first spike at {trial['spike_s']:.3f} s"
+        if trial["current_pA"] is not None:
+            line += f" and {trial['current_pA']:.1f} pA"
+            if (made := trial["forecasts"].get("80%")) and made["current_pA"] is not None:
+                line += (
+                    f"; forecast at {made['time_s']:.2f} s: {made['current_pA']:.1f} pA "
+                    f"({made['current_lo_pA']:.1f} to {made['current_hi_pA']:.1f})"
+                )
+        lines.append(line + ".")
+    return lines
+
+
+def info_lines(facts: dict[str, Any]) -> list[str]:
+    lines = [facts["file"]]
+    for index, c in enumerate(facts["channels"]):
+        unit = c["unit"] or "no unit"
+        size = f"{c['samples']} samples at {c['rate_hz']:g} Hz"
+        lines.append(f"  channel {index}: {c['name']} ({unit}), {size}")
+    if command := facts["command"]:
+        lines.append(f"  command: {command['name']} ({command['unit']})")
+    segments = facts["segments"]
+    for index, s in enumerate(segments[:_MOST_LISTED]):
+        lines.append(f"  segment {index}: {s['duration_s']:g} s from {s['start_s']:g} s")
+    if len(segments) > _MOST_LISTED:
+        lines.append(f"  ... {len(segments)} segments, the last from {segments[-1]['start_s']:g} s")
+    return lines + [f"Note: {note}" for note in facts["notes"]]

@@ -1,0 +1,52 @@
+"""Opens the window for `brinkwatch run`."""
+
+import sys
+from pathlib import Path
+
+from PyQt5.QtCore import Qt, QTimer
+from PyQt5.QtWidgets import QApplication
+
+from drivers.errors import InputError
+from monitor.settings import Settings
+from ui.terminal import print_summary, stopping_on_signals
+from ui.window.main_window import MainWindow
+
+
+def run_in_window(spec: str, settings: Settings, out: Path | None) -> None:
+    """Return when the window closes, which it does by itself only if a duration was set."""
+    QApplication.setAttribute(Qt.ApplicationAttribute.AA_EnableHighDpiScaling)
+    app = QApplication(["brinkwatch"])
+    window = MainWindow(spec, settings, out)
+    faults: list[BaseException] = []
+
+    def leave() -> None:
+        window.close()
+        app.quit()
+
+    def on_end() -> None:
+        if settings.duration_s or not window.isVisible():
+            leave()
+
+    def on_fault(_kind: object, error: BaseException, _traceback: object) -> None:
+        faults.append(error)  # without this hook, PyQt aborts
+        QTimer.singleShot(0, leave)
+
+    window.opened.connect(window.show)  # not before: bad input is an error in the terminal
+    window.ended.connect(on_end)
+    heartbeat = QTimer()  # Python handles signals only while it runs
+    heartbeat.timeout.connect(lambda: None)
+    heartbeat.start(200)
+    sys.excepthook = on_fault
+    try:
+        with stopping_on_signals(lambda: QTimer.singleShot(0, leave)):
+            window.start()
+            app.exec()
+    finally:
+        sys.excepthook = sys.__excepthook__
+        window.close()
+    if faults:
+        raise faults[0]
+    if failure := window.failure:
+        raise InputError(failure.message) if failure.bad_input else RuntimeError(failure.message)
+    if window.summary:
+        print_summary(window.summary)

@@ -1,0 +1,178 @@
+"""The monitor's window: starts and stops an engine process, and shows what it reports."""
+
+from pathlib import Path
+from typing import Any
+
+from PyQt5.QtCore import Qt, QTimer, pyqtSignal
+from PyQt5.QtGui import QCloseEvent
+from PyQt5.QtWidgets import QHBoxLayout, QLabel, QMainWindow, QVBoxLayout, QWidget
+
+from monitor.live.process import EngineProcess, Failed, Finished, Message, Ready
+from monitor.live.run import Command, Report
+from monitor.settings import Settings
+from monitor.watches.threshold.records import TrialEnd
+from ui import text
+from ui.window import theme
+from ui.window.controls import Controls
+from ui.window.history import History
+from ui.window.readout import Readout
+from ui.window.threshold_panel import ThresholdPanel
+from ui.window.timeline import Timeline
+
+_FRAME_MS = 33
+_SIDE_WIDTH = 450
+
+
+class MainWindow(QMainWindow):
+    """`opened` comes when a run's source is open, and `ended` when the run is over or failed."""
+
+    opened = pyqtSignal()
+    ended = pyqtSignal()
+
+    def __init__(self, spec: str, settings: Settings, out: Path | None) -> None:
+        super().__init__()
+        self._spec, self._settings, self._out = spec, settings, out
+        self.engine: EngineProcess | None = None
+        self.timeline: Timeline | None = None
+        self.panel: ThresholdPanel | None = None
+        self.failure: Failed | None = None
+        self.summary: dict[str, Any] | None = None
+        self._runs, self._now_s, self._stale = 0, 0.0, False
+
+        self.controls, self.readout, self.banner = Controls(), Readout(), QLabel()
+        self.banner.setWordWrap(True)
+        self.banner.setTextFormat(Qt.TextFormat.PlainText)
+        self.banner.setStyleSheet(f"background: {theme.YELLOW}; color: black; padding: 4px 8px;")
+        side = QWidget()
+        side.setFixedWidth(_SIDE_WIDTH)
+        self._side = QVBoxLayout(side)
+        self._side.setContentsMargins(0, 0, 0, 0)
+        self._side.addWidget(self.readout, 0, Qt.AlignmentFlag.AlignTop)
+        self._body = QHBoxLayout()
+        self._body.addWidget(side, 0)
+        central = QWidget()
+        layout = QVBoxLayout(central)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.controls)
+        layout.addWidget(self.banner)
+        layout.addLayout(self._body, 1)
+        self.setCentralWidget(central)
+        self.status_labels = [QLabel() for _ in range(4)]
+        if bar := self.statusBar():
+            for label in self.status_labels:
+                bar.addWidget(label)
+        self.setStyleSheet(theme.STYLE)
+        self.resize(1340, 700)
+
+        self.controls.start.clicked.connect(self.start)
+        self.controls.commanded.connect(self.send)
+        self.controls.span.activated.connect(self._draw)
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._poll)
+
+    def start(self) -> None:
+        self._runs += 1
+        out = self._out
+        while self._out and self._runs > 1 and out and out.exists():  # keep earlier results
+            out = self._out / f"run-{self._runs}"
+            self._runs += out.exists()
+        self.failure = self.summary = None
+        self.engine = EngineProcess(self._spec, self._settings, out)
+        self.banner.hide()
+        self.controls.set_running(True)
+        self.readout.say("Starting", theme.DIM, "The first start compiles for about half a minute.")
+        self._timer.start(_FRAME_MS)
+
+    def send(self, command: Command) -> None:
+        if self.engine:
+            self.engine.send(command)
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        self._release()
+        super().closeEvent(event)
+
+    def _release(self) -> None:
+        self._timer.stop()
+        if self.engine:
+            self.engine.close()
+            self.engine = None
+
+    def _poll(self) -> None:
+        if not (engine := self.engine):
+            return
+        for message in engine.poll():
+            self._take(message)
+        if engine.reader:
+            self._history.add_samples(engine.reader.read())
+        if self._stale:
+            self._draw()
+        if engine.ended:
+            self._release()
+            self.controls.set_running(False)
+            self.ended.emit()
+
+    def _take(self, message: Message) -> None:
+        if isinstance(message, Ready):
+            self._build(message)
+            self.opened.emit()
+        elif isinstance(message, Report):
+            self._show(message)
+        elif isinstance(message, Finished):
+            self.summary = message.summary
+            self._notify(message.summary["notes"])
+            last = self.readout.state.text().lower()
+            self.readout.say("Stopped", theme.DIM, f"At {self._now_s:.1f} s. Last state: {last}.")
+        else:
+            self.failure = message
+            self._notify([message.message])
+            self.readout.say("Not running", theme.RED, "See the message above.")
+
+    def _notify(self, notes: list[str]) -> None:
+        self.banner.setText("\n".join(notes))
+        self.banner.setVisible(bool(notes))
+
+    def _build(self, ready: Ready) -> None:
+        for old in (self.timeline and self.timeline.widget, self.panel):
+            if old:
+                old.setParent(None)
+                old.deleteLater()
+        self._ready, self._history, self._now_s = ready, History(ready), 0.0
+        self.timeline = Timeline(ready, self._history)
+        self._body.insertWidget(0, self.timeline.widget, 1)
+        self.panel = ThresholdPanel() if ready.settings.watch == "threshold" else None
+        if self.panel:
+            self._side.addWidget(self.panel, 1)
+        self.controls.fit_to(ready)
+        self.setWindowTitle(f"brinkwatch: {ready.info.name}, {ready.settings.watch}")
+        notes, shown = list(ready.info.notes), len(set(self._history.columns) & set(ready.columns))
+        if shown < len(ready.columns):
+            notes.append(
+                f"Showing {shown} of the {len(ready.columns)} channels that are analysed. "
+                "Choose others with --channel."
+            )
+        self._notify(notes)
+
+    def _show(self, report: Report) -> None:
+        self._stale |= report.status.time_s != self._now_s
+        self._now_s = report.status.time_s
+        parts = text.status_parts(report.status, self._ready.info.rate_hz)
+        for label, part in zip(self.status_labels, parts, strict=True):
+            label.setText(part)
+        if not (update := report.update):
+            return
+        if self.readout.state.text() == "Starting":
+            self.readout.say("Collecting", theme.DIM, "Filling the first window.")
+        self._history.add(update)
+        unit = self._ready.info.channels[self._ready.columns[0]].unit
+        self.readout.show_update(update, self.panel is not None, unit)
+        if self.panel and self.timeline:
+            self.panel.show_update(update)
+            for detail in update.details:
+                if isinstance(detail, TrialEnd):
+                    self.timeline.mark_threshold(detail.result.spike_s, detail.result.current_pa)
+
+    def _draw(self) -> None:
+        self._stale = False
+        if self.timeline:
+            self.timeline.draw(self._now_s, self.controls.span.currentData())
+            self.controls.show_time(self._now_s)

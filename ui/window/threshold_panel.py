@@ -1,0 +1,169 @@
+"""The evidence behind a threshold forecast, and afterwards how the forecast did."""
+
+import math
+from collections import deque
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt5.QtWidgets import QLabel, QVBoxLayout, QWidget
+
+from dsp.threshold.scaling import Exponent
+from monitor.records import Update
+from monitor.watches.threshold.records import Measurement, RateCurve, TrialEnd, TrialResult
+from ui import text
+from ui.window import theme
+
+
+def _exponent(exponent: Exponent) -> str:
+    return text.number(exponent.value, "+.2f")
+
+
+def outcome(result: TrialResult) -> str:
+    """The measured threshold, beside the forecast 80% of the way there."""
+    if math.isnan(result.spike_s):
+        return f"Trial {result.trial} ended without a spike."
+    by_time = math.isnan(result.current_pa)
+    measured = f"{result.spike_s:.2f} s" if by_time else f"{result.current_pa:.1f} pA"
+    line = f"Trial {result.trial} fired at {measured}, {text.number(result.voltage_mv, '.1f')} mV."
+    if made := result.forecasts.get("80%"):
+        when = f"{made.time_s + made.time_to_spike_s:.2f} s"
+        guess = when if math.isnan(made.current_pa) else text.forecast_lines(made)[0]
+        line += f"\nForecast 80% of the way: {guess}, {made.voltage_mv:.1f} mV."
+    return line
+
+
+class ThresholdPanel(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.outcome = QLabel("No spike yet.")
+        self.outcome.setWordWrap(True)
+        self.outcome.setStyleSheet(f"background: {theme.PANEL}; padding: 3px 8px;")
+        canvas = theme.canvas()
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.outcome)
+        layout.addWidget(canvas, 1)
+
+        self._probe = theme.add_plot(canvas, "Response<br>(mV)", "Time after probe (ms)")
+        self.response = self._probe.plot(pen=theme.BLUE)
+        self.probe_fit = self._probe.plot(pen=pg.mkPen(theme.ORANGE, width=2), connect="finite")
+
+        self._rates = theme.add_plot(canvas, "Recovery<br>(1/s)", "Current (pA)")
+        self.band = pg.LinearRegionItem(
+            movable=False, brush=theme.faint(theme.ORANGE), pen=pg.mkPen(None)
+        )
+        self._rates.addItem(self.band, ignoreBounds=True)
+        self.rate_points = theme.add_points(self._rates, theme.BLUE, "o")
+        self.rate_curve = self._rates.plot(pen=pg.mkPen(theme.ORANGE, width=2))
+        self._fired = theme.add_points(self._rates, theme.TEXT, "star", size=14)
+
+        self._scaling = theme.add_plot(canvas, "Relative to<br>farthest", "Distance (pA)")
+        self._scaling.setLogMode(True, True)
+        self._scaling.disableAutoRange()
+        colours = ((theme.BLUE, "o"), (theme.PINK, "t1"))
+        self.scaling_points = [theme.add_points(self._scaling, *look) for look in colours]
+        self._scaling_lines = [self._scaling.plot(pen=colour) for colour, _ in colours]
+
+        self._measurements: deque[Measurement] = deque(maxlen=1000)
+        self._by_time = self._trial_over = False
+        self._clear()
+
+    def _clear(self) -> None:
+        self._measurements.clear()
+        for plot in (self._probe, self._rates, self._scaling):
+            for item in plot.listDataItems():
+                item.setData([], [])
+        self.band.hide()
+        self.outcome.setText("No spike yet.")
+        theme.show_decades(self._scaling, "left", np.array([0.3, 3.0]))
+        theme.show_decades(self._scaling, "bottom", np.array([1.0, 100.0]))
+        theme.set_title(self._probe, "No probe in the current so far")
+        theme.set_title(self._rates, "Recovery rate, with the fit and its forecast")
+        theme.set_title(self._scaling, "Scaling: shown when a trial ends")
+
+    def show_update(self, update: Update) -> None:
+        if any(event.kind == "seek" for event in update.events):
+            self._clear()
+        for detail in update.details:
+            if isinstance(detail, TrialEnd):
+                self._show_end(detail)
+                continue
+            if self._trial_over:  # the last trial stays on show until the next has something
+                self._trial_over = False
+                self._measurements.clear()
+                for item in (self._fired, self.rate_curve, self.rate_points):
+                    item.setData([], [])
+                self.band.hide()
+            if isinstance(detail, Measurement):
+                self._measurements.append(detail)
+                self._show_probe(detail)
+                self._show_points()
+            else:
+                self._show_curve(detail)
+
+    def _show_probe(self, measurement: Measurement) -> None:
+        if not (fit := measurement.probe):
+            return
+        self.response.setData(1000 * fit.time_s, fit.response_mv)
+        self.probe_fit.setData(1000 * fit.time_s, fit.fitted_mv)
+        found = f"{fit.rate_per_s:.1f} ± {fit.rate_se_per_s:.1f} /s, R² {fit.r_squared:.2f}"
+        found += f", {fit.frequency_hz:.0f} Hz" if fit.frequency_hz else ""
+        theme.set_title(
+            self._probe, f"Probe at {measurement.time_s:.1f} s: {found if fit.usable else 'no fit'}"
+        )
+
+    def _show_points(self) -> None:
+        points = [
+            (m.time_s if self._by_time else m.current_pa, m.rate[0]) for m in self._measurements
+        ]
+        table = np.array(points).reshape(-1, 2)
+        self.rate_points.setData(*table[np.isfinite(table).all(axis=1)].T)
+
+    def _show_curve(self, curve: RateCurve) -> None:
+        if curve.by_time != self._by_time:
+            self._by_time = curve.by_time
+            unit = "s" if curve.by_time else "pA"
+            self._rates.setLabel("bottom", f"{'Time' if curve.by_time else 'Current'} ({unit})")
+            self._scaling.setLabel("bottom", f"Distance ({unit})")
+            self._show_points()
+        estimate = curve.estimate
+        self.rate_curve.setData(estimate.curve_drive, estimate.curve_rate_per_s)
+        self.band.setVisible(not math.isnan(estimate.drive.mid))
+        if len(estimate.curve_drive) and not math.isnan(estimate.drive.mid):
+            first = estimate.curve_drive[0]
+            last = min(estimate.drive.hi, first + 2 * (estimate.drive.mid - first))
+            self._rates.setXRange(first, last)
+        if not math.isnan(estimate.drive.mid):
+            self.band.setRegion(estimate.drive[1:])
+
+    def _show_end(self, end: TrialEnd) -> None:
+        self._trial_over = True
+        self.outcome.setText(outcome(end.result))
+        at = end.result.spike_s if self._by_time else end.result.current_pa
+        if not math.isnan(at):
+            self._fired.setData([at], [0.0])
+        if not end.series:
+            return
+        self._show_scaling(end)
+
+    def _show_scaling(self, end: TrialEnd) -> None:
+        recovery, variance = end.scaling.recovery, end.scaling.variance
+        keys = (
+            theme.key(theme.BLUE, "●", f"recovery {_exponent(recovery)}"),
+            theme.key(theme.PINK, "▲", f"variance {_exponent(variance)}"),
+        )
+        theme.set_title(self._scaling, f"{keys[0]}, {keys[1]}: {end.scaling.verdict}")
+        distance = np.concatenate([series.distance for series in end.series])
+        shown = [np.ones(1)]
+        for i, (name, exponent) in enumerate([("rate_per_s", recovery), ("variance", variance)]):
+            values = np.concatenate([getattr(series, name) for series in end.series])
+            keep = np.flatnonzero((distance > 0) & (values > 0))
+            if len(keep):
+                keep = keep[np.argsort(distance[keep])]
+                law = (distance[keep] / distance.max()) ** np.nan_to_num(exponent.value)
+                shown.append(values[keep] / np.median(values[keep] / law))
+                self.scaling_points[i].setData(distance[keep], shown[-1])
+                self._scaling_lines[i].setData(distance[keep], law)
+                self._scaling_lines[i].setVisible(not math.isnan(exponent.value))
+        theme.show_decades(self._scaling, "left", np.concatenate(shown))
+        theme.show_decades(self._scaling, "bottom", distance)
