@@ -105,7 +105,7 @@ class Engine:
             "notes": notes,
             "settings": self.settings.model_dump(mode="json"),
             "results": self.watch.results(),
-            **({"truth": dataclasses.asdict(self._truth)} if self._truth else {}),
+            **({"truth": self._truth} if self._truth else {}),
         }
 
     def _begin(self, block: Block) -> list[Event]:

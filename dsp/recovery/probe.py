@@ -50,7 +50,7 @@ def fit_probe(before_mv: Floats, pulse: int, after_mv: Floats, rate_hz: float) -
     step_s, centre = fine / rate_hz, (fine - 1) / 2
     time_s: Floats = (skip + centre) / rate_hz + step_s * np.arange(len(after))
     baseline = Baseline((centre - pulse) / rate_hz + step_s * np.arange(-len(before), 0), before)
-    response = after - baseline.at(time_s)
+    response: Floats = after - baseline.at(time_s)
 
     noise = baseline.residual_mv
     frequency_hz = _ringing_hz(response, float(noise.std()), step_s)

@@ -74,7 +74,7 @@ def _table(spectrum: Spectrum, rough_hz: float, peaks_hz: Floats) -> tuple[Float
 
 
 def _posterior(dampings: Floats, peaks_hz: Floats, table: Floats) -> Resonance:
-    weights = np.exp(table - table.max())
+    weights = np.exp(table - table.max()) * dampings[:, None]  # a flat prior: no bias when short
     weights /= weights.sum()
     mean = weights.sum(1) @ np.log(dampings)
     spread = math.sqrt(weights.sum(1) @ (np.log(dampings) - mean) ** 2)

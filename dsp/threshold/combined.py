@@ -170,7 +170,9 @@ def _bin_noise_mv(evidence: Evidence) -> float:
     off = (v[1:-1] - (1 - share) * v[:-2] - share * v[2:]) / math.sqrt(1.5)
     size = np.abs(off)
     typical = math.sqrt(np.mean(np.minimum(size, 4 * median(size)) ** 2))
-    alike = math.exp(-median(np.diff(t)) / 0.03)  # neighbours share part of their noise
+    alike = math.exp(
+        -median(np.diff(t)) / likelihood.NOISE_S
+    )  # neighbours share part of their noise
     return max(0.005, typical / math.sqrt(1 - alike))
 
 

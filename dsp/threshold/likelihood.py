@@ -22,7 +22,8 @@ RATE_BENDS = np.array([0.02, 0.15, 0.5])
 BEND_PRIOR = np.array([0.55, 0.35, 0.1])
 _BEND_SPAN_MV, _AHEAD_MV = 8.0, 3.0
 _DRIFTS_MV, _DRIFT_PRIOR, _DRIFT_S = (0.03, 0.3, 1.2), (0.1, 0.7, 0.2), 30.0
-_NOISE_FACTORS, _NOISE_S = (0.8, 1.6), 0.03
+NOISE_S = 0.03
+_NOISES = ((0.8, NOISE_S), (1.6, NOISE_S), (2.5, 0.3))  # size over the bins' scatter, and time
 _LEAST_RATE = 0.03  # of the resting rate: noise and probes keep a measured rate above zero
 
 
@@ -99,14 +100,14 @@ def curve_fit(
                 product *= max(0.0, slope + 2 * tau_s / length[i]) / (1 + 2 * tau_s / length[i])
             stretch[s, c] = math.log(product) if product > 0 else -np.inf
 
-    bending, drifting, fast = _bending(drive, drive), np.empty((n, n)), np.empty((n, n))
+    bending = _bending(drive, drive)
     ends = _bending(np.array([0.0, _AHEAD_MV]), drive)
-    averaged = np.sqrt(2 * _NOISE_S / (length + 2 * _NOISE_S))
-    averaged /= math.sqrt((averaged**2).mean())
-    for i in range(n):
-        for j in range(n):
-            drifting[i, j] = math.exp(-abs(time[i] - time[j]) / _DRIFT_S)
-            fast[i, j] = math.exp(-abs(time[i] - time[j]) / _NOISE_S) * averaged[i] * averaged[j]
+    apart_s = np.abs(time.reshape(n, 1) - time)
+    drifting, fast = np.exp(-apart_s / _DRIFT_S), np.empty((len(_NOISES), n, n))
+    for k, (size, time_s) in enumerate(_NOISES):
+        averaged = np.sqrt(2 * time_s / (length + 2 * time_s))
+        averaged *= size * noise_mv / math.sqrt((averaged**2).mean())
+        fast[k] = np.exp(-apart_s / time_s) * np.outer(averaged, averaged)
 
     one, driven, slow, onward, linear, lagging, curved = 0, 1, 2, 3, 4, 5, 6
     out = np.zeros((4, len(BENDS_MV), shapes, candidates))
@@ -114,7 +115,7 @@ def curve_fit(
     offset, gain = np.zeros(curved + shapes), np.zeros(curved + shapes)
     for b in range(len(BENDS_MV)):
         for d in range(len(_DRIFTS_MV)):
-            for factor in _NOISE_FACTORS:
+            for noise in fast:
                 covariance = BENDS_MV[b] ** 2 * bending + _DRIFTS_MV[d] ** 2 * drifting
                 columns = np.empty((n, curved + shapes))
                 columns[:, one], columns[:, driven] = 1.0, drive
@@ -123,7 +124,7 @@ def curve_fit(
                 columns[:, linear], columns[:, lagging] = voltage, lag
                 for s in range(shapes):
                     columns[:, curved + s] = sharpness[s] * growth[s]
-                covariance += (factor * noise_mv) ** 2 * fast
+                covariance += noise
                 base = math.log(_DRIFT_PRIOR[d]) - _whiten(covariance, columns)
                 base -= math.log(_project(columns, one, offset))
                 drive_length = _project(columns, driven, gain)

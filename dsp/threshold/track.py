@@ -116,6 +116,11 @@ class Track:
         n = parts[:, _N]
         return Bins(parts[:, _T] / n, n * self._tick_s, parts[:, _V] / n, parts[:, _I] / n)
 
+    def last(self, span_s: float) -> Bins:
+        """One bin over the last `span_s` of usable ticks; none if there never was one."""
+        sums = self._sums[: self._rows]
+        return self.bins(sums[np.searchsorted(sums[:, _N], sums[-1, _N]), _END] - span_s, 1)
+
     def fluctuations(self, start_s: float, by_time: bool) -> tuple[Rates, float]:
         """Recovery rates from the size of the voltage's changes, and its standard deviation.
 

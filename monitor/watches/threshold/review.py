@@ -18,7 +18,7 @@ def review(
 ) -> tuple[TrialResult, Series | None]:
     """`probed` says that a probe set the spike off. Without a spike, distances run to the end."""
     # The paper takes the mean of the last second. A fast ramp has moved on by far in that time.
-    last = trial.track.bins(end_s - min(1.0, max(0.02, 0.05 * (end_s - trial.onset_s))), 1)
+    last = trial.track.last(min(1.0, max(0.03, 0.05 * (end_s - trial.onset_s))))
     voltage_mv = float(last.voltage_mv[0]) if len(last.time_s) else math.nan
     current_pa = math.nan
     if not trial.by_time and len(last.time_s):

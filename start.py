@@ -1,0 +1,51 @@
+"""Sets up brinkwatch in .venv beside this file, and runs it. Needs only Python 3.11 or later.
+
+python start.py                 the monitor, on a simulated cell
+python start.py ARGUMENTS       any brinkwatch command, such as: run FILE
+python start.py test [OPTIONS]  the tests
+"""
+
+import hashlib
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+OLDEST_PYTHON = (3, 11)
+
+
+def set_up(extra: str) -> None:
+    """Install with an extra, unless that was done for this setup.cfg in this place."""
+    stamp = VENV / f"installed-{extra}"
+    state = hashlib.sha256((ROOT / "setup.cfg").read_bytes() + os.fsencode(ROOT)).hexdigest()
+    if PYTHON.exists() and stamp.exists() and stamp.read_text() == state:
+        return
+    print(f"Setting up {VENV}. This takes a few minutes, once.", flush=True)
+    ready = PYTHON.exists() and any(VENV.glob("installed-*"))
+    if not ready and subprocess.call([sys.executable, "-m", "venv", "--clear", VENV]):
+        sys.exit("Could not make an environment. On Debian or Ubuntu: apt install python3-venv")
+    if subprocess.call([PYTHON, "-m", "pip", "install", "-q", "-e", f".[{extra}]"], cwd=ROOT):
+        sys.exit("The installation failed: see above. Check the network, and run this again.")
+    stamp.write_text(state)
+
+
+def main(arguments: list[str]) -> int:
+    if sys.version_info < OLDEST_PYTHON:
+        sys.exit("brinkwatch needs Python 3.11 or later. Get it from python.org.")
+    testing = arguments[:1] == ["test"]
+    set_up("test" if testing else "all")
+    if testing:
+        return subprocess.call([PYTHON, "-m", "pytest", "-n", "auto", *arguments[1:]], cwd=ROOT)
+    # -P: a folder named like one of the packages, where the user stands, must not shadow it.
+    child = subprocess.Popen([PYTHON, "-P", "-m", "ui", *arguments])
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the child, which ends in order
+    signal.signal(signal.SIGTERM, lambda *_: child.terminate())
+    return child.wait()
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

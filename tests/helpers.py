@@ -1,0 +1,78 @@
+"""Signals and plain references that several tests share."""
+
+import csv
+import itertools
+
+import numpy as np
+from scipy import signal
+
+from drivers.base import Block, Channel, StreamInfo
+from monitor.settings import load_settings
+from monitor.sources import open_source
+
+
+def ornstein_uhlenbeck(rate_per_s, rate_hz, count, seed=0):
+    """Exact samples, with unit variance."""
+    factor = np.exp(-rate_per_s / rate_hz)
+    kicks = np.random.default_rng(seed).standard_normal(count)
+    kicks[1:] *= np.sqrt(1 - factor**2)
+    return signal.lfilter([1], [1, -factor], kicks)
+
+
+def two_pass(window, lag, detrend):
+    """Mean, variance and autocorrelation of one window, by the book. NaN is left out."""
+    time, valid = np.arange(len(window)), np.isfinite(window)
+    if 2 * valid.sum() < len(window):
+        return np.full(3, np.nan)
+    mean = window[valid].mean()
+    rest = window - mean
+    if detrend:
+        rest = rest - np.polyval(np.polyfit(time[valid], rest[valid], 1), time)
+    pairs = valid[:-lag] & valid[lag:]
+    enough = 4 * pairs.sum() >= len(pairs) and pairs.sum() > 1
+    pearson = np.corrcoef(rest[:-lag][pairs], rest[lag:][pairs])[0, 1] if enough else np.nan
+    return np.array([mean, rest[valid].var(ddof=1), pearson])
+
+
+def cut(samples, sizes):
+    """(start, block) for blocks whose sizes cycle through `sizes`, which may include 0."""
+    start = 0
+    for size in itertools.cycle([*sizes, max(1, max(sizes))]):
+        if start >= len(samples):
+            return
+        yield start, samples[start : start + size]
+        start += size
+
+
+def simulated(model, seconds, **settings):
+    """(samples, 2) of voltage and current."""
+    source = open_source(f"sim:{model}", load_settings(**settings)).source
+    return source.read(round(seconds * source.info.rate_hz)).samples
+
+
+class Scripted:
+    """A source that gives the blocks it was made with."""
+
+    def __init__(self, blocks, rate_hz, units=("mV",), limits=(-np.inf, np.inf)):
+        channels = tuple(Channel(str(i), unit, limits) for i, unit in enumerate(units))
+        self.info = StreamInfo("scripted", rate_hz, channels)
+        self._blocks = iter(blocks)
+        self.closed = False
+
+    def read(self, count):
+        block = next(self._blocks, None)
+        if isinstance(block, Exception):
+            raise block
+        return Block(*block) if block else None
+
+    def close(self):
+        self.closed = True
+
+
+def read_csv(path):
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def times_of(results, kind):
+    return [event.time_s for event in results.events if event.kind == kind]
