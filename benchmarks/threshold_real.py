@@ -69,6 +69,7 @@ def main(seed: int) -> None:
         "Default prior": default,
         "Default prior, voltage alone": run("none"),
         "Straight line to -45 mV": run(method="line"),
+        "Straight line to -48 mV, these cells' mean": run(method="line", line_target_mv=-48),
         "Second and third sweeps, each alone": default[:, later],
         "The same, after the cell's earlier sweeps": run(use_earlier_trials=True)[:, later],
     }

@@ -107,9 +107,8 @@ def main(first_seed: int) -> None:
     )
     print(f"Warnings from {len(warnings)} cells at rest for ten minutes: {sum(warnings)}")
 
-    print(
-        "\n| Model | Seeds | Recovery exponent | Variance exponent | Verdicts |\n|---|---|---|---|---|"
-    )
+    print("\n| Model | Seeds | Recovery exponent | Variance exponent | Verdicts |")
+    print("|---" * 5 + "|")
     for model, count in (("saddle-node", 100), ("hopf", 100), ("wilson1", 10), ("wilson2", 10)):
         found = in_parallel(scaling, [(model, first_seed + k) for k in range(count)])
         exponents = np.array([row[1:] for row in found], float).T

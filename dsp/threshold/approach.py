@@ -1,6 +1,7 @@
 """Whether a cell is being moved toward threshold, and how fast."""
 
 import math
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,72 +11,101 @@ from dsp.threshold.track import Bins
 LEAST_RISE_MV = 2.0
 _LEAST_MARK_PA, _LEAST_FALL_PA = 0.5, 3.0
 _MOST_MARKS = 512
-_NOISE_TICKS = 100
+_LAGS, _NOISE_MEMORY = (1, 5), 100
 
 
-class Climb:
-    """Follows the current's highest level so far, on a staircase or a ramp, clean or noisy.
+class Marks:
+    """The highest current so far, in means of `size` ticks. Each clear new high is a mark."""
 
-    Each clear new high is a *mark*. The current is rising while marks keep coming as they have.
-    """
-
-    def __init__(self) -> None:
-        self._marks: list[tuple[float, float]] = []
-        self._before = (math.nan, math.nan)
-        self._jitter, self._ticks = 0.0, 0
+    def __init__(self, size: int) -> None:
+        self.marks: list[tuple[float, float]] = []
         self.wait_s = 0.0  # the longest between two marks
-        self._base_pa = self.level_pa = math.nan
-        self.onset_s = math.nan
+        self.level_pa = self._base_pa = math.nan
+        self.clear_pa = _LEAST_MARK_PA
         self.fell = False
+        self._size, self._total_pa, self._ticks = size, 0.0, 0
+        self._recent = deque([math.nan] * (2 * max(_LAGS) + 1), maxlen=2 * max(_LAGS) + 1)
+        self._jitter, self._seen = [0.0] * len(_LAGS), [0] * len(_LAGS)
 
     def add(self, time_s: float, current_pa: float) -> None:
-        if math.isnan(current_pa):
-            self._before = (math.nan, math.nan)
+        self._total_pa, self._ticks = self._total_pa + current_pa, self._ticks + 1
+        if self._ticks < self._size:
             return
-        bend = abs(current_pa - 2 * self._before[1] + self._before[0])
-        self._before = (self._before[1], current_pa)
-        if not math.isnan(bend):
-            self._ticks = min(self._ticks + 1, _NOISE_TICKS)
-            bend = min(bend, 4 * self._jitter + 0.01) if self._ticks > 5 else bend  # not a step's
-            self._jitter += (bend - self._jitter) / self._ticks
+        current_pa, self._total_pa, self._ticks = self._total_pa / self._size, 0.0, 0
+        self._recent.appendleft(current_pa)
+        if math.isnan(current_pa):
+            return
+        self._measure_noise()
         if math.isnan(self.level_pa):
             self._base_pa = self.level_pa = current_pa
-        clear_pa = max(_LEAST_MARK_PA, 3 * self._jitter)  # about six standard deviations
-        if self._ticks < 3:
+        if self._seen[0] < 3:
             return
-        if current_pa > self.level_pa + clear_pa:
+        if current_pa > self.level_pa + self.clear_pa:
             self._mark(time_s, current_pa)
-        elif current_pa < self.level_pa - max(_LEAST_FALL_PA, 2 * clear_pa, 0.25 * self.rise_pa):
-            self.fell = True
+        else:
+            fall_pa = max(_LEAST_FALL_PA, 2 * self.clear_pa, 0.25 * self.rise_pa)
+            self.fell |= current_pa < self.level_pa - fall_pa
+
+    def _measure_noise(self) -> None:
+        """By second differences, which a ramp does not touch; at two lags, for slow noise too."""
+        recent = self._recent
+        for i, lag in enumerate(_LAGS):
+            bend = abs(recent[0] - 2 * recent[lag] + recent[2 * lag])
+            if not math.isnan(bend):
+                self._seen[i] = min(self._seen[i] + 1, _NOISE_MEMORY)
+                if self._seen[0] > 5:  # a step is no noise
+                    bend = min(bend, 3 * max(self._jitter) + 0.01)
+                self._jitter[i] += (bend - self._jitter[i]) / self._seen[i]
+        self.clear_pa = max(_LEAST_MARK_PA, 3 * max(self._jitter))  # six standard deviations
 
     def _mark(self, time_s: float, current_pa: float) -> None:
-        if self._marks:
-            self.wait_s = max(self.wait_s, time_s - self._marks[-1][0])
-        else:
-            self.onset_s = time_s
-        if len(self._marks) == _MOST_MARKS:
-            del self._marks[1::2]
-        self._marks.append((time_s, current_pa))
+        if self.marks:
+            self.wait_s = max(self.wait_s, time_s - self.marks[-1][0])
+        if len(self.marks) == _MOST_MARKS:
+            del self.marks[1::2]
+        self.marks.append((time_s, current_pa))
         self.level_pa = current_pa
 
     @property
     def rise_pa(self) -> float:
-        return self.level_pa - self._base_pa if self._marks else 0.0
-
-    @property
-    def marked_s(self) -> float:
-        return self._marks[-1][0]
+        return self.level_pa - self._base_pa if self.marks else 0.0
 
     def rising(self, now_s: float) -> bool:
-        if len(self._marks) < 3:
-            return False
-        return now_s - self._marks[-1][0] < 2 * self.wait_s + 0.25
+        """Whether marks keep coming as they have."""
+        return len(self.marks) >= 3 and now_s - self.marks[-1][0] < 2 * self.wait_s + 0.25
 
     def pa_per_s(self) -> float:
         """Over the later half of the marks."""
-        time_s, level_pa = np.array(self._marks[(len(self._marks) - 1) // 2 :]).T
+        time_s, level_pa = np.array(self.marks[(len(self.marks) - 1) // 2 :]).T
         time_s = time_s - time_s.mean()
         return float(time_s @ level_pa / (time_s @ time_s))
+
+
+class Climb:
+    """Follows a staircase or a ramp: tick by tick if it is clean, in tens of ticks if it is not."""
+
+    def __init__(self) -> None:
+        self._fine, self._coarse = Marks(1), Marks(10)
+
+    def add(self, time_s: float, current_pa: float) -> None:
+        self._fine.add(time_s, current_pa)
+        self._coarse.add(time_s, current_pa)
+
+    @property
+    def best(self) -> Marks:
+        fine, coarse = self._fine, self._coarse
+        clearer = coarse.clear_pa < 0.7 * fine.clear_pa
+        return coarse if clearer and len(coarse.marks) >= min(3, len(fine.marks) + 1) else fine
+
+    @property
+    def onset_s(self) -> float:
+        """When the rise began, or NaN."""
+        starts = [m.marks[0][0] - m.wait_s for m in (self._fine, self.best) if m.marks]
+        return min(starts, default=math.nan)
+
+    @property
+    def fell(self) -> bool:
+        return self._fine.fell or self._coarse.fell
 
 
 @dataclass(frozen=True)

@@ -56,6 +56,7 @@ class Evidence:
     noise_mv: float = 0.0
     probe_mv: float = 0.0
     probe_every_s: float = 0.0
+    stepped_s: float = math.nan  # when a staircase reached `drive_now`
     ringing: bool = False  # then `probes` holds damping, from probes and fluctuations alike
 
 

@@ -103,9 +103,9 @@ def test_a_staircase_rises_until_it_is_held_and_ends_when_it_falls(noise_pa):
     rising = {}
     for tick in range(6000):
         climb.add(tick / 100, 3 * min(10, tick // 400) + noise_pa * random.standard_normal())
-        rising[tick / 100] = climb.rising(tick / 100)
+        rising[tick / 100] = climb.best.rising(tick / 100)
     assert [rising[t] for t in (2.0, 19.9, 43.0, 55.0)] == [False, True, True, False]
-    assert climb.pa_per_s() == pytest.approx(0.75, rel=0.05)
+    assert climb.best.pa_per_s() == pytest.approx(0.75, rel=0.05)
     assert not climb.fell
     climb.add(60.0, 0.0)
     assert climb.fell

@@ -3,7 +3,7 @@ import functools
 
 import numpy as np
 import pytest
-from helpers import simulated, times_of
+from helpers import ornstein_uhlenbeck, simulated, times_of
 
 import monitor
 from simulators.cells import draw_cell
@@ -92,6 +92,20 @@ def test_a_quadratic_cell_is_forecast_by_the_default_and_by_the_papers_law(metho
         np.median(papers_trial()[round(spike_s * 1e4) - 9000 :][:9000, 1]), abs=3
     )
     assert results.summary["results"]["scaling"]["verdict"] == "saddle-node"
+
+
+@pytest.mark.parametrize("noise", ["white", "slow", "hum"])
+def test_a_noisy_current_trace_hardly_changes_the_forecast(noise):
+    clean = papers_trial()
+    samples, count = clean.copy(), len(clean)
+    samples[:, 1] += {
+        "white": 20 * np.random.default_rng(0).standard_normal(count),
+        "slow": 2 * ornstein_uhlenbeck(50, 1e4, count),
+        "hum": 5 * np.sin(2 * np.pi * 50 * np.arange(count) / 1e4),
+    }[noise]
+    noisy, expected = (at(monitor.analyze(x, **ARRAY), 0.85e-4 * count) for x in (samples, clean))
+    assert noisy.current_pa == pytest.approx(expected.current_pa, rel=0.05)
+    assert noisy.time_to_spike_s == pytest.approx(expected.time_to_spike_s, abs=8)
 
 
 def test_the_warning_comes_at_the_distance_that_was_asked_for():

@@ -81,9 +81,9 @@ class Cell:
         probed, trial = since_edge_s < _PROBE_SPIKE_S, self._trial
         hold_s = max(1.0, 2.5 * (time_s - self._spike_s)) if time_s - self._spike_s < 4 else 2.0
         if trial:
-            driven = trial.climb.rising(time_s)
-            self._withdrawn_pa = trial.climb.level_pa - max(3.0, 0.5 * trial.climb.rise_pa)
-            hold_s = 5.0 if driven else 0.5 if probed else hold_s
+            climb = trial.climb.best
+            self._withdrawn_pa = climb.level_pa - max(3.0, 2 * climb.clear_pa, 0.5 * climb.rise_pa)
+            hold_s = 5.0 if climb.rising(time_s) else 0.5 if probed else hold_s
             self._finish(trial, time_s, True, probed, out)
             self._row_due_s = self._spiking_until_s = time_s
         self._spike_s, self._status = time_s, "spiking"
@@ -156,7 +156,7 @@ class Cell:
             return
         drive = self._estimate.drive
         # On a staircase the current stands still while the time runs on.
-        passed_s = now_s - (trial.climb.marked_s if evidence.drive_step else evidence.now_s)
+        passed_s = now_s - (evidence.stepped_s if evidence.drive_step else evidence.now_s)
         passed_s -= evidence.drive_step / evidence.drive_per_s / 3
         waits = [
             max(0.0, (end - evidence.drive_now) / evidence.drive_per_s - passed_s) for end in drive

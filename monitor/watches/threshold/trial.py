@@ -57,18 +57,18 @@ class Trial:
         """The evidence for a forecast, or else the status that says why there is none."""
         if self.by_time:
             return self._evidence_by_time(now_s)
-        self.onset_s = max(self.track.start_s, self.climb.onset_s - self.climb.wait_s)
-        if not self.climb.rising(now_s):
+        climb = self.climb.best
+        self.onset_s = max(self.track.start_s, self.climb.onset_s)
+        if not climb.rising(now_s):
             early = now_s - self.climb.onset_s < 5 * _PATIENCE_S and not self.forecasts
             return "collecting" if early else "no_approach"
         bins = self.track.bins(self.onset_s, _BINS)
         if len(bins.time_s) < _FEWEST_BINS or not np.ptp(bins.current_pa) > 0:
             return "collecting"
-        per_s = self.climb.pa_per_s()
-        if self.steps and now_s - self.steps[-1][0] < 2 * self.climb.wait_s + 1:
+        per_s = climb.pa_per_s()
+        if self.steps and now_s - self.steps[-1][0] < 2 * climb.wait_s + 1:
             step = max(0.0, float(median([size for _, size in self.steps])))
-            now_pa = max(float(bins.current_pa[-1]), self.climb.level_pa - step / 2)
-            now_pa = self.climb.level_pa if self.climb.level_pa - now_pa < step else now_pa
+            now_pa = max(float(bins.current_pa[-1]), climb.level_pa)
         else:
             step, now_pa = 0.0, bins.current_pa[-1] + per_s * (now_s - bins.time_s[-1])
         evidence = self._gather(bins, bins.current_pa, now_s, float(now_pa), per_s, step)
@@ -119,6 +119,7 @@ class Trial:
             noise_mv,
             median(sizes) if len(sizes) > 1 else 0.0,
             float(median(np.diff([m.time_s for m in probed[-7:]]))) if len(sizes) > 1 else 0.0,
+            self.climb.best.marks[-1][0] if step else math.nan,
             bool(damping),
         )
 
