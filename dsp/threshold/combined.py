@@ -24,7 +24,7 @@ _PAST_USUAL = 5  # spreads above the prior's centre, before a cell may be called
 _USUAL_TAU_S = 0.015
 # A slow passage through a fold is late by 2.338 (the first zero of Ai(-x)) of its own time
 # scale. A spike's upstroke is steeper than the parabola, which shortens that.
-_PASSAGE = 1.9
+_PASSAGE = 2.1
 _NOISE_KICKS = 2.0  # standard deviations of noise that act like a probe
 _SURE_MV, _UNSURE = 1.5, 0.13  # what the model misses: this share of hypot(margin, _SURE_MV)
 _TRIAL_MV, _TRIAL_SHARE = 1.0, 0.04  # how a cell's threshold varies between trials

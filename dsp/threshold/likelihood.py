@@ -23,7 +23,14 @@ BEND_PRIOR = np.array([0.55, 0.35, 0.1])
 _BEND_SPAN_MV, _AHEAD_MV = 8.0, 3.0
 _DRIFTS_MV, _DRIFT_PRIOR, _DRIFT_S = (0.03, 0.3, 1.2), (0.1, 0.7, 0.2), 30.0
 NOISE_S = 0.03
-_NOISES = ((0.8, NOISE_S), (1.6, NOISE_S), (2.5, 0.3))  # size over the bins' scatter, and time
+# Fast noise: its size over the bins' scatter, its time, the size in mV of a synaptic potential
+# that may be under way in the last two bins, and how likely all that is.
+_NOISES = (
+    (0.8, NOISE_S, 0.0, 0.32),
+    (1.6, NOISE_S, 0.0, 0.3),
+    (2.5, 0.3, 0.0, 0.3),
+    (1.2, NOISE_S, 1.0, 0.08),
+)
 _LEAST_RATE = 0.03  # of the resting rate: noise and probes keep a measured rate above zero
 
 
@@ -104,10 +111,12 @@ def curve_fit(
     ends = _bending(np.array([0.0, _AHEAD_MV]), drive)
     apart_s = np.abs(time.reshape(n, 1) - time)
     drifting, fast = np.exp(-apart_s / _DRIFT_S), np.empty((len(_NOISES), n, n))
-    for k, (size, time_s) in enumerate(_NOISES):
+    for k, (size, time_s, potential_mv, _) in enumerate(_NOISES):
         averaged = np.sqrt(2 * time_s / (length + 2 * time_s))
         averaged *= size * noise_mv / math.sqrt((averaged**2).mean())
         fast[k] = np.exp(-apart_s / time_s) * np.outer(averaged, averaged)
+        fast[k, -1, -1] += potential_mv**2
+        fast[k, -2, -2] += potential_mv**2
 
     one, driven, slow, onward, linear, lagging, curved = 0, 1, 2, 3, 4, 5, 6
     out = np.zeros((4, len(BENDS_MV), shapes, candidates))
@@ -115,7 +124,7 @@ def curve_fit(
     offset, gain = np.zeros(curved + shapes), np.zeros(curved + shapes)
     for b in range(len(BENDS_MV)):
         for d in range(len(_DRIFTS_MV)):
-            for noise in fast:
+            for k in range(len(_NOISES)):
                 covariance = BENDS_MV[b] ** 2 * bending + _DRIFTS_MV[d] ** 2 * drifting
                 columns = np.empty((n, curved + shapes))
                 columns[:, one], columns[:, driven] = 1.0, drive
@@ -124,8 +133,8 @@ def curve_fit(
                 columns[:, linear], columns[:, lagging] = voltage, lag
                 for s in range(shapes):
                     columns[:, curved + s] = sharpness[s] * growth[s]
-                covariance += noise
-                base = math.log(_DRIFT_PRIOR[d]) - _whiten(covariance, columns)
+                covariance += fast[k]
+                base = math.log(_DRIFT_PRIOR[d] * _NOISES[k][3]) - _whiten(covariance, columns)
                 base -= math.log(_project(columns, one, offset))
                 drive_length = _project(columns, driven, gain)
                 base -= math.log(drive_length)

@@ -162,10 +162,14 @@ class Cell:
             max(0.0, (end - evidence.drive_now) / evidence.drive_per_s - passed_s) for end in drive
         ]
         nearness = self._nearness(evidence, trial.by_time, waits[0])
-        if nearness <= 1 and not trial.near:
+        if nearness > (_RECEDED if trial.near else 1):
+            trial.near, trial.near_fit_s = False, math.inf
+        elif not trial.near and evidence.now_s > trial.near_fit_s:  # one fit alone may be a fluke
+            trial.near = True
             trial.warning_s = now_s if math.isnan(trial.warning_s) else trial.warning_s
             out.events.append(Event(now_s, now_s, "warning", self._name, waits[0]))
-        trial.near = nearness <= (_RECEDED if trial.near else 1)
+        else:
+            trial.near_fit_s = evidence.now_s
         current = Interval() if trial.by_time else drive
         row = ThresholdForecast(
             now_s, "forecast", *current, *self._estimate.voltage_mv, waits[0], waits[1], waits[2],

@@ -34,6 +34,7 @@ class Trial:
         self.forecasts: list[ThresholdForecast] = []
         self.onset_s = self.warning_s = math.nan  # both unknown until they happen
         self.relaxed = self.near = False
+        self.near_fit_s = math.inf  # of the fit that last found the threshold near
         self._current_known = current_known
         self._jolts, self._settled_s = JoltDetector(), start_s
         self._damping: dict[float, _Rate] = {}
