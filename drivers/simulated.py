@@ -1,14 +1,15 @@
-"""The simulated patch rig: a source and an output, wired to one model neuron."""
+"""Simulators as sources."""
 
 import numpy as np
 
 from drivers.base import Block, Channel, StreamInfo
 from dsp.compiled import Floats
-from simulators.neuron import Neuron
+from simulators.cells.neuron import Neuron
+from simulators.populations.population import Population
 
 
 class SimulatedRig:
-    """Reading advances the neuron, under whatever current has been queued for it."""
+    """A source and an output. Reading advances the neuron, under the current queued for it."""
 
     def __init__(self, name: str, neuron: Neuron) -> None:
         self._neuron = neuron
@@ -34,3 +35,17 @@ class SimulatedRig:
 
     def close(self) -> None:
         self.idle()
+
+
+class SimulatedPopulation:
+    def __init__(self, name: str, population: Population) -> None:
+        self._population, self._position = population, 0
+        channels = tuple(Channel(name, "mV") for name in population.channel_names)
+        self.info = StreamInfo(name, population.rate_hz, channels)
+
+    def read(self, count: int) -> Block:
+        self._position += count
+        return Block(self._position - count, self._population.generate(count))
+
+    def close(self) -> None:
+        """There is nothing to release."""

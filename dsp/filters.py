@@ -104,7 +104,7 @@ class Decimator:
     def update(self, block: Floats) -> Floats:
         if self._filter:
             block = self._filter.update(block)
-        block = np.ascontiguousarray(block, np.float64)
+        block = np.ascontiguousarray(block)
         out = _group_means(block, self._filled, self.factor, self._total)
         self._filled = (self._filled + len(block)) % self.factor
         self.next_output += len(out)

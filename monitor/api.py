@@ -4,16 +4,18 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from monitor.engine import Engine
 from monitor.files import require_end
 from monitor.output import OutputFolder, json_ready
-from monitor.records import INDICATOR_COLUMNS, Event, Indicators, Update
+from monitor.records import Epochs, Event, Indicators, Update, value_names
 from monitor.settings import load_settings
 from monitor.sources import SourceSpec
+
+_Table = TypeVar("_Table", Indicators, Epochs)
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Results:
     events: list[Event]
     forecasts: list[Any]
     summary: dict[str, Any]
+    epochs: Epochs
 
 
 def stream(
@@ -51,21 +54,24 @@ def analyze(
         )
         require_end(engine)
         folder = None if out is None else stack.enter_context(OutputFolder(Path(out), engine))
-        rows, events, forecasts = [], [], []
+        rows, epochs, events, forecasts = [], [], [], []
         for update in engine:
             if len(update.indicators.time_s):
                 rows.append(update.indicators)
+            if update.epochs:
+                epochs.append(update.epochs)
             events += update.events
             forecasts += update.forecasts
             if folder:
                 folder.write(update)
-    names = engine.settings.channels
-    indicators = Indicators(
-        np.concatenate([np.empty(0), *(part.time_s for part in rows)]),
-        names,
-        *(
-            np.concatenate([np.empty((0, len(names))), *(getattr(part, name) for part in rows)])
-            for name in INDICATOR_COLUMNS
-        ),
+    names, summary = engine.settings.channels, json_ready(engine.summary())
+    return Results(
+        _joined(Indicators, rows, names), events, forecasts, summary, _joined(Epochs, epochs, names)
     )
-    return Results(indicators, events, forecasts, json_ready(engine.summary()))
+
+
+def _joined(kind: type[_Table], parts: list[_Table], channels: tuple[str, ...]) -> _Table:
+    nothing, columns = np.empty((0, len(channels))), []
+    for name in value_names(kind):
+        columns.append(np.concatenate([nothing] + [getattr(part, name) for part in parts]))
+    return kind(np.concatenate([np.empty(0), *(part.time_s for part in parts)]), channels, *columns)

@@ -36,6 +36,7 @@ class Engine:
                 "window_s": stage.window / rate_hz,
                 "hop_s": stage.hop / rate_hz,
                 "lag_s": stage.lag / rate_hz,
+                **self.watch.settled,
             }
         )
         limit = None if settings.duration_s is None else round(settings.duration_s * rate_hz)
@@ -43,7 +44,7 @@ class Engine:
         self.end = min((end for end in (limit, self.info.end) if end is not None), default=None)
         self.block = settings.block or max(1, _BLOCK_VALUES // len(self.info.channels))
         self._next: int | None = None
-        self._samples = self._skipped = self._rows = 0
+        self._read_to = self._samples = self._skipped = self._rows = 0
         self._events: Counter[str] = Counter()
 
     @classmethod
@@ -61,7 +62,10 @@ class Engine:
 
     def read(self, count: int) -> Block | None:
         """The next block, or None at the end of the source or of the set duration."""
+        if self._limit is not None:  # a simulator must not run on, and its truth with it
+            count = max(1, min(count, self._limit - self._read_to))
         block = self.source.read(count)
+        self._read_to = block.stop if block else 0
         if block is None or self._limit is None or block.stop <= self._limit:
             return block
         if block.start >= self._limit:
@@ -73,7 +77,9 @@ class Engine:
         self._next = block.stop
         self._samples += len(block.samples)
         update = self.watch.process(block)
-        update.events.sort(key=lambda event: (event.known_s, event.time_s, event.kind))
+        update.events.sort(
+            key=lambda event: (round(event.known_s * self.info.rate_hz), event.time_s)
+        )
         update.events[:0] = events
         self._rows += len(update.indicators.time_s)
         self._events.update(event.kind for event in update.events)

@@ -1,16 +1,19 @@
 """The jobs that go from files to files: analyse, describe and simulate."""
 
-import dataclasses
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from drivers.errors import InputError
 from drivers.files.npy import write_npy
 from drivers.files.opening import open_recording
+from dsp.updown.approach import Curves, pool
 from monitor.engine import Engine
-from monitor.output import OutputFolder, csv_line, json_ready
+from monitor.output import OutputFolder, csv_line, json_ready, write_json
+from monitor.protocol import DrivenSource
 from monitor.settings import Settings
 from monitor.sources import open_source
 
@@ -18,10 +21,10 @@ Progress = Callable[[float], object]  # takes the share that is done
 
 
 def require_end(engine: Engine) -> None:
-    if engine.end is None and engine.settings.protocol.trials is None:
-        raise InputError(
-            f"{engine.info.name} never ends. Give a duration, or the protocol's number of trials."
-        )
+    protocol = engine.settings.protocol
+    by_trials = isinstance(engine.source, DrivenSource) and protocol.trials and protocol.step_pa
+    if engine.end is None and not by_trials:
+        raise InputError(f"{engine.info.name} never ends. Give it a --duration.")
 
 
 def analyze_file(spec: str, settings: Settings, out: Path, progress: Progress) -> dict[str, Any]:
@@ -46,6 +49,7 @@ def analyze_batch(
         raise InputError(
             f"Cannot write to {error.filename} ({error.strerror}). Choose another --out."
         ) from error
+    approaches: list[dict[str, Any]] = []
     with table:
         columns = ["file", "folder", "watch", "samples", "lost_samples", "spikes", "error"]
         table.write(csv_line(columns))
@@ -66,7 +70,23 @@ def analyze_batch(
                 summary["events"].get("spike", 0),
             ]
             table.write(csv_line([spec, name, summary["settings"]["watch"], *counts, ""]))
+            approaches += filter(None, [summary["results"].get("approach")])
             yield summary
+    (out / "pooled.json").unlink(missing_ok=True)
+    if approaches:
+        write_json(out / "pooled.json", _pooled(approaches))
+
+
+def _pooled(approaches: list[dict[str, Any]]) -> dict[str, Any]:
+    """The approach to an Up state over all the cells that had ten onsets."""
+    cells = [
+        (a["onsets"], np.array(a["time_s"]), Curves(*np.array(list(a["curves"].values()), float)))
+        for a in approaches
+    ]
+    time_s, curves = pool(cells)
+    onsets = sum(cell[0] for cell in cells)
+    approach = {"cells": len(cells), "onsets": onsets, "time_s": time_s, "curves": curves}
+    return {"format_version": 1, "approach": approach}
 
 
 def _folder_names(specs: Sequence[str]) -> list[str]:
@@ -110,15 +130,18 @@ def simulate(model: str, settings: Settings, out: Path) -> tuple[float, float]:
         settings = settings.over({"protocol": {"trials": 1}})
     opened = open_source(f"sim:{model.removeprefix('sim:')}", settings)
     with closing(Engine(opened.source, opened.settings)) as engine:
-        protocol = engine.settings.protocol
-        if engine.end is None and not protocol.step_pa:
-            raise InputError("A protocol with step_pa = 0 never ends. Give --duration.")
-        facts = {
-            "model": model,
-            "seed": settings.seed,
-            "protocol": protocol.model_dump(mode="json"),
-            "truth": json_ready(opened.truth) if dataclasses.is_dataclass(opened.truth) else None,
-        }
+        require_end(engine)
+        table = "protocol" if isinstance(engine.source, DrivenSource) else "sweep"
+
+        def facts() -> dict[str, Any]:
+            used = getattr(engine.settings, table).model_dump(mode="json")
+            return {
+                "model": model,
+                "seed": settings.seed,
+                table: used,
+                "truth": json_ready(opened.truth),
+            }
+
         try:
             out.parent.mkdir(parents=True, exist_ok=True)
             samples = write_npy(

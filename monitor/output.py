@@ -14,7 +14,7 @@ import numpy as np
 
 from drivers.errors import InputError
 from monitor.engine import Engine
-from monitor.records import INDICATOR_COLUMNS, Event, Indicators, Update
+from monitor.records import Epochs, Event, Indicators, Update, value_names
 
 _NUMBER, _TIME = "%.10g", "%.14g"
 
@@ -64,9 +64,13 @@ class OutputFolder:
         forecast_type = engine.watch.forecast_type
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            for stale in ("summary.json", "forecast.csv"):
+            for stale in ("summary.json", "forecast.csv", "epochs.csv"):
                 (folder / stale).unlink(missing_ok=True)
-            self._indicators = self._open("indicators", ["time_s", "channel", *INDICATOR_COLUMNS])
+            self._indicators = self._open(
+                "indicators", ["time_s", "channel", *value_names(Indicators)]
+            )
+            if engine.settings.watch == "trend":
+                self._epochs = self._open("epochs", ["time_s", "channel", *value_names(Epochs)])
             self._events = self._open("events", _columns(Event))
             if forecast_type:
                 self._forecasts = self._open("forecast", _columns(forecast_type))
@@ -79,13 +83,16 @@ class OutputFolder:
 
     def write(self, update: Update) -> None:
         if len(update.indicators.time_s):
-            self._indicators.write(self._indicator_lines(update.indicators))
+            self._indicators.write(self._table_lines(update.indicators))
             self._indicators.flush()
+        if update.epochs:
+            self._epochs.write(self._table_lines(update.epochs))
+            self._epochs.flush()
         if update.events:
-            self._events.writelines(csv_line(vars(event).values()) for event in update.events)
+            self._events.writelines(map(_record_line, update.events))
             self._events.flush()
         if update.forecasts:
-            self._forecasts.writelines(csv_line(vars(row).values()) for row in update.forecasts)
+            self._forecasts.writelines(map(_record_line, update.forecasts))
             self._forecasts.flush()
 
     def __enter__(self) -> "OutputFolder":
@@ -96,8 +103,8 @@ class OutputFolder:
         self.summary = summary = json_ready(self._engine.summary())
         if error:
             summary["notes"].append(f"The run ended early: {type(error).__name__} {error}".strip())
-        text = json.dumps(summary, indent=2) + "\n"
-        (self._folder / "summary.json").write_text(text, encoding="utf-8")
+        for name, content in {**self._engine.watch.files(), "summary.json": summary}.items():
+            write_json(self._folder / name, content)
 
     def _open(self, stem: str, columns: list[str]) -> TextIO:
         path = self._folder / f"{stem}.csv"
@@ -105,17 +112,24 @@ class OutputFolder:
         file.write(csv_line(columns))
         return file
 
-    def _indicator_lines(self, indicators: Indicators) -> str:
+    def _table_lines(self, table: Indicators | Epochs) -> str:
         # Formatted directly: the csv module would take longer than the statistics do.
-        numbers = ",".join([_NUMBER] * len(INDICATOR_COLUMNS))
-        table = np.stack([getattr(indicators, name) for name in INDICATOR_COLUMNS], axis=-1)
+        names = value_names(type(table))
+        numbers = ",".join([_NUMBER] * len(names))
+        rows = np.stack([getattr(table, name) for name in names], axis=-1).tolist()
         return "".join(
             f"{time},{name},{(numbers % tuple(values)).replace('nan', '')}\n"
-            for time, row in zip(
-                [_TIME % t for t in indicators.time_s], table.tolist(), strict=True
-            )
+            for time, row in zip([_TIME % t for t in table.time_s], rows, strict=True)
             for name, values in zip(self._names, row, strict=True)
         )
+
+
+def write_json(path: Path, content: Any) -> None:
+    path.write_text(json.dumps(json_ready(content), indent=2) + "\n", encoding="utf-8")
+
+
+def _record_line(record: Any) -> str:
+    return csv_line(vars(record).values())
 
 
 def _columns(row_type: type[Any]) -> list[str]:

@@ -1,7 +1,7 @@
 """What the engine reports. Times are seconds on the sample clock, and NaN means unknown."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from dsp.compiled import Floats
@@ -40,6 +40,25 @@ class Indicators:
 
 
 @dataclass(frozen=True)
+class Epochs:
+    """The trend watch's measures as (rows, channels), for epochs that end at `time_s`."""
+
+    time_s: Floats
+    channels: tuple[str, ...]
+    power: Floats
+    correlation_time_s: Floats
+    low_fraction: Floats
+    high_fraction: Floats
+    spatial_correlation: Floats
+    smooth_power: Floats
+    smooth_correlation_time_s: Floats
+
+
+def value_names(table_type: type[Indicators | Epochs]) -> list[str]:
+    return [item.name for item in fields(table_type)[2:]]
+
+
+@dataclass(frozen=True)
 class Update:
     """All that became known from one block, which ended at `time_s`."""
 
@@ -48,3 +67,4 @@ class Update:
     events: list[Event] = field(default_factory=list)
     forecasts: list[Any] = field(default_factory=list)
     details: list[Any] = field(default_factory=list)  # for the watch's own window panel
+    epochs: Epochs | None = None

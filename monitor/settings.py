@@ -83,6 +83,31 @@ class ThresholdSettings(_Table):
     quiet_s: Annotated[float, Field(ge=0.1, le=10)] = 1.0
 
 
+class UpDownSettings(_Table):
+    """The `updown` watch."""
+
+    method: Literal["level", "curvature"] = "level"
+    polarity: Literal["auto", "positive", "negative"] = "auto"
+    shortest_up_s: Annotated[float, Field(gt=0, le=0.3)] = 0.08
+    taper: Literal["rectangular", "hann"] = "rectangular"
+
+
+class TrendSettings(_Table):
+    """The `trend` watch."""
+
+    false_alarms_per_hour: Annotated[float, Field(ge=1e-6)] = 0.5
+    epoch_s: PositiveFloat | None = None
+    low_hz: PositiveFloat = 4.0
+    high_hz: PositiveFloat = 15.0
+
+
+class SweepSettings(_Table):
+    """How a simulated brain state is driven through its folds."""
+
+    length_s: PositiveFloat | None = None
+    hold: Annotated[float, Field(ge=0, lt=1)] | None = None
+
+
 class Settings(_Table):
     """`docs/settings.md` explains each. None means that the value follows from the source."""
 
@@ -96,6 +121,8 @@ class Settings(_Table):
     lag_s: PositiveFloat | None = None
     hop_s: PositiveFloat | None = None
     detrend: Literal["none", "linear"] = "linear"
+    horizon_s: Annotated[float, Field(ge=0.02, le=60)] | None = None
+    model: _Name | None = None
     mains_hz: PositiveFloat | None = None
     highpass_hz: PositiveFloat | None = None
     lowpass_hz: PositiveFloat | None = None
@@ -106,6 +133,9 @@ class Settings(_Table):
     seed: NonNegativeInt = 0
     protocol: ProtocolSettings = ProtocolSettings()
     threshold: ThresholdSettings = ThresholdSettings()
+    updown: UpDownSettings = UpDownSettings()
+    trend: TrendSettings = TrendSettings()
+    sweep: SweepSettings = SweepSettings()
 
     def over(self, defaults: Mapping[str, Any]) -> "Settings":
         """These settings, with `defaults` for whatever was not set."""

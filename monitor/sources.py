@@ -13,10 +13,11 @@ from drivers.base import Source
 from drivers.errors import InputError, suggestion
 from drivers.files.opening import READERS, open_recording
 from drivers.files.replay import Replay
-from drivers.simulated import SimulatedRig
+from drivers.simulated import SimulatedPopulation, SimulatedRig
 from monitor.protocol import DrivenSource
 from monitor.settings import Settings
 from simulators.catalogue import MODELS
+from simulators.populations.population import Population
 
 SourceSpec = str | os.PathLike[str] | NDArray[Any]
 
@@ -33,13 +34,17 @@ class Opened:
 def _open_simulator(name: str, settings: Settings) -> Opened:
     if name not in MODELS:
         raise InputError(f"There is no simulator {name!r}. {suggestion(name, MODELS)}")
-    settings = settings.over(MODELS[name].settings)
-    neuron = MODELS[name].build(settings.seed)
-    if settings.rate_hz not in (None, neuron.rate_hz):
-        raise InputError(f"sim:{name} runs at {neuron.rate_hz:g} Hz. Leave --rate out.")
-    rig = SimulatedRig(f"sim:{name}", neuron)
+    entry = MODELS[name]
+    settings = settings.over(entry.settings)
+    sweep = (settings.sweep.length_s, settings.sweep.hold) if entry.sweeps else ()
+    model = entry.build(settings.seed, *sweep)
+    if settings.rate_hz not in (None, model.rate_hz):
+        raise InputError(f"sim:{name} runs at {model.rate_hz:g} Hz. Leave --rate out.")
+    if isinstance(model, Population):
+        return Opened(SimulatedPopulation(f"sim:{name}", model), settings, model.truth)
+    rig = SimulatedRig(f"sim:{name}", model)
     driven = DrivenSource(rig, rig, settings.protocol, 0, settings.spike_level_mv)
-    return Opened(driven, settings, neuron.truth)
+    return Opened(driven, settings, model.truth)
 
 
 SCHEMES: dict[str, Callable[[str, Settings], Opened]] = {"sim": _open_simulator}

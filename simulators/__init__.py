@@ -1,1 +1,1 @@
-"""Neuron models, with their ground truth."""
+"""Neuron and population models, with their ground truth."""

@@ -1,22 +1,29 @@
-"""The simulators by name, each with a stimulus protocol that suits it."""
+"""The simulators by name, each with the settings that suit it."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from simulators.cells import FAMILIES, demo_cell, draw_cell
-from simulators.neuron import Neuron
-from simulators.normal_forms import NormalForm
-from simulators.wilson import TYPE_I, TYPE_II, WilsonNeuron
+from simulators.cells.families import FAMILIES, demo_cell, draw_cell
+from simulators.cells.neuron import Neuron
+from simulators.cells.normal_forms import NormalForm
+from simulators.cells.wilson import TYPE_I, TYPE_II, WilsonNeuron
+from simulators.populations.brain_states import ANAESTHESIA, SLEEP_CYCLE, WAKE_SLEEP, BrainStates
+from simulators.populations.population import Population
+from simulators.populations.slow_oscillation import SlowOscillation
 
 
 @dataclass(frozen=True)
 class Model:
-    """`build` takes a seed. `settings` lie under the user's own, in a settings file's layout."""
+    """`build` takes a seed, and if the model `sweeps`, the sweep's length and where to hold it.
 
-    build: Callable[[int], Neuron]
+    `settings` lie under the user's own, in a settings file's layout.
+    """
+
+    build: Callable[..., Neuron | Population]
     settings: Mapping[str, Any] = field(default_factory=dict)
+    sweeps: bool = False
 
 
 def _ramp(pa_per_s: float, probe_every_s: float, **more: Any) -> dict[str, Any]:
@@ -43,4 +50,18 @@ MODELS = {
     ),
     "saddle-node": Model(partial(NormalForm, "saddle-node"), _NORMAL_FORM),
     "hopf": Model(partial(NormalForm, "hopf"), _NORMAL_FORM),
+    "network": Model(SlowOscillation, {"watch": "updown"}),
+    "random-up": Model(partial(SlowOscillation, control=True), {"watch": "updown"}),
+    "anaesthesia": Model(partial(BrainStates, ANAESTHESIA), {"window_s": 2.0}, sweeps=True),
+    "rem": Model(partial(BrainStates, SLEEP_CYCLE), {"window_s": 2.0}, sweeps=True),
+    "wake-sleep": Model(
+        partial(BrainStates, WAKE_SLEEP),
+        {
+            "window_s": 600.0,
+            "lag_s": 10.0,
+            "speed": 1000.0,
+            "trend": {"false_alarms_per_hour": 0.005},
+        },
+        sweeps=True,
+    ),
 }

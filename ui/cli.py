@@ -43,7 +43,9 @@ _input_options = _options(
     click.option("--units", metavar="mV,pA", help="Likewise: one per channel, or one for all."),
 )
 _watch_options = _options(
-    click.option("--watch", metavar="NAME", help="trend or threshold. Default: by the input."),
+    click.option(
+        "--watch", metavar="NAME", help="trend, threshold or updown. Default: by the input."
+    ),
     _input_options,
     click.option(
         "--channel", "channels", multiple=True, metavar="C", help="Name, or index from 0."
@@ -53,6 +55,9 @@ _watch_options = _options(
     _number("--lag", "lag_s", "S", "Lag of the autocorrelation. Default: 0.05."),
     _number("--hop", "hop_s", "S", "Time between rows. Default: a tenth of the window."),
     click.option("--detrend", type=click.Choice(["none", "linear"]), help="Default: linear."),
+    _number("--horizon", "horizon_s", "S", "How far ahead updown forecasts. Default: 0.25."),
+    click.option("--model", type=_PATH, help="A model.json for updown to use, frozen."),
+    _number("--false-alarms", "false_alarms", "N", "Allowed per hour in trend. Default: 0.5."),
     click.option("--block", type=click.IntRange(1), metavar="N", help="Samples per block."),
     _duration,
     _seed,
@@ -62,6 +67,8 @@ _watch_options = _options(
 def _settings(options: dict[str, Any]) -> Any:
     from monitor.settings import load_settings
 
+    if per_hour := options.pop("false_alarms", None):
+        options["trend"] = {"false_alarms_per_hour": per_hour}
     return load_settings(**{name: value for name, value in options.items() if value != ()})
 
 

@@ -58,9 +58,7 @@ class _StatusLine:
                 if event.kind in ("warning", "gap", "clipped"):
                     self._write(f"{event.time_s:.2f} s: {event.kind.upper()} {event.channel}", "\n")
             if update.forecasts:
-                row = update.forecasts[-1]
-                figures = text.forecast_lines(row) if row.status == "forecast" else []
-                self._state = " ".join([row.status, *figures])
+                self._state = text.state_line(update.forecasts[-1])
             elif len(update.indicators.time_s) and not self._forecasts:
                 self._state = ", ".join(text.indicator_lines(update.indicators, self._unit))
         if time.monotonic() >= self._due:

@@ -3,9 +3,11 @@
 import math
 from typing import Any
 
+from dsp.updown.forecaster import Skill
 from monitor.live.run import Status
 from monitor.records import Indicators
 from monitor.watches.threshold.records import ThresholdForecast
+from monitor.watches.updown.records import UpDownForecast
 
 _MOST_LISTED = 5
 WITHOUT_FORECAST = {
@@ -45,6 +47,24 @@ def indicator_lines(indicators: Indicators, unit: str) -> list[str]:
     ]
 
 
+def state_line(row: ThresholdForecast | UpDownForecast) -> str:
+    if isinstance(row, UpDownForecast):
+        return row.state + ("" if math.isnan(row.p_up) else f", p_up {row.p_up:.2f}")
+    return " ".join([row.status, *(forecast_lines(row) if row.status == "forecast" else [])])
+
+
+def skill_line(skill: Skill) -> str:
+    return _skill_words(skill.verdict, skill.onsets, skill.forecast.auc, skill.time_alone.auc)
+
+
+def _skill_words(verdict: str, onsets: int, auc: float | None, time_alone: float | None) -> str:
+    if verdict == "learning":
+        return f"Skill: too early to tell, after {onsets} onset(s)."
+    lead = "Skill" if verdict == "skill" else "No skill beyond time in Down"
+    ours, baseline = number(auc, ".2f"), number(time_alone, ".2f")
+    return f"{lead}: AUC {ours}, time alone {baseline}, {onsets} onsets."
+
+
 def status_parts(status: Status, rate_hz: float) -> list[str]:
     return [
         f"{status.time_s:.1f} s" + (f" ({status.waiting})" if status.waiting else ""),
@@ -60,6 +80,13 @@ def summary_lines(summary: dict[str, Any]) -> list[str]:
         f"{summary['source']}: {length_s:g} s under the {summary['settings']['watch']} watch, "
         f"{summary['events'].get('spike', 0)} spike(s), {summary['lost_samples']} sample(s) lost."
     ]
+    if warnings := summary["results"].get("warnings"):
+        lines.append(f"  {warnings} warning(s) of slowing.")
+    if skill := summary["results"].get("skill"):
+        aucs = (skill[name]["auc"] for name in ("forecast", "time_alone"))
+        unknown_s = summary["results"]["seconds"]["unknown"]
+        lines.append(f"  {summary['events'].get('up', 0)} Up state(s); {unknown_s:.0f} s unknown.")
+        lines.append("  " + _skill_words(skill["verdict"], skill["onsets"], *aucs))
     fired = [trial for trial in summary["results"].get("trials", []) if trial["spike_s"]]
     for trial in fired[-_MOST_LISTED:]:
         line = f"  Trial {trial['trial']}: first spike at {trial['spike_s']:.3f} s"

@@ -5,7 +5,7 @@
 
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -113,9 +113,12 @@ def _read_sidecar(
 
 
 def write_npy(
-    path: Path, info: StreamInfo, blocks: Iterable[Block], extra: Mapping[str, Any]
+    path: Path, info: StreamInfo, blocks: Iterable[Block], extra: Callable[[], Mapping[str, Any]]
 ) -> int:
-    """Write an unbroken stream and its sidecar, in constant memory. Return the sample count."""
+    """Write an unbroken stream and its sidecar, in constant memory. Return the sample count.
+
+    `extra` gives more for the sidecar, once the stream has ended.
+    """
     samples = 0
 
     def write_header() -> None:  # numpy pads it so that the first axis can grow in place
@@ -136,7 +139,7 @@ def write_npy(
         "rate_hz": info.rate_hz,
         "samples": samples,
         "channels": [{"name": c.name, "unit": c.unit} for c in info.channels],
-        **extra,
+        **extra(),
     }
     _sidecar(path).write_text(json.dumps(facts, indent=2) + "\n", encoding="utf-8")
     return samples

@@ -21,6 +21,7 @@ from dsp.compiled import Floats
 READERS = {
     ".abf": ("abf", "open_abf"),
     ".ibw": ("igor", "open_igor"),
+    ".mat": ("matlab", "open_matlab"),
     ".npy": ("npy", "open_npy"),
 }
 

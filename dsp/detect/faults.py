@@ -19,6 +19,7 @@ def _scan(
                 continue
             kind = CLIPPED if np.isfinite(block[i, c]) else MISSING
             missing |= kind == MISSING
+            block[i, c] = np.nan
             if start + i - last_seen[c, kind] > quiet:
                 found.append((start + i, c, kind))
             last_seen[c, kind] = start + i
@@ -37,9 +38,10 @@ class FaultDetector:
         self._low, self._high = self._limits[:, 0].max(), self._limits[:, 1].min()
         self._last_seen = np.full((len(limits), 2), -(1 << 62), np.int64)
 
-    def update(self, start: int, block: Floats) -> tuple[Indices, int]:
-        """The (index, channel, MISSING or CLIPPED) of new runs, and the count of missing rows."""
-        if not len(block) or (self._low < block.min() and block.max() < self._high):
-            return np.empty((0, 3), np.int64), 0
-        block = np.ascontiguousarray(block)
-        return _scan(block, start, self._limits, self._last_seen, self._quiet)
+    def update(self, start: int, block: Floats) -> tuple[Floats, Indices, int]:
+        """The block with NaN for bad samples; the (index, channel, MISSING or CLIPPED) of each
+        new run; and the count of rows with a missing sample."""
+        if not len(block) or (self._low < float(block.min()) and float(block.max()) < self._high):
+            return block, np.empty((0, 3), np.int64), 0
+        marked = np.array(block, order="C")
+        return marked, *_scan(marked, start, self._limits, self._last_seen, self._quiet)

@@ -28,8 +28,8 @@ _TILE = np.uint64(128)  # rows transposed at a time, so that they stay in the fi
 
 
 @kernel
-def store(block: Floats, history: Floats, at: int, limits: Floats) -> None:
-    """Copy (samples, channels) into one row per channel, with NaN for values not inside limits."""
+def store(block: Floats, history: Floats, at: int) -> None:
+    """Copy (samples, channels) into one row per channel, with NaN for infinities."""
     # Four channels at a time, by unsigned indices, is three times as fast as the plain loop.
     channels, rows, offset = np.uint64(block.shape[1]), np.uint64(len(block)), np.uint64(at)
     one, two, three, four = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(4)
@@ -46,10 +46,9 @@ def store(block: Floats, history: Floats, at: int, limits: Floats) -> None:
             if c >= grouped:
                 for i in range(first, last):
                     history[c, offset + i] = block[i, c]
-            low, high = limits[c, 0], limits[c, 1]
             for i in range(offset + first, offset + last):
                 value = history[c, i]
-                history[c, i] = value if low < value < high else np.nan
+                history[c, i] = value if abs(value) < np.inf else np.nan
 
 
 @kernel

@@ -39,8 +39,8 @@ class RollingStatistics:
 
     Each hop is reduced to partial moments once, and windows are merged from those. Hops are cut
     by sample index, so the result is the same to the last bit however the stream is cut into
-    blocks. Values that are not finite, not strictly inside `limits` (channels, 2) or excluded
-    are left out; a window that keeps less than half of its samples is unknown.
+    blocks. Values that are excluded or not finite are left out; a window that keeps less than
+    half of its samples is unknown.
 
     `detrend` takes each window's own least-squares line off it. `guard` is how far before
     `known` an exclusion may start.
@@ -56,7 +56,6 @@ class RollingStatistics:
         *,
         detrend: bool = False,
         guard: int = 0,
-        limits: Floats | None = None,
         with_timescales: bool = True,
     ) -> None:
         if hop < 1 or not 0 < lag < window - 1:
@@ -65,8 +64,6 @@ class RollingStatistics:
         self._window, self._hop = window, hop
         self._guard = guard = min(guard, window // 2)
         self._sizes = (window, hop, lag, guard)
-        unbounded = np.tile([-np.inf, np.inf], (channels, 1))
-        self._limits = unbounded if limits is None else np.array(limits, np.float64)
 
         rungs = timescales.rung_count(window) if with_timescales else 0
         reaches = [0, lag] + [(timescales.REACH << rung) - 1 for rung in range(rungs)]
@@ -142,7 +139,7 @@ class RollingStatistics:
                 self._origin += needed
                 at -= needed
             part, block = block[: capacity - at], block[capacity - at :]
-            rows.store(np.ascontiguousarray(part), self._history, at, self._limits)
+            rows.store(np.ascontiguousarray(part), self._history, at)
             if self._excluding_until > self._received:
                 for channel in np.flatnonzero(self._excluded_until > self._received):
                     self._history[channel, at : self._excluded_until[channel] - self._origin] = (

@@ -16,6 +16,7 @@ COUNT = 4  # column of the covariance table, after lags 0 to 3, that holds the n
 
 _PLAIN_DECAY = 0.3  # decay per step, in log units, that noise does not mimic
 _LEAST_DECAY = 0.06  # finer steps see the amplifier's filter and the noise's own colour
+_FASTEST = 1.5  # per sample; anything faster is gone before the second lag
 _SIGNIFICANT = 4.0  # standard errors by which neighbours must correlate
 
 
@@ -138,4 +139,4 @@ def recovery_rate(table: Floats, valid: float, fitted_terms: int) -> float:
         if error < least and _decay(table, rung) > 0:
             rate, least = _decay(table, rung) / (1 << rung), error
     rate -= (2 * fitted_terms + 1) / valid
-    return rate if rate * valid > 1.0 else np.nan
+    return rate if 1.0 / valid < rate < _FASTEST else np.nan

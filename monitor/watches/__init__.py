@@ -9,15 +9,19 @@ from monitor.settings import Settings
 from monitor.watches.base import Watch
 from monitor.watches.threshold.watch import ThresholdWatch
 from monitor.watches.trend import TrendWatch
+from monitor.watches.updown.watch import UpDownWatch
 
 WATCHES: dict[str, Callable[[StreamInfo, Settings], Watch]] = {
     "trend": TrendWatch,
     "threshold": ThresholdWatch,
+    "updown": UpDownWatch,
 }
 
 
 def watch_name(info: StreamInfo, settings: Settings) -> str:
     """The watch that was asked for. Else `threshold` for one voltage under a known current."""
+    if settings.watch is None and (settings.horizon_s or settings.model):
+        return "updown"
     if settings.watch is None:
         units = [info.channels[c].unit for c in chosen_columns(info, settings.channels)]
         one_cell = units.count("mV") == 1 and len(settings.channels) <= 1

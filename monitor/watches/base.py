@@ -24,6 +24,7 @@ class Watch(Protocol):
 
     stage: IndicatorStage
     forecast_type: type[Any] | None  # a dataclass, whose fields are the columns of forecast.csv
+    settled: dict[str, Any]  # settings that the user left open, as the watch chose them
 
     def restart(self, start: int, why: Break) -> None:
         """The next block begins at index `start`, and must not be joined to the last."""
@@ -35,3 +36,6 @@ class Watch(Protocol):
 
     def results(self) -> dict[str, Any]:
         """The findings so far, for summary.json."""
+
+    def files(self) -> dict[str, Any]:
+        """Other JSON files to write at the end, by name."""

@@ -26,12 +26,16 @@ _FEWEST_SAMPLES = 4
 
 @dataclass(frozen=True)
 class Staged:
-    """`spikes` and `edges` are the indices of the samples at which each was seen."""
+    """`spikes` are (sample index, channel), and `edges` the indices at which each was seen.
+
+    `samples` are the watched channels as filtered, with NaN for bad samples.
+    """
 
     indicators: Indicators
     events: list[Event]
-    spikes: list[int]
+    spikes: list[tuple[int, int]]
     edges: list[int]
+    samples: Floats
 
 
 class IndicatorStage:
@@ -46,9 +50,9 @@ class IndicatorStage:
         channels = [info.channels[column] for column in columns]
         self._names = tuple(channel.name for channel in channels)
         self._voltages = [i for i, channel in enumerate(channels) if channel.unit == "mV"]
-        self._limits = np.array([channel.limits for channel in channels])
+        limits = np.array([channel.limits for channel in channels])
 
-        self._faults = FaultDetector(self._limits, round(_ONE_FAULT_S * rate_hz))
+        self._faults = FaultDetector(limits, round(_ONE_FAULT_S * rate_hz))
         self._spikes = SpikeDetector(len(self._voltages), rate_hz, settings.spike_level_mv)
         self._edges = edges.EdgeDetector(rate_hz)
         self._filter = _filter(settings, rate_hz, len(columns))
@@ -62,7 +66,6 @@ class IndicatorStage:
                 self.lag,
                 detrend=settings.detrend == "linear",
                 guard=self._guard,
-                limits=None if self._filter else self._limits,
             )
         except MemoryError as error:
             raise InputError(
@@ -78,8 +81,8 @@ class IndicatorStage:
             self._filter.restart()
 
     def process(self, block: Block) -> Staged:
-        samples = _select(block.samples, self.columns)
-        faults, missing = self._faults.update(block.start, samples)
+        raw = _select(block.samples, self.columns)
+        samples, faults, missing = self._faults.update(block.start, raw)
         self.missing_samples += missing
         events = [
             self._event(index, "clipped" if kind == CLIPPED else "gap", channel)
@@ -88,9 +91,9 @@ class IndicatorStage:
 
         spikes, found_edges, exclusions = [], [], []
         if self._voltages:
-            for row, voltage in self._spikes.update(_select(samples, self._voltages)).tolist():
+            for row, voltage in self._spikes.update(_select(raw, self._voltages)).tolist():
                 index, channel = block.start + row, self._voltages[voltage]
-                spikes.append(index)
+                spikes.append((index, channel))
                 current = self._current_pa(block, row)
                 events.append(self._event(index, "spike", channel, current))
                 exclusions.append(self._exclusion(index, channel, AFTER_SPIKE_S))
@@ -101,12 +104,11 @@ class IndicatorStage:
                 exclusions += [self._exclusion(index, c, AFTER_EDGE_S) for c in self._voltages]
 
         if self._filter:
-            unclipped = (self._limits[:, 0] < samples) & (samples < self._limits[:, 1])
-            samples = self._filter.update(np.where(unclipped, samples, np.nan))
+            samples = self._filter.update(samples)
         rows = self._rolling.update(samples, exclusions)
         values = (getattr(rows, name) for name in INDICATOR_COLUMNS)
         indicators = Indicators(rows.end / self._rate_hz, self._names, *values)
-        return Staged(indicators, events, spikes, found_edges)
+        return Staged(indicators, events, spikes, found_edges, samples)
 
     def _current_pa(self, block: Block, row: int) -> float:
         column = self.current_column

@@ -1,31 +1,76 @@
-"""The `trend` watch: the indicators of any signal."""
+"""The `trend` watch: the indicators of any signal, and a warning when it slows."""
 
+import math
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from drivers.base import Block, StreamInfo
+from dsp.compiled import Floats
+from dsp.trend.slowing import SlowingAlarm
 from monitor.channels import chosen_columns
-from monitor.records import Update
+from monitor.records import Event, Update
 from monitor.settings import Settings
 from monitor.watches.base import Break
+from monitor.watches.epochs import EpochStage
 from monitor.watches.indicators import IndicatorStage
+
+
+@dataclass(frozen=True)
+class Slowing:
+    """For the window: each channel's evidence, where 1 raises a warning, and whether one stands."""
+
+    time_s: float
+    evidence: Floats
+    warned: np.ndarray
 
 
 class TrendWatch:
     forecast_type: type[Any] | None = None
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
-        self.stage = IndicatorStage(info, settings, chosen_columns(info, settings.channels))
+        self.stage = stage = IndicatorStage(info, settings, chosen_columns(info, settings.channels))
+        self._epochs = EpochStage(info, settings.trend, stage.columns)
+        self.settled = {
+            "trend": settings.trend.model_copy(update={"epoch_s": self._epochs.epoch_s})
+        }
         self._rate_hz = info.rate_hz
+        self._rows_apart = math.ceil(stage.window / stage.hop)  # so that windows do not overlap
+        hours = self._rows_apart * stage.hop / info.rate_hz / 3600
+        self._per_window = settings.trend.false_alarms_per_hour * hours
+        self.restart(0, Break.START)
 
     def restart(self, start: int, why: Break) -> None:
         self.stage.restart(start)
+        self._epochs.restart(start)
+        self._rows = 0
+        if why is Break.START:
+            self._alarm = SlowingAlarm(len(self.stage.columns), self._per_window)
+            self._warnings = 0
 
     def process(self, block: Block) -> Update:
         staged = self.stage.process(block)
-        return Update(block.stop / self._rate_hz, staged.indicators, staged.events)
+        rows, epochs = staged.indicators, self._epochs.process(block.start, staged)
+        out = Update(block.stop / self._rate_hz, rows, staged.events, epochs=epochs)
+        for row in range(-self._rows % self._rows_apart, len(rows.time_s), self._rows_apart):
+            time_s, before = float(rows.time_s[row]), self._alarm.warned
+            evidence = self._alarm.update(rows.variance[row], rows.correlation_time_s[row])
+            for channel in np.flatnonzero(self._alarm.warned & ~before):
+                name, value = rows.channels[channel], float(evidence[channel])
+                out.events.append(Event(time_s, time_s, "warning", name, value))
+                self._warnings += 1
+            out.details.append(Slowing(time_s, evidence, self._alarm.warned))
+        self._rows += len(rows.time_s)
+        return out
 
     def warm_up(self) -> None:
-        """Every kernel runs on every hop."""
+        spare = SlowingAlarm(1, 0.001)
+        for value in np.arange(16.0):
+            spare.update(np.array([value]), np.array([value]))
 
     def results(self) -> dict[str, Any]:
+        return {"warnings": self._warnings}
+
+    def files(self) -> dict[str, Any]:
         return {}

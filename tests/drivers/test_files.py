@@ -5,6 +5,7 @@ import numpy as np
 import pyabf
 import pytest
 from neo.io import IgorIO
+from scipy.io import loadmat
 
 from drivers.errors import InputError
 from drivers.files.opening import open_recording
@@ -139,3 +140,19 @@ def test_replay_never_joins_sweeps_and_seeks_into_a_pause(recordings):
     block = replay.read(10)
     assert (block.start, block.sought, replay.read(10).sought) == (3_600_000, True, False)
     np.testing.assert_array_equal(block.samples, recording.read(2, 0, 10))
+
+
+@pytest.mark.parametrize(
+    ("name", "variable", "rate_hz", "channels"),
+    [
+        ("updown/mcfarland_lfp_600s.mat", "lfp", 252, 1),
+        ("updown/buono_recording2_drift.mat", "data", 5000, 1),
+        ("eeg/propofol_t4710.mat", "y", 250, 64),  # beside a time axis of the same length
+    ],
+)
+def test_a_matlab_files_signal_and_rate_are_found(recordings, name, variable, rate_hz, channels):
+    recording = open_recording(recordings / name)
+    assert (recording.rate_hz, len(recording.channels)) == (rate_hz, channels)
+    np.testing.assert_array_equal(
+        whole(recording).ravel(), loadmat(recordings / name)[variable].ravel()
+    )

@@ -47,8 +47,9 @@ def test_runs_of_bad_samples_are_marked_once():
     detector = FaultDetector(np.array([[-5, 5], [-5, 5]]), quiet=4)
     found = [detector.update(start, block) for start, block in cut(samples, [7])]
     expected = [[10, 0, MISSING], [60, 1, MISSING], [70, 1, CLIPPED]]
-    assert np.concatenate([runs for runs, _ in found]).tolist() == expected
-    assert sum(missing for _, missing in found) == 12
+    assert np.concatenate([runs for _, runs, _ in found]).tolist() == expected
+    assert sum(missing for *_, missing in found) == 12
+    assert np.isnan(np.concatenate([marked for marked, *_ in found])).sum() == 17
 
 
 @given(SIZES, st.sampled_from([0.0, 10.0]), st.sampled_from([50.0, -50.0]))

@@ -104,11 +104,11 @@ def test_constant_input_has_exactly_no_variance_and_no_autocorrelation(detrend):
     assert np.isnan(flat[:, 2:]).all()
 
 
-@pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf, 500.0])
-def test_bad_and_clipped_samples_are_left_out_and_windows_recover(bad):
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
+def test_bad_samples_are_left_out_and_windows_recover(bad):
     samples = wandering(3, 3000)[:, 0]
     samples[400] = samples[1000:1600] = bad
-    ends, table = run(samples, 300, 50, 5, limits=np.array([[-500.0, 500.0]]))
+    ends, table = run(samples, 300, 50, 5)
     samples[400] = samples[1000:1600] = np.nan
     expected = [two_pass(samples[end - 300 : end], 5, False) for end in ends]
     np.testing.assert_allclose(table[:, 0, :3], expected, rtol=1e-9)

@@ -5,7 +5,7 @@ from helpers import Scripted, cut, simulated
 from drivers.simulated import SimulatedRig
 from monitor.protocol import DrivenSource, waveform
 from monitor.settings import ProtocolSettings
-from simulators.cells import demo_cell
+from simulators.cells.families import demo_cell
 
 
 def test_the_default_is_the_papers_protocol():

@@ -6,7 +6,7 @@ import pytest
 from helpers import ornstein_uhlenbeck, simulated, times_of
 
 import monitor
-from simulators.cells import draw_cell
+from simulators.cells.families import draw_cell
 
 ONE_TRIAL = {"trials": 1, "rest_s": 0.1}
 RAMP = {"shape": "ramp", "step_pa": 10, "step_s": 1, "probe_times_s": []}

@@ -6,14 +6,14 @@ from helpers import cut
 from scipy import linalg, signal
 
 from simulators.catalogue import MODELS
-from simulators.cells import draw_cell
-from simulators.integrate_and_fire import PASSIVE, IntegrateAndFire, Parameters
-from simulators.normal_forms import SIGMA, UNITS_PER_S, NormalForm
-from simulators.nuisances import Nuisances, PatchedCell
-from simulators.wilson import TYPE_I, TYPE_II, WilsonNeuron
+from simulators.cells.families import FAMILIES, draw_cell
+from simulators.cells.integrate_and_fire import PASSIVE, IntegrateAndFire, Parameters
+from simulators.cells.normal_forms import SIGMA, UNITS_PER_S, NormalForm
+from simulators.cells.nuisances import Nuisances, PatchedCell
+from simulators.cells.wilson import TYPE_I, TYPE_II, WilsonNeuron
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", ["cell", *FAMILIES, "wilson1", "wilson2", "saddle-node", "hopf"])
 def test_a_seed_fixes_the_output_however_the_input_is_cut(name):
     current = np.linspace(0, 40, 5000)
     neuron = MODELS[name].build(3)

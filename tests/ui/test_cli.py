@@ -86,6 +86,23 @@ def test_several_inputs_get_a_folder_each_and_a_bad_one_stops_nothing(command):
     assert len(read_csv(Path("out/good-2/indicators.csv"))) == 11
 
 
+def test_a_batch_of_cells_pools_their_approaches(command):
+    for seed, seconds in ((1, 40), (2, 80)):
+        command(
+            "simulate", "network", "--out", f"{seed}.npy", "--seed", seed, "--duration", seconds
+        )
+    assert command("analyze", "1.npy", "2.npy", "--watch", "updown", "--out", "out")[0] == 0
+    cells = [
+        json.loads(Path(f"out/{k}/summary.json").read_text())["results"]["approach"] for k in (1, 2)
+    ]
+    pooled = json.loads(Path("out/pooled.json").read_text())["approach"]
+    powers, onsets = [c["curves"]["power"] for c in cells], [c["onsets"] for c in cells]
+    np.testing.assert_allclose(
+        pooled["curves"]["power"], np.average(powers, axis=0, weights=onsets)
+    )
+    assert pooled["curves"]["power_se"][0] < max(c["curves"]["power_se"][0] for c in cells)
+
+
 def test_info_lists_channels_and_segments(command, recordings):
     facts = json.loads(command("info", recordings / "formats/File_axon_3.abf", "--json")[1])
     assert facts["channels"][1] == {
@@ -129,6 +146,9 @@ def test_a_simulation_is_a_plain_array_that_opens_without_options(command):
         ("good.npy --rate 100 --watch threshold", "needs a voltage"),
         ("good.npy --rate 100 --watch treshold", "Did you mean 'threshold'"),
         ("good.npy --rate 100 --config gone.toml", "cannot be read"),
+        ("good.npy --rate 50 --watch updown", "at least 100 Hz"),
+        ("good.npy --rate 100 --model text.xyz", "not a usable model"),
+        ("text.mat", "not a MATLAB file"),
         ("sim:cel", "Did you mean 'cell'"),
         ("bogus:thing", "no kind of source"),
     ],
@@ -139,7 +159,7 @@ def test_bad_input_gets_one_short_line_and_exit_code_2(command, verb, arguments,
     np.save("none.npy", np.zeros((0, 2)))
     np.save("wide.npy", np.zeros((2, 3000)))
     Path("short.npy").write_bytes(Path("good.npy").read_bytes()[:-9])
-    for name in ("text.abf", "text.npy", "text.xyz"):
+    for name in ("text.abf", "text.npy", "text.xyz", "text.mat"):
         Path(name).write_text("time,voltage\n")
     code, _, err = command(*verb.split(), *arguments.split(), "--out", "out")
     assert code == 2

@@ -38,14 +38,14 @@ def test_the_real_ramp_shows_trace_indicators_and_a_forecast_before_the_spike(
 ):
     window = start(ramp_abf, watch="threshold", speed=20, duration_s=6)
     until(qtbot, lambda: window.summary)
-    timeline = window.timeline
+    timeline = window.view.timeline
     time_s, voltage = timeline.traces[0].getData()
     assert time_s[-1] == pytest.approx(6, abs=0.02)
     assert -62 < voltage.min() < voltage.max() < -52
     assert timeline.traces[1].getData()[1].max() == pytest.approx(50, abs=0.3)
     assert [len(curves[0].getData()[0]) for curves in timeline.indicators] == [51] * 3
-    assert 50 < timeline.band.line.getData()[1][-1] < 90
-    assert not timeline.band.area.path().isEmpty()
+    assert 50 < window.view.band.line.getData()[1][-1] < 90
+    assert not window.view.band.area.path().isEmpty()
     assert len({tuple(plot.viewRange()[0]) for plot in timeline.plots.values()}) == 1
     assert [label.text() for label in window.status_labels][1::2] == ["20000 Hz", "lost 0"]
     assert window.readout.state.text() == "Stopped"
@@ -53,7 +53,7 @@ def test_the_real_ramp_shows_trace_indicators_and_a_forecast_before_the_spike(
 
 def test_the_demo_shows_its_forecast_its_evidence_and_then_the_outcome(qtbot, start):
     window = start("sim:cell", speed=8)
-    panel = window.panel
+    panel = window.view.evidence
     until(qtbot, lambda: window.readout.state.text() in ("Approaching", "Near threshold"))
     assert " pA (" in window.readout.figures.text()
     until(qtbot, lambda: "fired" in panel.outcome.text())
@@ -72,7 +72,7 @@ def test_pause_seek_stop_and_start_again_by_mouse(qtbot, start, ramp_abf, tmp_pa
     until(qtbot, lambda: clock_s(window) == 5.5)
     qtbot.mouseClick(controls.pause, Qt.LeftButton)
     until(qtbot, lambda: clock_s(window) > 5.5)
-    assert window.timeline.traces[0].getData()[0][0] == pytest.approx(5.5, abs=0.02)
+    assert window.view.timeline.traces[0].getData()[0][0] == pytest.approx(5.5, abs=0.02)
     qtbot.mouseClick(controls.stop, Qt.LeftButton)
     until(qtbot, controls.start.isEnabled)
     first = (tmp_path / "summary.json").read_text()
@@ -101,9 +101,9 @@ def test_nan_is_a_break_in_the_line(qtbot, start, tmp_path):
     window = start(tmp_path / "holes.npy", rate_hz=1000, units="mV", speed=50)
     assert "Showing 8 of the 10" in window.banner.text()
     until(qtbot, lambda: window.summary)
-    time_s, values = window.timeline.traces[0].getData()
+    time_s, values = window.view.timeline.traces[0].getData()
     np.testing.assert_allclose(time_s[np.isnan(values)][[0, -1]], [2.0, 2.5], atol=0.01)
-    assert np.isfinite(window.timeline.plots["trace"].viewRange()).all()
+    assert np.isfinite(window.view.timeline.plots["trace"].viewRange()).all()
     assert window.status_labels[3].text() == "lost 500"
 
 
@@ -114,3 +114,23 @@ def test_a_killed_engine_is_reported_and_can_be_started_again(qtbot, start):
     until(qtbot, lambda: window.failure)
     assert "stopped without warning" in window.banner.text()
     assert window.controls.start.isEnabled()
+
+
+@pytest.mark.parametrize(("model", "words"), [("network", "Skill: AUC"), ("random-up", "No skill")])
+def test_updown_shows_states_probability_approach_and_an_honest_skill(qtbot, start, model, words):
+    window = start(f"sim:{model}", speed=200, duration_s=300)
+    until(qtbot, lambda: window.summary)
+    view = window.view
+    assert view.skill.text().startswith(words)
+    assert not view.up_shade.area.path().isEmpty()
+    assert 0 <= np.nanmin(view.chance.getData()[1]) < np.nanmax(view.chance.getData()[1]) <= 1
+    np.testing.assert_allclose(view.power.line.getData()[0][[0, -1]], [-225, -25])
+
+
+def test_trend_shows_its_epochs_and_its_warning(qtbot, start):
+    window = start("sim:anaesthesia", speed=200, duration_s=250)
+    until(qtbot, lambda: window.summary)
+    assert "Last state: slowing" in window.readout.figures.text()
+    assert window.view.evidence.getData()[1].max() > 1
+    power = window.view.measures[0][1].getOriginalDataset()[1]
+    assert power[-1] > 3 * power[0]

@@ -5,17 +5,16 @@ from PyQt5.QtWidgets import QComboBox, QHBoxLayout, QLabel, QPushButton, QSlider
 
 from monitor.live.process import Ready
 from monitor.live.run import Command
-from ui.window.history import LONGEST_S
 
 _SPEEDS = (0.1, 0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 50.0)
-_SPANS_S = (2.0, 10.0, 30.0, 60.0, 180.0, LONGEST_S)
+_SPANS_S = (2.0, 10.0, 30.0, 60.0, 180.0)
 _NOTCHES = 1000
 
 
 def _offer(box: QComboBox, values: tuple[float, ...], chosen: float, suffix: str) -> None:
     box.clear()
     for value in sorted({*values, chosen}):
-        box.addItem(f"{value:.3g}{suffix}", value)
+        box.addItem(f"{float(f'{value:.3g}'):g}{suffix}", value)
     box.setCurrentIndex(box.findData(chosen))
 
 
@@ -50,13 +49,14 @@ class Controls(QWidget):
             lambda notch: send(Command("seek", notch / _NOTCHES * self._length_s))
         )
 
-    def fit_to(self, ready: Ready) -> None:
+    def fit_to(self, ready: Ready, longest_s: float) -> None:
         self._length_s = (ready.end or 0) / ready.info.rate_hz
         _offer(self.speed, _SPEEDS, ready.settings.speed, "×")
         if not self.span.count():
-            usual_s = min(LONGEST_S, max(30.0, 10 * ready.settings.window_s))
+            usual_s = {"threshold": 30.0, "updown": 10.0}.get(str(ready.settings.watch))
+            usual_s = usual_s or 60 * ready.settings.window_s
             whole = 0 < self._length_s <= 2 * usual_s
-            _offer(self.span, _SPANS_S, min(LONGEST_S, self._length_s) if whole else usual_s, " s")
+            _offer(self.span, (*_SPANS_S, longest_s), self._length_s if whole else usual_s, " s")
         for widget in (self.position, self._position_label):
             widget.setVisible(ready.seekable)
 

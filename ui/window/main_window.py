@@ -10,14 +10,11 @@ from PyQt5.QtWidgets import QHBoxLayout, QLabel, QMainWindow, QVBoxLayout, QWidg
 from monitor.live.process import EngineProcess, Failed, Finished, Message, Ready
 from monitor.live.run import Command, Report
 from monitor.settings import Settings
-from monitor.watches.threshold.records import TrialEnd
 from ui import text
 from ui.window import theme
 from ui.window.controls import Controls
-from ui.window.history import History
 from ui.window.readout import Readout
-from ui.window.threshold_panel import ThresholdPanel
-from ui.window.timeline import Timeline
+from ui.window.views import VIEWS, View
 
 _FRAME_MS = 33
 _SIDE_WIDTH = 450
@@ -33,8 +30,7 @@ class MainWindow(QMainWindow):
         super().__init__()
         self._spec, self._settings, self._out = spec, settings, out
         self.engine: EngineProcess | None = None
-        self.timeline: Timeline | None = None
-        self.panel: ThresholdPanel | None = None
+        self.view: View | None = None
         self.failure: Failed | None = None
         self.summary: dict[str, Any] | None = None
         self._runs, self._now_s, self._stale = 0, 0.0, False
@@ -78,7 +74,7 @@ class MainWindow(QMainWindow):
             self._runs += out.exists()
         self.failure = self.summary = None
         self.engine = EngineProcess(self._spec, self._settings, out)
-        self.banner.hide()
+        self._notify([])
         self.controls.set_running(True)
         self.readout.say("Starting", theme.DIM, "The first start compiles for about half a minute.")
         self._timer.start(_FRAME_MS)
@@ -102,8 +98,8 @@ class MainWindow(QMainWindow):
             return
         for message in engine.poll():
             self._take(message)
-        if engine.reader:
-            self._history.add_samples(engine.reader.read())
+        if engine.reader and self.view:
+            self.view.history.add_samples(engine.reader.read())
         if self._stale:
             self._draw()
         if engine.ended:
@@ -119,7 +115,7 @@ class MainWindow(QMainWindow):
             self._show(message)
         elif isinstance(message, Finished):
             self.summary = message.summary
-            self._notify(message.summary["notes"])
+            self._notify([*self.banner.text().splitlines(), *message.summary["notes"]])
             last = self.readout.state.text().lower()
             self.readout.say("Stopped", theme.DIM, f"At {self._now_s:.1f} s. Last state: {last}.")
         else:
@@ -128,23 +124,20 @@ class MainWindow(QMainWindow):
             self.readout.say("Not running", theme.RED, "See the message above.")
 
     def _notify(self, notes: list[str]) -> None:
-        self.banner.setText("\n".join(notes))
+        self.banner.setText("\n".join(dict.fromkeys(notes)))
         self.banner.setVisible(bool(notes))
 
     def _build(self, ready: Ready) -> None:
-        for old in (self.timeline and self.timeline.widget, self.panel):
-            if old:
-                old.setParent(None)
-                old.deleteLater()
-        self._ready, self._history, self._now_s = ready, History(ready), 0.0
-        self.timeline = Timeline(ready, self._history)
-        self._body.insertWidget(0, self.timeline.widget, 1)
-        self.panel = ThresholdPanel() if ready.settings.watch == "threshold" else None
-        if self.panel:
-            self._side.addWidget(self.panel, 1)
-        self.controls.fit_to(ready)
+        for old in (self.view.timeline.widget, self.view.panel) if self.view else ():
+            old.setParent(None)
+            old.deleteLater()
+        self._ready, self._now_s = ready, 0.0
+        self.view = view = VIEWS.get(str(ready.settings.watch), View)(ready, self.readout)
+        self._body.insertWidget(0, view.timeline.widget, 1)
+        self._side.addWidget(view.panel, 1)
+        self.controls.fit_to(ready, view.history.longest_s)
         self.setWindowTitle(f"brinkwatch: {ready.info.name}, {ready.settings.watch}")
-        notes, shown = list(ready.info.notes), len(set(self._history.columns) & set(ready.columns))
+        notes, shown = list(ready.info.notes), len(set(view.history.columns) & set(ready.columns))
         if shown < len(ready.columns):
             notes.append(
                 f"Showing {shown} of the {len(ready.columns)} channels that are analysed. "
@@ -158,21 +151,14 @@ class MainWindow(QMainWindow):
         parts = text.status_parts(report.status, self._ready.info.rate_hz)
         for label, part in zip(self.status_labels, parts, strict=True):
             label.setText(part)
-        if not (update := report.update):
+        if not (report.update and self.view):
             return
         if self.readout.state.text() == "Starting":
             self.readout.say("Collecting", theme.DIM, "Filling the first window.")
-        self._history.add(update)
-        unit = self._ready.info.channels[self._ready.columns[0]].unit
-        self.readout.show_update(update, self.panel is not None, unit)
-        if self.panel and self.timeline:
-            self.panel.show_update(update)
-            for detail in update.details:
-                if isinstance(detail, TrialEnd):
-                    self.timeline.mark_threshold(detail.result.spike_s, detail.result.current_pa)
+        self.view.show_update(report.update)
 
     def _draw(self) -> None:
         self._stale = False
-        if self.timeline:
-            self.timeline.draw(self._now_s, self.controls.span.currentData())
+        if self.view:
+            self.view.draw(self._now_s, self.controls.span.currentData())
             self.controls.show_time(self._now_s)

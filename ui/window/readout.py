@@ -1,16 +1,9 @@
 """The state in large type, to be read from across the room."""
 
-import math
-
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QLabel, QVBoxLayout, QWidget
 
-from monitor.records import Update
-from monitor.watches.threshold.records import ThresholdForecast
-from ui import text
 from ui.window import theme
-
-_COLOURS = {"collecting": theme.DIM, "no_approach": theme.BLUE, "spiking": theme.RED}
 
 
 class Readout(QWidget):
@@ -37,23 +30,3 @@ class Readout(QWidget):
         self.state.setText(state)
         self.figures.setText(figures)
         self.remark.setText(remark)
-
-    def show_update(self, update: Update, forecasting: bool, unit: str) -> None:
-        if update.forecasts:
-            self._show_forecast(update.forecasts[-1])
-        elif len(update.indicators.time_s) and not forecasting:
-            figures = "\n".join(text.indicator_lines(update.indicators, unit))
-            self.say("Monitoring", theme.GREEN, figures, f"Channel {update.indicators.channels[0]}")
-
-    def _show_forecast(self, row: ThresholdForecast) -> None:
-        if row.status != "forecast":
-            state, meaning = text.WITHOUT_FORECAST[row.status]
-            self.say(state, _COLOURS[row.status], meaning)
-            return
-        remark = "90% intervals."
-        if not math.isnan(row.data_share):
-            remark += f" {row.data_share:.0%} from this cell, the rest from usual cells."
-        state, colour = (
-            ("Near threshold", theme.ORANGE) if row.near else ("Approaching", theme.GREEN)
-        )
-        self.say(state, colour, "\n".join(text.forecast_lines(row)), remark)

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
+from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QColor
+from PyQt5.QtWidgets import QLabel, QVBoxLayout, QWidget
 
 from dsp.compiled import Floats
 
@@ -46,7 +48,7 @@ def add_plot(widget: Any, left: str, bottom: str = "") -> Any:
         axis.setTextPen(TEXT)
         if label:
             axis.setLabel(label, color=TEXT)
-    plot.getAxis("left").setWidth(78)
+    plot.getAxis("left").setWidth(86)
     return plot
 
 
@@ -74,11 +76,35 @@ def show_decades(plot: Any, side: str, values: Floats) -> None:
     (plot.setYRange if side == "left" else plot.setXRange)(low, high, padding=0)
 
 
-def add_points(plot: Any, colour: str, symbol: str, size: int = 6) -> Any:
+def add_points(plot: Any, colour: str | QColor, symbol: str, size: int = 6) -> Any:
     return plot.plot(pen=None, symbol=symbol, symbolSize=size, symbolPen=None, symbolBrush=colour)
 
 
-def faint(colour: str) -> QColor:
+def faint(colour: str, alpha: int = 60) -> QColor:
     shade = QColor(colour)
-    shade.setAlpha(60)
+    shade.setAlpha(alpha)
     return shade
+
+
+def fit(plot: Any, *series: Floats, top: float = np.inf) -> None:
+    """Make the vertical axis show all the values, but none above `top`."""
+    values = np.concatenate([np.ravel(part) for part in series])
+    values = values[np.isfinite(values)]
+    if len(values):
+        low, high = float(values.min()), float(values.max())
+        high = top if low < top < high else high
+        margin = 0.0 if high > low else max(1e-9, 0.05 * abs(high), high == 0)
+        plot.setYRange(low - margin, high + margin, padding=0.1)
+
+
+def panel(caption: QLabel) -> tuple[QWidget, Any]:
+    """A side panel, and the canvas under its caption."""
+    caption.setWordWrap(True)
+    caption.setTextFormat(Qt.TextFormat.PlainText)
+    caption.setStyleSheet(f"background: {PANEL}; padding: 3px 8px;")
+    widget, plots = QWidget(), canvas()
+    layout = QVBoxLayout(widget)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.addWidget(caption)
+    layout.addWidget(plots, 1)
+    return widget, plots

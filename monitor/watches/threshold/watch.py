@@ -46,6 +46,7 @@ class ThresholdWatch:
         current_name = "" if current is None else info.channels[current].name
         self._prober = Prober(info, settings.threshold, self.stage.lag, current_name)
         self._paused = False
+        self.settled: dict[str, Any] = {}
         self.restart(0, Break.START)
 
     def restart(self, start: int, why: Break) -> None:
@@ -71,7 +72,7 @@ class ThresholdWatch:
         if self._paused:
             self._cell.end_trial(out)
             self._paused = False
-        self._spikes += staged.spikes
+        self._spikes += [index for index, _ in staged.spikes]
         self._edges += staged.edges
         longest = math.ceil(LONGEST_BLOCK_S * self._rate_hz)
         for first in range(0, len(block.samples), longest):
@@ -98,6 +99,9 @@ class ThresholdWatch:
 
     def results(self) -> dict[str, Any]:
         return self._cell.summary()
+
+    def files(self) -> dict[str, Any]:
+        return {}
 
     def _voltage_and_current(self, samples: Floats) -> Floats:
         """With NaN for what is clipped, impossible or not recorded."""

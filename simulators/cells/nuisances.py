@@ -7,7 +7,7 @@ from statistics import NormalDist
 import numpy as np
 
 from dsp.compiled import Floats, kernel
-from simulators.neuron import Neuron
+from simulators.cells.neuron import Neuron
 
 
 @dataclass(frozen=True)

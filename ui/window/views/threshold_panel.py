@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt5.QtWidgets import QLabel, QVBoxLayout, QWidget
+from PyQt5.QtWidgets import QLabel
 
 from dsp.threshold.scaling import Exponent
 from monitor.records import Update
@@ -32,17 +32,10 @@ def outcome(result: TrialResult) -> str:
     return line
 
 
-class ThresholdPanel(QWidget):
+class ThresholdPanel:
     def __init__(self) -> None:
-        super().__init__()
-        self.outcome = QLabel("No spike yet.")
-        self.outcome.setWordWrap(True)
-        self.outcome.setStyleSheet(f"background: {theme.PANEL}; padding: 3px 8px;")
-        canvas = theme.canvas()
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(self.outcome)
-        layout.addWidget(canvas, 1)
+        self.outcome = QLabel()
+        self.widget, canvas = theme.panel(self.outcome)
 
         self._probe = theme.add_plot(canvas, "Response<br>(mV)", "Time after probe (ms)")
         self.response = self._probe.plot(pen=theme.BLUE)
@@ -66,9 +59,8 @@ class ThresholdPanel(QWidget):
 
         self._measurements: deque[Measurement] = deque(maxlen=1000)
         self._by_time = self._trial_over = False
-        self._clear()
 
-    def _clear(self) -> None:
+    def clear(self) -> None:
         self._measurements.clear()
         for plot in (self._probe, self._rates, self._scaling):
             for item in plot.listDataItems():
@@ -82,8 +74,6 @@ class ThresholdPanel(QWidget):
         theme.set_title(self._scaling, "Scaling: shown when a trial ends")
 
     def show_update(self, update: Update) -> None:
-        if any(event.kind == "seek" for event in update.events):
-            self._clear()
         for detail in update.details:
             if isinstance(detail, TrialEnd):
                 self._show_end(detail)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.compiled import Floats, kernel
-from simulators.neuron import Truth
+from simulators.cells.neuron import Truth
 
 QUADRATIC, EXPONENTIAL, PASSIVE = range(3)
 _TAKE_OFF_MV, _PEAK_MV, _SPIKE_MS = -25.0, 30.0, 1.5

@@ -15,7 +15,7 @@ import math
 import numpy as np
 
 from dsp.compiled import Floats, kernel
-from simulators.neuron import Truth
+from simulators.cells.neuron import Truth
 
 UNITS_PER_S = 30.0
 PA_PER_UNIT = 100.0

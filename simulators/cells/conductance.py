@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.compiled import Floats, kernel
-from simulators.neuron import Truth
+from simulators.cells.neuron import Truth
 
 _E_NA_MV, _E_K_MV = 50.0, -90.0
 _STEP_MS = 0.025

@@ -12,7 +12,7 @@ from numpy.polynomial import Polynomial
 from numpy.typing import NDArray
 
 from dsp.compiled import Floats, kernel
-from simulators.neuron import Truth
+from simulators.cells.neuron import Truth
 
 PA_PER_UA_CM2 = 10.0
 _STEPS_PER_SAMPLE = 8

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from simulators import conductance, integrate_and_fire
-from simulators.conductance import ConductanceCell
-from simulators.integrate_and_fire import EXPONENTIAL, PASSIVE, QUADRATIC, IntegrateAndFire
-from simulators.neuron import Neuron
-from simulators.nuisances import Nuisances, PatchedCell
+from simulators.cells import conductance, integrate_and_fire
+from simulators.cells.conductance import ConductanceCell
+from simulators.cells.integrate_and_fire import EXPONENTIAL, PASSIVE, QUADRATIC, IntegrateAndFire
+from simulators.cells.neuron import Neuron
+from simulators.cells.nuisances import Nuisances, PatchedCell
 
 FAMILIES = ("quadratic", "exponential", "adaptive", "conductance", "passive")
 

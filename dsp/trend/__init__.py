@@ -1,0 +1,1 @@
+"""Slow changes of state: measures per epoch, their smoothing, and a warning of slowing."""

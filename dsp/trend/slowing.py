@@ -1,0 +1,98 @@
+"""A warning that variance and correlation time are rising together, at a set false-alarm rate.
+
+It takes windows that do not overlap, and looks back over the last 16, 32, ... 1024 of them. Each
+look ranks both measures against time (Spearman), and needs both trends to pass a bound. The
+false alarms allowed are shared out over all looks, spans and channels, so their sum bounds the
+rate however these depend on each other. Where neighbouring windows resemble each other, a trend
+counts for correspondingly less.
+"""
+
+from statistics import NormalDist
+
+import numpy as np
+
+from dsp.compiled import Floats, kernel
+
+_SPANS = tuple(16 << k for k in range(7))
+_LOOKS_PER_SPAN = 8
+_MOST_PER_LOOK = 0.01
+_GAUGE_SPAN, _GAUGE_MEMORY = 64, 64  # for how alike neighbours usually are
+
+
+@kernel
+def _trend(values: Floats) -> tuple[float, float]:
+    """The rank trend, in the standard errors of independent values, and how alike neighbours
+    are apart from it. Both are 0 if over a quarter of the values are missing."""
+    present = values[~np.isnan(values)]
+    n = len(present)
+    if n < 0.75 * len(values):
+        return 0.0, 0.0
+    order, ranks = np.argsort(present), np.empty(n)
+    first = 0
+    for i in range(1, n + 1):  # equal values share their rank
+        if i == n or present[order[i]] != present[order[first]]:
+            for k in range(first, i):
+                ranks[order[k]] = (first + i - n) / 2
+            first = i
+    time = np.arange(n) - (n - 1) / 2
+    bend = time**2 - (time**2).mean()
+    slope = (ranks * time).sum() / (time**2).sum()
+    rest = ranks - slope * time - bend * (ranks * bend).sum() / (bend**2).sum()
+    alike = (rest[1:] * rest[:-1]).sum() / ((rest**2).sum() + 1e-9)
+    correlation = slope * np.sqrt((time**2).sum() / ((ranks**2).sum() + 1e-9))
+    return correlation * np.sqrt(n - 1), alike + (3 + 4 * alike) / n  # the fit hides some
+
+
+@kernel
+def _look(history: Floats, usually_alike: Floats) -> tuple[Floats, Floats]:
+    """Each channel's weaker trend, and how alike neighbours were in each measure."""
+    trends, alike = np.full(history.shape[1], np.inf), np.empty(usually_alike.shape)
+    for measure in range(2):
+        for c in range(len(trends)):
+            z, alike[measure, c] = _trend(history[measure, c])
+            # One short span can make neighbours seem less alike than they are.
+            r = min(0.9, max(0.0, alike[measure, c], usually_alike[measure, c]))
+            trends[c] = min(trends[c], max(0.0, z) * np.sqrt((1 - r) / (1 + r)))
+    return trends, alike
+
+
+class SlowingAlarm:
+    """`per_window` is the mean number of false alarms allowed for each window, on all channels."""
+
+    def __init__(self, channels: int, per_window: float) -> None:
+        self._bounds = []
+        for span in _SPANS:
+            chance = per_window * span / _LOOKS_PER_SPAN / len(_SPANS) / channels
+            self._bounds.append(-NormalDist().inv_cdf(min(_MOST_PER_LOOK, chance)))
+        self._history = np.full((2, channels, 2 * _SPANS[-1]), np.nan)
+        self._count = self._gaugings = 0
+        self._alike = np.zeros((2, channels))
+        self._evidence = np.zeros((len(_SPANS), channels))
+        self.warned = np.zeros(channels, bool)
+
+    def update(self, variance: Floats, correlation_time: Floats) -> Floats:
+        """Take one window. Return each channel's evidence, as a share of what a warning needs.
+
+        It is NaN before the first look. A warning stands until the evidence is down to half.
+        """
+        longest = _SPANS[-1]
+        if self._count and self._count % longest == 0:
+            self._history[..., :longest] = self._history[..., longest:]
+        stop = longest + self._count % longest + 1
+        # An autocorrelation that never fell to 1/e is slower than any that did.
+        too_slow = np.isnan(correlation_time) & (variance > 0)
+        self._history[:, :, stop - 1] = variance, np.where(too_slow, np.inf, correlation_time)
+        self._count += 1
+        for k, span in enumerate(_SPANS):
+            if self._count % (span // _LOOKS_PER_SPAN) == 0 and self._count >= 0.75 * span:
+                recent = self._history[..., stop - span : stop].copy()
+                trends, alike = _look(recent, self._alike)
+                self._evidence[k] = trends / self._bounds[k]
+                if span == _GAUGE_SPAN:
+                    self._gaugings = min(self._gaugings + 1, _GAUGE_MEMORY)
+                    self._alike += (alike - self._alike) / self._gaugings
+        evidence = self._evidence.max(axis=0)
+        if self._count < 0.75 * _SPANS[0]:
+            evidence[:] = np.nan
+        self.warned = evidence > np.where(self.warned, 0.5, 1.0)
+        return evidence

@@ -1,0 +1,155 @@
+"""What the Up-state forecast is told about each moment of a Down state.
+
+Levels are in heights of an Up state and powers in logarithms, so a model carries over from one
+gain or preparation to another.
+"""
+
+import math
+
+import numpy as np
+
+from dsp.compiled import Floats, kernel
+
+_TIME_KNOTS_S = np.array([0.0, 0.15, 0.3, 0.5, 0.8, 1.3, 2.2, 4.0, 8.0, 16.0])
+TIME_NAMES = tuple(f"time_in_down_past_{knot:g}_s" for knot in _TIME_KNOTS_S[:-1])
+NAMES = (
+    *TIME_NAMES,
+    "recent_hazard", "overdue", "last_up", "usual_down", "up_fraction_4_s", "up_fraction_20_s",
+    "variance_100_ms", "variance_300_ms", "autocorrelation", "centroid",
+    "fast_power_50_ms", "fast_power_200_ms", "fast_power_rise", "jolt", "dip",
+    "level", "level_above_lowest", "level_below_onsets",
+    "slope_50_ms", "slope_150_ms", "slope_400_ms",
+)  # fmt: skip
+
+_KEPT_S = 0.4
+_DOWNS_KEPT, _DOWN_MEMORY, _DOWN_SPREAD = 20, 5.0, 0.45
+_SOFT_S = 0.1  # added to a duration before its logarithm is taken
+_MEAN, _UP_SHORT, _UP_LONG, _LOWEST, _AT_ONSETS, _ROUGH, _LAST_UP, _SEEN = range(8)
+
+
+@kernel
+def _remember(
+    past: Floats, state: Floats, tick_s: float, level: float, rough: float, up: bool
+) -> None:
+    for i in range(past.shape[1] - 1):
+        past[0, i], past[1, i] = past[0, i + 1], past[1, i + 1]
+    past[0, -1], past[1, -1] = level, rough
+    state[_SEEN] += 1
+    least = 1 / state[_SEEN]  # plain means, until there is enough to forget
+    state[_MEAN] += max(least, tick_s / 10) * (level - state[_MEAN])
+    state[_UP_SHORT] += max(least, tick_s / 4) * (up - state[_UP_SHORT])
+    state[_UP_LONG] += max(least, tick_s / 20) * (up - state[_UP_LONG])
+    smooth = past[0, -5:].mean()
+    state[_LOWEST] = smooth if up else min(state[_LOWEST], smooth)
+
+
+@kernel
+def _history(
+    log_downs: Floats, state: Floats, down_s: float, horizon_s: float
+) -> tuple[float, ...]:
+    """`recent_hazard` is the log odds of an onset if this Down state is like the last few."""
+    now, then = math.log(down_s + _SOFT_S), math.log(down_s + horizon_s + _SOFT_S)
+    weights = (1 - 1 / _DOWN_MEMORY) ** np.arange(len(log_downs))
+    usual = (weights * log_downs).sum() / weights.sum() if len(log_downs) else 0.0
+    # One broad entry stands for a Down state unlike any of them.
+    lasting = 0.5 * math.erfc((now - usual) / 1.7) + 1e-12
+    outlasting = 0.5 * math.erfc((then - usual) / 1.7)
+    for k in range(len(log_downs)):
+        lasting += weights[k] * math.erfc((now - log_downs[k]) / _DOWN_SPREAD / math.sqrt(2))
+        outlasting += weights[k] * math.erfc((then - log_downs[k]) / _DOWN_SPREAD / math.sqrt(2))
+    chance = min(0.95, max(0.002, 1 - outlasting / lasting))
+    odds = math.log(chance / (1 - chance))
+    return odds, min(0.0, now - usual), state[_LAST_UP], usual, state[_UP_SHORT], state[_UP_LONG]
+
+
+@kernel
+def _last(values: Floats, seconds: float, down_s: float, tick_s: float) -> Floats:
+    """A window reaches back no further than this Down state, short of the few ticks it needs."""
+    return values[-max(4, round(min(seconds, down_s) / tick_s)) :]
+
+
+@kernel
+def _trend(values: Floats) -> tuple[float, float, float]:
+    """The slope per tick, and the variance and lag-one autocorrelation about that line."""
+    n, mean = len(values), values.mean()
+    slope = 0.0
+    for i in range(n):
+        slope += (i - (n - 1) / 2) * (values[i] - mean) * 12 / (n * (n * n - 1))
+    squares = products = last = 0.0
+    for i in range(n):
+        rest = values[i] - mean - slope * (i - (n - 1) / 2)
+        squares, products, last = squares + rest * rest, products + rest * last, rest
+    return slope, squares / (n - 2), products / (squares + 1e-300)
+
+
+@kernel
+def _fluctuations(
+    level: Floats, rough: Floats, state: Floats, down_s: float, tick_s: float
+) -> tuple[float, ...]:
+    brief_variance = math.log(_trend(_last(level, 0.1, down_s, tick_s))[1] + 1e-8)
+    _, variance, autocorrelation = _trend(_last(level, 0.3, down_s, tick_s))
+    variance = math.log(variance + 1e-8)
+    brief = math.log(_last(rough, 0.05, down_s, tick_s).mean() + 1e-9)
+    fast = math.log(_last(rough, 0.2, down_s, tick_s).mean() + 1e-9)
+    longer = math.log(_last(rough, 0.4, down_s, tick_s).mean() + 1e-9)
+    usual = fast if math.isnan(state[_ROUGH]) else state[_ROUGH]
+    state[_ROUGH] = usual + tick_s / 10 * (fast - usual)
+    centroid = (fast - variance) / 4  # fast power over variance goes as its fourth power
+    jolt = math.log(abs(level[-1] - level[-3]) + abs(level[-2] - level[-4]) + 0.01)
+    dip = math.log(max(0.0, _last(level, 0.15, down_s, tick_s).mean() - level[-2:].mean()) + 0.02)
+    return (
+        brief_variance, variance, autocorrelation, centroid,
+        brief - usual, fast - usual, brief - longer, jolt, dip,
+    )  # fmt: skip
+
+
+@kernel
+def _describe(
+    past: Floats, state: Floats, log_downs: Floats, sizes: tuple[float, float, float, float]
+) -> Floats:
+    tick_s, horizon_s, height, down_s = sizes
+    times = np.minimum(1.0, np.maximum(0.0, (down_s - _TIME_KNOTS_S[:-1]) / np.diff(_TIME_KNOTS_S)))
+    level = past[0] / height
+    now = level[-3:].mean()
+    below_onsets = 0.0 if math.isnan(state[_AT_ONSETS]) else state[_AT_ONSETS] / height - now
+    levels = (now - state[_MEAN] / height, now - state[_LOWEST] / height, below_onsets)
+    others = (
+        _history(log_downs, state, down_s, horizon_s)
+        + _fluctuations(level, past[1] / height**2, state, down_s, tick_s)
+        + levels
+    )
+    slopes = np.array([_trend(_last(level, s, down_s, tick_s))[0] for s in (0.05, 0.15, 0.4)])
+    return np.concatenate((times, np.array(others), np.arcsinh(slopes / tick_s / 0.15)))
+
+
+class Features:
+    """Takes every tick, with Up positive, and describes those in Down."""
+
+    def __init__(self, tick_s: float, horizon_s: float) -> None:
+        self._tick_s, self._horizon_s = tick_s, horizon_s
+        self._past = np.zeros((2, max(5, round(_KEPT_S / tick_s))))
+        self._state = np.zeros(8)
+        self._state[[_AT_ONSETS, _ROUGH]] = np.nan
+        self._log_downs: Floats = np.empty(0)  # newest first
+
+    def add(self, level: float, rough: float, up: bool) -> None:
+        if not self._state[_SEEN]:
+            self._past[0], self._past[1], self._state[_LOWEST] = level, rough, level
+        _remember(self._past, self._state, self._tick_s, level, rough, up)
+
+    def ended_up(self, length_s: float) -> None:
+        self._state[_LAST_UP] = math.log(length_s + _SOFT_S)
+
+    def ended_down(self, length_s: float, down_level: float) -> None:
+        self._log_downs = np.append(
+            math.log(length_s + _SOFT_S), self._log_downs[: _DOWNS_KEPT - 1]
+        )
+        before = self._state[_AT_ONSETS]
+        self._state[_AT_ONSETS] = (
+            down_level if math.isnan(before) else 0.7 * before + 0.3 * down_level
+        )
+
+    def describe(self, height: float, down_s: float) -> Floats:
+        """In the order of NAMES."""
+        sizes = (self._tick_s, self._horizon_s, float(height), down_s)
+        return _describe(self._past, self._state, self._log_downs, sizes)

@@ -1,0 +1,144 @@
+"""The chance that an Up state begins within a horizon, learnt as the signal runs."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.compiled import Floats
+from dsp.updown.features import NAMES, TIME_NAMES
+from dsp.updown.hazard import Examples, Hazard, Prior
+from dsp.updown.skill import Scorer, Scores
+
+_TIMES, _OTHERS = len(TIME_NAMES), len(NAMES) - len(TIME_NAMES) - 1
+
+
+def _full_prior(sd: float) -> Prior:
+    """It starts out trusting the lengths of the last Down states, and nothing else."""
+    mean = np.r_[np.zeros(_TIMES), 0.6, np.zeros(_OTHERS)]
+    return Prior(mean, np.r_[np.full(_TIMES, 0.7), 0.4, np.full(_OTHERS, sd)], _TIMES + 1)
+
+
+# Time in Down alone, a wary model and a bold one; and the log of their shares at the start.
+_PRIORS = (
+    Prior(np.zeros(_TIMES), np.full(_TIMES, 1.5), _TIMES),
+    _full_prior(0.1),
+    _full_prior(0.3),
+)
+_HEAD_START = np.array([0.0, 2.0, 1.0])
+_KEEP_EVERY = 5  # ticks; neighbouring moments say nearly the same
+_LATEST_S = 1.0  # an onset is confirmed within this time of its foot
+_MEMORY_ONSETS = 80  # over which the models' records are compared
+_ONSETS_TO_FORECAST, _ONSETS_TO_JUDGE = 3, 30
+
+
+@dataclass(frozen=True)
+class Model:
+    """A mixture of hazards, of which the first knows only the time in Down.
+
+    `follow_through` is the share of rises that become Up states.
+    """
+
+    hazards: tuple[Hazard, ...]
+    shares: Floats
+    follow_through: float
+    onsets: int
+
+
+@dataclass(frozen=True)
+class Skill:
+    """Over the moments in Down before an onset's foot, each forecast before it was learnt from.
+
+    `verdict` is "learning", "skill", or "no_skill" if time in Down alone does as well.
+    """
+
+    onsets: int
+    forecast: Scores
+    time_alone: Scores
+    verdict: str
+
+
+class Forecaster:
+    """Give it a `frozen` model, and it scores but does not learn."""
+
+    def __init__(self, tick_s: float, horizon_s: float, frozen: Model | None = None) -> None:
+        self.horizon_s = horizon_s
+        self._horizon = max(1, round(horizon_s / tick_s))
+        self._settled = self._horizon + round(_LATEST_S / tick_s)
+        self._learns = frozen is None
+        blanks = tuple(Hazard.blank(len(prior.mean)) for prior in _PRIORS)
+        self.model = frozen or Model(blanks, np.full(len(blanks), 1 / len(blanks)), 0.5, 0)
+        self._examples = Examples(len(NAMES), min(1.0, _KEEP_EVERY / self._horizon))
+        self._pending: deque[tuple[int, Floats, float, list[float]]] = deque()
+        self._losses = [0.0] * len(self.model.hazards)
+        self._scorers = Scorer(), Scorer()
+        self._onsets = self._scored_onsets = self._rises = self._false_rises = 0
+        self._stirring, self._refitted = False, 0
+
+    def forecast(self, tick: int, features: Floats, stirring: bool) -> tuple[float, float]:
+        """The chance at the end of a tick in Down, and that from time in Down alone; NaN at first.
+
+        While a rise is under way, the chance includes that the Up state has already begun.
+        """
+        self._false_rises += self._stirring and not stirring
+        self._stirring = stirring
+        while self._pending and self._pending[0][0] < tick - self._settled:
+            self._settle(*self._pending.popleft(), began=False)
+        if tick - self._refitted > 4 * self._settled:
+            self._refit(tick)
+        model = self.model
+        chances = [hazard.chance(features) for hazard in model.hazards]
+        chance = sum(share * c for share, c in zip(model.shares.tolist(), chances, strict=True))
+        chance = max(chance, model.follow_through) if stirring else chance
+        if model.onsets < _ONSETS_TO_FORECAST:
+            chance = math.nan
+        self._pending.append((tick, features, chance, chances))
+        return chance, math.nan if math.isnan(chance) else chances[0]
+
+    def onset(self, foot: int, tick: int) -> None:
+        """An Up state began at the start of tick `foot`. Moments after that were no forecasts."""
+        self._scored_onsets += any(not math.isnan(moment[2]) for moment in self._pending)
+        self._onsets += bool(self._pending)
+        self._rises += self._stirring
+        for moment in self._pending:
+            if moment[0] + 1 < foot:
+                self._settle(*moment, began=foot - (moment[0] + 1) <= self._horizon)
+        self.interrupt()
+        self._losses = [loss * (1 - 1 / _MEMORY_ONSETS) for loss in self._losses]
+        self._refit(tick)
+
+    def interrupt(self) -> None:
+        """What followed the open forecasts will never be known."""
+        self._pending.clear()
+        self._stirring = False
+
+    def skill(self) -> Skill:
+        ours, baseline = (scorer.scores() for scorer in self._scorers)
+        verdict = "learning"
+        if self._scored_onsets >= _ONSETS_TO_JUDGE:
+            margin = max(0.02, 0.35 / math.sqrt(self._scored_onsets))  # about two standard errors
+            better = ours.auc - baseline.auc > margin and ours.brier < baseline.brier
+            verdict = "skill" if better else "no_skill"
+        return Skill(self._scored_onsets, ours, baseline, verdict)
+
+    def _settle(
+        self, tick: int, features: Floats, chance: float, chances: list[float], *, began: bool
+    ) -> None:
+        if not math.isnan(chance):
+            self._scorers[0].add(chance, began)
+            self._scorers[1].add(chances[0], began)
+        if tick % _KEEP_EVERY == 0:
+            self._examples.add(features, began)
+            for k, c in enumerate(chances if self._onsets >= _ONSETS_TO_FORECAST else ()):
+                self._losses[k] -= math.log(1e-6 + (c if began else 1 - c))
+
+    def _refit(self, tick: int) -> None:
+        self._refitted = tick
+        if not self._learns:
+            return
+        hazards = tuple(map(self._examples.refit, self.model.hazards, _PRIORS))
+        evidence = _HEAD_START - np.array(self._losses) * min(1.0, _KEEP_EVERY / self._horizon)
+        shares = np.exp(evidence - evidence.max())
+        follow_through = (self._rises + 1) / (self._rises + self._false_rises + 2)
+        self.model = Model(hazards, shares / shares.sum(), follow_through, self._onsets)

@@ -1,0 +1,76 @@
+"""A logistic model of the chance of an onset, refitted as labelled moments come in."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.compiled import Floats, kernel
+
+_CLIP = 4.0  # standard deviations; a feature beyond that is an artefact
+_ROWS = 8000
+_USUAL_LOG_ODDS = -1.5
+
+
+@kernel
+def _chance(features: Floats, centre: Floats, scale: Floats, weights: Floats) -> float:
+    total = weights[-1]
+    for k in range(len(centre)):
+        total += weights[k] * min(_CLIP, max(-_CLIP, (features[k] - centre[k]) / scale[k]))
+    return 1 / (1 + math.exp(-total))
+
+
+@dataclass(frozen=True)
+class Hazard:
+    """Uses the first `len(centre)` features. The last weight is the intercept."""
+
+    centre: Floats
+    scale: Floats
+    weights: Floats
+
+    def chance(self, features: Floats) -> float:
+        return _chance(features, self.centre, self.scale, self.weights)
+
+    @classmethod
+    def blank(cls, count: int) -> "Hazard":
+        return cls(np.zeros(count), np.ones(count), np.append(np.zeros(count), _USUAL_LOG_ODDS))
+
+
+@dataclass(frozen=True)
+class Prior:
+    """Gaussian, on each weight. Features after the first `unscaled` are standardised."""
+
+    mean: Floats
+    sd: Floats
+    unscaled: int
+
+
+class Examples:
+    """The latest labelled moments. `worth` is how much of an independent observation each is."""
+
+    def __init__(self, features: int, worth: float) -> None:
+        self._table, self._count, self._worth = np.empty((_ROWS, features + 1)), 0, worth
+
+    def add(self, features: Floats, began: bool) -> None:
+        row = self._table[self._count % _ROWS]
+        row[:-1], row[-1] = features, began
+        self._count += 1
+
+    def refit(self, hazard: Hazard, prior: Prior) -> Hazard:
+        """One Newton step on from `hazard`."""
+        table = self._table[: min(self._count, _ROWS)]
+        if not len(table):
+            return hazard
+        features, began = table[:, : len(hazard.centre)], table[:, -1]
+        centre, scale = features.mean(axis=0), features.std(axis=0) + 1e-6
+        scale[: prior.unscaled] = 1.0
+        design = np.ones((len(table), len(centre) + 1))
+        design[:, :-1] = np.clip((features - centre) / scale, -_CLIP, _CLIP)
+        precision = np.append(prior.sd, 2.0) ** -2
+        weights = hazard.weights
+        chance = 1 / (1 + np.exp(-design @ weights))
+        expected = np.append(prior.mean, _USUAL_LOG_ODDS)
+        slope = self._worth * (began - chance) @ design - precision * (weights - expected)
+        curvature = self._worth * (design.T * (chance * (1 - chance))) @ design + np.diag(precision)
+        step = np.linalg.solve(curvature, slope)
+        return Hazard(centre, scale, weights + step / max(1.0, np.abs(step).max()))

@@ -1,0 +1,1 @@
+"""The `updown` watch: Up and Down states, and when the next Up state will begin."""

@@ -1,0 +1,174 @@
+"""Feeds one channel to the state follower, and gathers the approaches to its onsets."""
+
+import math
+from collections import deque
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from drivers.base import Block, StreamInfo
+from drivers.errors import InputError
+from dsp.compiled import Floats
+from dsp.filters import Decimator
+from dsp.ring import Overtaken, Ring
+from dsp.updown.approach import LENGTH_S, ApproachAnalysis
+from dsp.updown.curvature import CurvatureDetector
+from dsp.updown.detector import StateDetector
+from dsp.updown.forecaster import Forecaster
+from dsp.updown.ticks import Ticker
+from monitor.channels import chosen_columns
+from monitor.records import Event, Update
+from monitor.settings import Settings
+from monitor.watches.base import Break
+from monitor.watches.indicators import IndicatorStage
+from monitor.watches.updown import model_file
+from monitor.watches.updown.records import UpDownForecast
+from monitor.watches.updown.states import StateFollower
+
+DEFAULT_HORIZON_S = 0.25
+_LOWEST_RATE_HZ, _FINE_RATE_HZ = 100.0, 10_000.0
+_PIECE_S, _REACH_S = 1.0, 2.5  # blocks are cut to the first; onsets older than the second are late
+_SIGNS = {"auto": 0, "positive": 1, "negative": -1}
+
+
+class UpDownWatch:
+    forecast_type: type[Any] | None = UpDownForecast
+
+    def __init__(self, info: StreamInfo, settings: Settings) -> None:
+        self._rate_hz, self._settings = info.rate_hz, settings.updown
+        self._column = _signal_column(info, settings)
+        self._channel = info.channels[self._column]
+        self.stage = IndicatorStage(info, settings, [self._column])
+        self._frozen, self._horizon_s = None, settings.horizon_s or DEFAULT_HORIZON_S
+        if settings.model:
+            self._frozen, self._horizon_s = model_file.load(Path(settings.model))
+            if settings.horizon_s not in (None, self._horizon_s):
+                raise InputError(
+                    f"The model forecasts {self._horizon_s:g} s ahead, not {settings.horizon_s:g}. "
+                    "Leave --horizon out."
+                )
+        self.settled = {"horizon_s": self._horizon_s}
+
+        self._ticker = Ticker(info.rate_hz)
+        self._fine = Decimator(max(1, int(info.rate_hz / _FINE_RATE_HZ)), 1)
+        self._fine_hz = info.rate_hz / self._fine.factor
+        self._ring = Ring(round((2 * _PIECE_S + _REACH_S) * self._fine_hz), 1)
+        self._curvature = None
+        if self._settings.method == "curvature":
+            self._curvature = CurvatureDetector(self._fine_hz)
+        self.restart(0, Break.START)
+
+    def restart(self, start: int, why: Break) -> None:
+        tick_s, s = self._ticker.size / self._rate_hz, self._settings
+        if why is Break.START:
+            detector = StateDetector(
+                tick_s, s.shortest_up_s, _SIGNS[s.polarity], self._channel.unit == "mV"
+            )
+            self._follower = StateFollower(
+                tick_s, detector, Forecaster(tick_s, self._horizon_s, self._frozen)
+            )
+            self._approach = ApproachAnalysis(self._fine_hz, s.taper)
+            self._seconds = dict.fromkeys(("up", "down", "unknown"), 0)
+        for part in (self.stage, self._ticker, self._fine):
+            part.restart(start)
+        self._follower.restart(self._ticker.next_tick)
+        self._bends: deque[Event] = deque(maxlen=32)
+        if self._curvature:
+            self._curvature.restart()
+
+    def process(self, block: Block) -> Update:
+        staged = self.stage.process(block)
+        out = Update(block.stop / self._rate_hz, staged.indicators, staged.events)
+        low, high = self._channel.limits
+        samples = block.samples[:, self._column].astype(np.float64)
+        samples[(samples <= low) | (samples >= high)] = np.nan
+        piece = math.ceil(_PIECE_S * self._rate_hz)
+        for first in range(0, len(samples), piece):
+            self._take(samples[first : first + piece], out)
+        return out
+
+    def warm_up(self) -> None:
+        """Run a spare watch over a made-up rhythm."""
+        time_s = np.arange(1500) / 100
+        rhythm = 1.0 * (time_s % 1 > 0.6) + np.random.default_rng(0).normal(0, 0.02, len(time_s))
+        spare = UpDownWatch(StreamInfo("", 100.0, (self._channel,)), Settings())
+        spare.process(Block(0, rhythm[:, None]))
+
+    def results(self) -> dict[str, Any]:
+        levels, tick_s = self._follower.detector.levels, self._ticker.size / self._rate_hz
+        return {
+            "seconds": {state: ticks * tick_s for state, ticks in self._seconds.items()},
+            "polarity": levels and ("positive" if levels.sign > 0 else "negative"),
+            "height": levels and levels.height,
+            "skill": self._follower.forecaster.skill(),
+            "approach": self._approach.result(),
+        }
+
+    def files(self) -> dict[str, Any]:
+        model = self._follower.forecaster.model
+        return {"model.json": model_file.as_json(model, self._horizon_s)} if model.onsets else {}
+
+    def _take(self, samples: Floats, out: Update) -> None:
+        first_fine, fine = self._fine.next_output, self._fine.update(samples[:, None])
+        self._ring.write(first_fine, fine)
+        if self._curvature:
+            for row in self._curvature.update(fine[:, 0]):
+                known_s = (first_fine + row + 1) / self._fine_hz
+                time_s = (first_fine + row - self._curvature.delay) / self._fine_hz
+                self._bends.append(Event(time_s, known_s, "up", self._channel.name))
+                out.events.append(self._bends[-1])
+
+        first_tick, size = self._ticker.next_tick, self._ticker.size
+        for tick, (level, rough) in enumerate(self._ticker.update(samples).tolist(), first_tick):
+            now_s = (tick + 1) * size / self._rate_hz
+            turns, state, chances = self._follower.update(tick, level, rough)
+            self._seconds[state] += 1
+            out.forecasts.append(UpDownForecast(now_s, state, *chances))
+            for turn, lasted_s in turns:
+                time_s, kind = turn.tick * size / self._rate_hz, "up" if turn.up else "down"
+                if not self._curvature:
+                    out.events.append(Event(time_s, now_s, kind, self._channel.name, lasted_s))
+                if turn.up:
+                    out.details.append(self._follower.forecaster.skill())
+                if turn.up and lasted_s > LENGTH_S + 0.1 and now_s - time_s < _REACH_S - LENGTH_S:
+                    for onset_s in self._onset_near(time_s, now_s):
+                        self._gather(onset_s, out)
+
+    def _onset_near(self, foot_s: float, now_s: float) -> list[float]:
+        """The paper's detector also fires on bends that lead nowhere, which its authors ruled out
+        by eye. Here an onset of that detector counts only if an Up state followed."""
+        if not self._curvature:
+            return [foot_s]
+        return [e.time_s for e in self._bends if e.time_s > foot_s - 0.05 and e.known_s < now_s][:1]
+
+    def _gather(self, onset_s: float, out: Update) -> None:
+        stop = round(onset_s * self._fine_hz)
+        try:
+            before = self._ring.read(stop - self._approach.length, stop)[:, 0]
+        except Overtaken:  # the onset came too soon after the start
+            return
+        if np.isfinite(before).all():
+            self._approach.add(before)
+            count = self._approach.count
+            if count % (1 + count // 50) == 0 and (approach := self._approach.result()):
+                out.details.append(approach)
+
+
+def _signal_column(info: StreamInfo, settings: Settings) -> int:
+    """The chosen channel, else the first voltage, else the first that is no current."""
+    if len(settings.channels) > 1:
+        raise InputError("The updown watch follows one signal. Give one --channel.")
+    if info.rate_hz < _LOWEST_RATE_HZ * 0.999:
+        raise InputError(
+            f"The updown watch needs at least {_LOWEST_RATE_HZ:g} Hz, and {info.name} has "
+            f"{info.rate_hz:g}. Check --rate, or use --watch trend."
+        )
+    columns = chosen_columns(info, settings.channels)
+    column = min(columns, key=lambda c: {"mV": 0, "pA": 2}.get(info.channels[c].unit, 1))
+    if settings.updown.method == "curvature" and info.channels[column].unit != "mV":
+        raise InputError(
+            "The curvature method's threshold is in mV/s², so it needs a membrane potential. "
+            "Give --units, or use the default method."
+        )
+    return column

@@ -1,0 +1,1 @@
+"""Single neurons, which take an injected current."""

@@ -1,0 +1,1 @@
+"""Networks and whole-brain models, which run by themselves."""

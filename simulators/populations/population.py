@@ -1,0 +1,20 @@
+"""What every population model looks like."""
+
+from typing import Any, Protocol, runtime_checkable
+
+from dsp.compiled import Floats
+
+
+@runtime_checkable
+class Population(Protocol):
+    """A seeded model whose output does not depend on how it is cut into blocks.
+
+    `truth` is a dataclass, and may grow as the model runs.
+    """
+
+    rate_hz: float
+    channel_names: tuple[str, ...]
+    truth: Any
+
+    def generate(self, count: int) -> Floats:
+        """The next (samples, channels), in mV."""

@@ -1,0 +1,133 @@
+"""Up and Down states, as one neuron's membrane potential and as a field potential.
+
+The network's mean depolarisation x excites itself through its firing rate S(x), which makes it
+bistable, and a slow adaptation a carries it from one fold to the other:
+
+    τ dx/dt = -x + w S(x) - a + drive + noise        τ_a da/dt = g S(x) - a
+
+As adaptation wears off, the Down state nears its fold and its fluctuations grow and slow. In
+the control, Up states come at a constant rate after a refractory time, and nothing leads up to
+them.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dsp.compiled import Floats, kernel
+
+RATE_HZ = 2000.0
+REFRACTORY_S = 0.5  # of the control
+_DT = 1 / RATE_HZ
+_TAU_S, _ADAPTATION_S = 0.002, 0.8
+_WEIGHT, _ADAPTATION, _DRIVE, _NOISE = 7.0, 6.0, -1.65, 0.07
+_WANDER, _WANDER_S = 0.25, 2.0  # of the drive, which makes the rhythm uneven
+_DOWN_X, _UP_X = -3.2, 2.0
+# The fold of the Down state, where w S'(x) = 1.
+_FOLD_X = -2 * math.acosh(math.sqrt(_WEIGHT) / 2)
+_CONTROL_WAIT_S, _CONTROL_UP_S, _CONTROL_RISE_S = 1.0, (0.35, 0.9), 0.03
+_MV_PER_UNIT, _DOWN_MV = 3.0, -73.0
+
+
+@dataclass(frozen=True)
+class Transitions:
+    """When each Up state began, at the foot of its rise, and ended."""
+
+    up_s: list[float] = field(default_factory=list)
+    down_s: list[float] = field(default_factory=list)
+
+
+@kernel
+def _firing(x: float) -> float:
+    return 1 / (1 + math.exp(-x))
+
+
+@kernel
+def _network(draws: Floats, first: int, state: Floats) -> tuple[Floats, Floats]:
+    """x, and the index of the transition that each sample completes (else NaN)."""
+    x, a, up, foot, wander = state
+    out, turns = np.empty(len(draws)), np.full(len(draws), np.nan)
+    for i in range(len(draws)):
+        rate = _firing(x)
+        x += _DT / _TAU_S * (_WEIGHT * rate - x - a + _DRIVE + wander)
+        x += _NOISE * math.sqrt(2 * _DT / _TAU_S) * draws[i, 0]
+        a += _DT / _ADAPTATION_S * (_ADAPTATION * rate - a)
+        wander += _WANDER * math.sqrt(2 * _DT / _WANDER_S) * draws[i, 1] - _DT / _WANDER_S * wander
+        out[i] = x
+        if x < _FOLD_X:
+            foot = first + i
+        if (x < _FOLD_X - 0.5) if up else (x > 1.0):
+            up = 1.0 - up
+            turns[i] = foot
+    state[0], state[1], state[2], state[3], state[4] = x, a, up, foot, wander
+    return out, turns
+
+
+@kernel
+def _control(draws: Floats, first: int, state: Floats) -> tuple[Floats, Floats]:
+    level, wobble, up, due = state
+    out, turns = np.empty(len(draws)), np.full(len(draws), np.nan)
+    for i in range(len(draws)):
+        if first + i >= due:
+            up, turns[i] = 1.0 - up, first + i
+            chance = 0.5 * math.erfc(draws[i, 1] / math.sqrt(2))
+            shortest, longest = _CONTROL_UP_S
+            lasts_s = shortest + chance * (longest - shortest)
+            due = (
+                first
+                + i
+                + (lasts_s if up else REFRACTORY_S - _CONTROL_WAIT_S * math.log(chance)) / _DT
+            )
+        level += _DT / _CONTROL_RISE_S * ((_UP_X if up else _DOWN_X) - level)
+        wobble += _NOISE * math.sqrt(2 * _DT / _TAU_S) * draws[i, 0] - _DT / _TAU_S * wobble
+        out[i] = level + wobble
+    state[0], state[1], state[2], state[3] = level, wobble, up, due
+    return out, turns
+
+
+@kernel
+def _observe(x: Floats, draws: Floats, state: Floats) -> Floats:
+    """Synaptic noise and spikes grow with the firing rate. The field is AC-coupled."""
+    synaptic, gamma, slow, spike_left = state
+    out = np.empty((len(x), 2))
+    for i in range(len(x)):
+        active = _firing(3 * x[i])
+        synaptic += math.sqrt(2 * _DT / 0.004) * draws[i, 0] - _DT / 0.004 * synaptic
+        gamma += math.sqrt(2 * _DT / 0.003) * draws[i, 1] - _DT / 0.003 * gamma
+        slow += _DT / 8.0 * (x[i] - slow)
+        if spike_left <= -20 and x[i] > 0 and draws[i, 2] > 2.65:  # about eight a second
+            spike_left = 3.0
+        spike_left -= 1
+        voltage = _DOWN_MV + _MV_PER_UNIT * (x[i] - _DOWN_X) + (0.05 + 1.5 * active) * synaptic
+        spike = (20.0 - voltage) * (spike_left + 1) / 3 if spike_left >= 0 else 0.0
+        out[i, 0] = voltage + spike + 0.1 * draws[i, 3]
+        out[i, 1] = -0.1 * (x[i] - slow) + (0.003 + 0.04 * active) * gamma + 0.003 * draws[i, 4]
+    state[0], state[1], state[2], state[3] = synaptic, gamma, slow, spike_left
+    return out
+
+
+class SlowOscillation:
+    """The field potential is negative in Up states, as in the deep layers."""
+
+    rate_hz = RATE_HZ
+    channel_names: tuple[str, ...] = ("Vm", "LFP")
+
+    def __init__(self, seed: int, *, control: bool = False) -> None:
+        self.truth = Transitions()
+        self._advance = _control if control else _network
+        self._state = np.array(
+            [_DOWN_X, 0.0, 0.0, RATE_HZ] if control else [_DOWN_X, 1.5, 0.0, 0.0, 0.0]
+        )
+        self._observer = np.array([0.0, 0.0, -2.0, 0.0])
+        self._random = np.random.default_rng(seed)
+        self._position = 0
+
+    def generate(self, count: int) -> Floats:
+        draws = self._random.standard_normal((count, 7))
+        x, turns = self._advance(draws[:, :2].copy(), self._position, self._state)
+        self._position += count
+        for index in turns[~np.isnan(turns)].tolist():
+            rising = len(self.truth.up_s) == len(self.truth.down_s)
+            (self.truth.up_s if rising else self.truth.down_s).append(index / RATE_HZ)
+        return _observe(x, draws[:, 2:].copy(), self._observer)

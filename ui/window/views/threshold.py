@@ -1,0 +1,102 @@
+"""The threshold watch's forecast bands, state and panel."""
+
+import math
+
+import numpy as np
+
+from monitor.live.process import Ready
+from monitor.records import Update
+from monitor.watches.threshold.records import ThresholdForecast, TrialEnd
+from ui import text
+from ui.window import theme
+from ui.window.history import Table
+from ui.window.readout import Readout
+from ui.window.shapes import Band
+from ui.window.views.base import View
+from ui.window.views.threshold_panel import ThresholdPanel
+
+_COLOURS = {"collecting": theme.DIM, "no_approach": theme.BLUE, "spiking": theme.RED}
+_CURRENT, _VOLTAGE, _TIME = slice(1, 4), slice(4, 7), slice(7, 10)
+
+
+class ThresholdView(View):
+    forecast_label = "Threshold<br>(pA)"
+    keys = (
+        theme.key(theme.ORANGE, "━", "threshold forecast, 90% band"),
+        theme.key(theme.TEXT, "★", "measured"),
+    )
+
+    def __init__(self, ready: Ready, readout: Readout) -> None:
+        super().__init__(ready, readout)
+        self.evidence = ThresholdPanel()
+        self.panel = self.evidence.widget
+        plot = self.timeline.plots["forecast"]
+        self.voltage_band, self.band = Band(self.timeline.plots["trace"]), Band(plot)
+        self._injected = plot.plot(pen=theme.GREEN, connect="finite")
+        self._measured = theme.add_points(plot, theme.TEXT, "star", 14)
+        self._top_mv = ready.settings.spike_level_mv - 10
+        self._by_time = False
+        self.clear()
+
+    def clear(self) -> None:
+        self._rows = Table(10)
+        self._spikes: list[tuple[float, float]] = []
+        self.evidence.clear()
+
+    def interrupt(self, time_s: float) -> None:
+        self._rows.interrupt(time_s)
+
+    def take(self, update: Update) -> None:
+        self.evidence.show_update(update)
+        for detail in update.details:
+            if isinstance(detail, TrialEnd):
+                self._spikes = [
+                    *self._spikes[-100:],
+                    (detail.result.spike_s, detail.result.current_pa),
+                ]
+        if update.forecasts:
+            rows = [
+                (
+                    f.time_s, f.current_pa, f.current_lo_pa, f.current_hi_pa,
+                    f.voltage_mv, f.voltage_lo_mv, f.voltage_hi_mv,
+                    f.time_to_spike_s, f.time_to_spike_lo_s, f.time_to_spike_hi_s,
+                )
+                for f in update.forecasts
+            ]  # fmt: skip
+            self._rows.extend(np.array(rows))
+            self._say(update.forecasts[-1])
+
+    def _say(self, row: ThresholdForecast) -> None:
+        if row.status != "forecast":
+            state, meaning = text.WITHOUT_FORECAST[row.status]
+            self.readout.say(state, _COLOURS[row.status], meaning)
+            return
+        remark = "90% intervals."
+        if not math.isnan(row.data_share):
+            remark += f" {row.data_share:.0%} from this cell, the rest from usual cells."
+        state, colour = (
+            ("Near threshold", theme.ORANGE) if row.near else ("Approaching", theme.GREEN)
+        )
+        self.readout.say(state, colour, "\n".join(text.forecast_lines(row)), remark)
+
+    def draw(self, now_s: float, span_s: float) -> None:
+        rows, plot = self._rows.since(now_s - span_s), self.timeline.plots["forecast"]
+        self.voltage_band.show(rows[:, 0], rows[:, _VOLTAGE])
+        # Spikes run off the top, so that the approach below them stays readable.
+        time_s, values = self.timeline.draw(now_s, span_s, rows[:, _VOLTAGE], self._top_mv)
+
+        known = rows[np.isfinite(rows[:, _TIME.start])]
+        by_time = bool(np.isnan(known[-1, _CURRENT.start])) if len(known) else values.shape[1] == 1
+        if by_time != self._by_time:
+            self._by_time = by_time
+            plot.setLabel("left", "Time to spike<br>(s)" if by_time else self.forecast_label)
+        band = rows[:, _TIME if by_time else _CURRENT]
+        self.band.show(rows[:, 0], band)
+        injected = np.zeros(len(time_s)) if by_time else values[:, 1]
+        self._injected.setData(time_s[::2], injected[::2])  # the lows, which leave probes out
+        spikes = np.array([(t, 0.0 if by_time else pa) for t, pa in self._spikes]).reshape(-1, 2)
+        self._measured.setData(*spikes[np.isfinite(spikes).all(axis=1)].T)
+        highs = band[np.isfinite(band[:, 2]), 2]
+        theme.fit(
+            plot, band, injected[::2], top=1.3 * float(np.median(highs)) if len(highs) else np.inf
+        )

@@ -1,0 +1,119 @@
+"""The trend watch's evidence of slowing, and its measures per epoch over the whole run."""
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt5.QtWidgets import QLabel
+
+from dsp.trend.whittaker import whittaker
+from monitor.live.process import Ready
+from monitor.records import Update
+from monitor.watches.trend import Slowing
+from ui import text
+from ui.window import theme
+from ui.window.history import Table
+from ui.window.readout import Readout
+from ui.window.views.base import View
+
+_MEASURES = ("power", "correlation_time_s", "low_fraction", "high_fraction", "spatial_correlation")
+_MOST_EPOCHS = 3000
+
+
+class TrendView(View):
+    forecast_label = "Slowing<br>(1 warns)"
+
+    def __init__(self, ready: Ready, readout: Readout) -> None:
+        super().__init__(ready, readout)
+        plot, settings = self.timeline.plots["forecast"], ready.settings.trend
+        self.evidence = plot.plot(pen=theme.ORANGE, connect="finite")
+        plot.addLine(y=1, pen=pg.mkPen(theme.DIM, dash=(4, 4)))
+        self._names = ready.settings.channels
+        self._allowed = (
+            f"At most {settings.false_alarms_per_hour:g} false alarms an hour, if steady."
+        )
+
+        caption = QLabel(
+            f"Channel {self._names[0]} in {settings.epoch_s:.3g} s epochs, smoothed both ways."
+        )
+        self.panel, canvas = theme.panel(caption)
+        labels = [
+            f"Power<br>({self.unit or 'unit'}²)",
+            "Correlation<br>time (s)",
+            "Share of<br>power",
+        ]
+        labels += ["Spatial<br>correlation"] * (len(self._names) > 1)
+        self._plots = [
+            theme.add_plot(canvas, label, "Time (s)" * (label == labels[-1])) for label in labels
+        ]
+        for logarithmic in self._plots[:2]:
+            logarithmic.setLogMode(y=True)
+            logarithmic.disableAutoRange()
+        self._plots[2].setYRange(0, 1)
+        bands = (
+            theme.key(theme.ORANGE, "●", f"below {settings.low_hz:g} Hz"),
+            theme.key(theme.PINK, "▲", f"above {settings.high_hz:g} Hz"),
+        )
+        theme.set_title(self._plots[2], " &nbsp; ".join(bands))
+        homes = [*self._plots[:3], *self._plots[2:]]
+        looks = [
+            (theme.BLUE, "o"),
+            (theme.BLUE, "o"),
+            (theme.ORANGE, "o"),
+            (theme.PINK, "t1"),
+            (theme.BLUE, "o"),
+        ]
+        self.measures = [
+            (
+                theme.add_points(home, theme.faint(colour, 130), symbol, 4),
+                home.plot(pen=pg.mkPen(colour, width=2)),
+            )
+            for home, (colour, symbol) in zip(homes, looks, strict=False)
+        ]
+        self.clear()
+
+    def clear(self) -> None:
+        self._evidence, self._epochs = Table(2), Table(1 + len(_MEASURES), _MOST_EPOCHS)
+        self._warned: list[str] = []
+        self._new_epochs, self._looking = True, False
+
+    def take(self, update: Update) -> None:
+        slowing: Slowing
+        for slowing in update.details:
+            self._evidence.extend(np.array([[slowing.time_s, slowing.evidence.max()]]))
+            self._looking = bool(np.isfinite(slowing.evidence).any())
+            self._warned = [self._names[channel] for channel in np.flatnonzero(slowing.warned)]
+        if epochs := update.epochs:
+            self._epochs.extend(
+                np.column_stack([epochs.time_s, *(getattr(epochs, m)[:, 0] for m in _MEASURES)])
+            )
+            self._new_epochs = True
+        if self._warned:
+            where = ", ".join(self._warned[:4]) + (", ..." if len(self._warned) > 4 else "")
+            figures = f"Variance and correlation time are rising together on {where}."
+            self.readout.say("Slowing", theme.ORANGE, figures, self._allowed)
+        elif len(update.indicators.time_s):
+            state = ("No warning", theme.GREEN) if self._looking else ("Collecting", theme.DIM)
+            figures = "\n".join(text.indicator_lines(update.indicators, self.unit))
+            self.readout.say(*state, figures, self._allowed)
+
+    def draw(self, now_s: float, span_s: float) -> None:
+        self.timeline.draw(now_s, span_s)
+        rows = self._evidence.since(now_s - span_s)
+        self.evidence.setData(*rows.T)
+        theme.fit(self.timeline.plots["forecast"], rows[:, 1], np.array([0.0, 1.1]))
+        if self._new_epochs:
+            self._new_epochs = False
+            self._draw_epochs(self._epochs.since(0.0))
+
+    def _draw_epochs(self, rows: np.ndarray) -> None:
+        for k, (points, line) in enumerate(self.measures):
+            values, logarithmic = rows[:, 1 + k], k < 2
+            known = values > 0 if logarithmic else np.isfinite(values)
+            points.setData(rows[known, 0], values[known])
+            if logarithmic:
+                smooth = np.exp(whittaker(np.log(np.where(known, values, np.nan))))
+                theme.show_decades(self._plots[k], "left", values)
+            else:
+                smooth = whittaker(values)
+            line.setData(rows[known, 0], smooth[known])
+        for plot in self._plots if len(rows) > 1 else ():
+            plot.setXRange(rows[0, 0], rows[-1, 0])
