@@ -15,6 +15,7 @@ class SimulatedRig:
         self._neuron = neuron
         self._position = 0
         self._queued: Floats = np.empty(0)
+        neuron.run(self._queued)  # compile before acquisition starts
         self.info = StreamInfo(name, neuron.rate_hz, (Channel("Vm", "mV"), Channel("I", "pA")))
 
     def read(self, count: int) -> Block:
@@ -40,6 +41,7 @@ class SimulatedRig:
 class SimulatedPopulation:
     def __init__(self, name: str, population: Population) -> None:
         self._population, self._position = population, 0
+        population.generate(0)  # compile before acquisition starts
         channels = tuple(Channel(name, "mV") for name in population.channel_names)
         self.info = StreamInfo(name, population.rate_hz, channels)
 

@@ -76,8 +76,10 @@ def status_parts(status: Status, rate_hz: float) -> list[str]:
 
 def summary_lines(summary: dict[str, Any]) -> list[str]:
     length_s = summary["samples"] / summary["settings"]["rate_hz"]
+    watched = summary["settings"]["channels"]
+    what = watched[0] if len(watched) == 1 else f"{len(watched)} channels"
     lines = [
-        f"{summary['source']}: {length_s:g} s under the {summary['settings']['watch']} watch, "
+        f"{summary['source']} ({what}): {length_s:g} s under the {summary['settings']['watch']} watch, "
         f"{summary['events'].get('spike', 0)} spike(s), {summary['lost_samples']} sample(s) lost."
     ]
     if warnings := summary["results"].get("warnings"):

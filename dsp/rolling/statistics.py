@@ -84,6 +84,7 @@ class RollingStatistics:
         self._scratch = np.empty((2, hop // 2 + timescales.REACH + 1))
         self._excluded_until = np.empty(channels, np.int64)
         self.restart(0)
+        rows.shift(self._history, 0, 0)  # compile now, rather than in mid-stream
 
     def restart(self, start: int) -> None:
         """Forget the past. The next sample has index `start`."""

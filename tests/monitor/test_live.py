@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import threading
 
 import numpy as np
@@ -28,6 +30,32 @@ def test_a_live_run_gives_what_analyze_gives(ramp_abf):
     batch = monitor.analyze(ramp_abf)
     assert repr([row for u in updates for row in u.forecasts]) == repr(batch.forecasts)
     assert repr([event for u in updates for event in u.events]) == repr(batch.events)
+
+
+COMPILED_LATE = """
+import gc, sys, numba
+from monitor.engine import Engine
+from monitor.live.warm_up import warm_up
+from monitor.settings import Settings
+
+def compiled():
+    kernels = [x for x in gc.get_objects() if type(x) is numba.core.registry.CPUDispatcher]
+    return {(kernel.__name__, types) for kernel in kernels for types in kernel.signatures}
+
+engine = Engine.open(sys.argv[1], Settings(duration_s=40, block=400))
+warm_up(engine)
+before = compiled()
+list(engine)
+print(sorted(name for name, _ in compiled() - before))
+"""
+
+
+@pytest.mark.parametrize("source", ["sim:cell", "sim:network", "sim:rem"])
+def test_no_kernel_is_compiled_once_acquisition_has_started(source):
+    done = subprocess.run(
+        [sys.executable, "-c", COMPILED_LATE, source], capture_output=True, text=True
+    )
+    assert done.stdout.strip() == "[]", done.stderr
 
 
 def test_acquisition_goes_on_while_the_analysis_is_stuck():

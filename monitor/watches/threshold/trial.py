@@ -64,7 +64,7 @@ class Trial:
             early = now_s - self.climb.onset_s < 5 * _PATIENCE_S and not self.forecasts
             return "collecting" if early else "no_approach"
         bins = self.track.bins(self.onset_s, _BINS)
-        if len(bins.time_s) < _FEWEST_BINS or not np.ptp(bins.current_pa) > 0:
+        if len(bins.time_s) < _FEWEST_BINS or np.ptp(bins.current_pa) < 0.1:
             return "collecting"
         per_s = climb.pa_per_s()
         if self.steps and now_s - self.steps[-1][0] < 2 * climb.wait_s + 1:
@@ -73,7 +73,9 @@ class Trial:
         else:
             step, now_pa = 0.0, bins.current_pa[-1] + per_s * (now_s - bins.time_s[-1])
         evidence = self._gather(bins, bins.current_pa, now_s, float(now_pa), per_s, step)
-        rise_mv = np.polyfit(bins.current_pa, bins.voltage_mv, 1)[0] * np.ptp(bins.current_pa)
+        rise_mv = np.polyfit(bins.current_pa - now_pa, bins.voltage_mv, 1)[0] * np.ptp(
+            bins.current_pa
+        )
         enough = evidence.ringing or rise_mv > max(LEAST_RISE_MV, 3 * evidence.noise_mv)
         return evidence if enough else "collecting"
 
@@ -92,6 +94,8 @@ class Trial:
         # A short stretch must rise further to count: synaptic input does as much.
         if not drift.rising or (start_s > self.track.start_s and np.ptp(bins.voltage_mv) < 5):
             return "collecting" if now_s - self.track.start_s < _PATIENCE_S else "no_approach"
+        if self._current_known and now_s - drift.onset_s < 2 * _PATIENCE_S:
+            return "collecting"  # under a steady current, anything quicker is a cell settling
         self.onset_s = drift.onset_s
         bins = self.track.bins(drift.onset_s, _BINS)
         if len(bins.time_s) < _FEWEST_BINS:
