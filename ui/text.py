@@ -79,7 +79,8 @@ def summary_lines(summary: dict[str, Any]) -> list[str]:
     watched = summary["settings"]["channels"]
     what = watched[0] if len(watched) == 1 else f"{len(watched)} channels"
     lines = [
-        f"{summary['source']} ({what}): {length_s:g} s under the {summary['settings']['watch']} watch, "
+        f"{summary['source']} ({what}): {length_s:g} s under the "
+        f"{summary['settings']['watch']} watch, "
         f"{summary['events'].get('spike', 0)} spike(s), {summary['lost_samples']} sample(s) lost."
     ]
     if warnings := summary["results"].get("warnings"):
