@@ -6,6 +6,8 @@ from typing import Protocol, runtime_checkable
 
 from dsp.compiled import Floats
 
+PATIENCE_S = 0.1  # how long a live source waits for samples before it returns none
+
 
 @dataclass(frozen=True)
 class Channel:
@@ -19,17 +21,25 @@ class Channel:
     unit: str
     limits: tuple[float, float] = (-math.inf, math.inf)
     command: bool = False
+    depth_um: float | None = None
 
 
 @dataclass(frozen=True)
 class StreamInfo:
-    """`end` is the index after the last sample, if there is one. `notes` are for the user."""
+    """`end` is the index after the last sample, if there is one. `notes` are for the user.
+
+    A `live` source keeps its own pace. In one that is `lossy`, though not live, breaks are lost
+    samples. `dtype` holds its samples exactly.
+    """
 
     name: str
     rate_hz: float
     channels: tuple[Channel, ...]
     end: int | None = None
     notes: tuple[str, ...] = ()
+    live: bool = False
+    lossy: bool = False
+    dtype: str = "<f8"
 
 
 @dataclass(frozen=True)
@@ -37,13 +47,15 @@ class Block:
     """(samples, channels) from absolute index `start`. Nobody writes to them afterwards.
 
     A block that starts later than the last one stopped follows a pause, unless `lost` counts the
-    samples in between as lost. `sought` marks the first block after a seek.
+    samples in between as lost. `sought` marks the first block after a seek. `alarms` are for the
+    user, now.
     """
 
     start: int
     samples: Floats
     lost: int = 0
     sought: bool = False
+    alarms: tuple[str, ...] = ()
 
     @property
     def stop(self) -> int:
@@ -56,7 +68,7 @@ class Source(Protocol):
     info: StreamInfo
 
     def read(self, count: int) -> Block | None:
-        """The next 1 to `count` samples, or None at the end of the stream."""
+        """Up to `count` samples, or None at the end. Only a live source ever gives no samples."""
 
     def close(self) -> None: ...
 
@@ -76,4 +88,4 @@ class Output(Protocol):
         """Queue samples to play after those already queued."""
 
     def idle(self) -> None:
-        """Drop what is queued, and go to zero now."""
+        """Drop what is queued, and go to zero: at once, or within a device's short lead."""

@@ -25,6 +25,8 @@ class Engine:
 
     def __init__(self, source: Source, settings: Settings, truth: Any = None) -> None:
         self.source, self.info, self._truth = source, source.info, truth
+        self.asked = settings
+        self.alarms: dict[str, None] = {}  # each once, in order
         name, rate_hz = watch_name(self.info, settings), self.info.rate_hz
         self.watch = WATCHES[name](self.info, settings)
         stage = self.watch.stage
@@ -63,7 +65,9 @@ class Engine:
     def read(self, count: int) -> Block | None:
         """The next block, or None at the end of the source or of the set duration."""
         if self._limit is not None:  # a simulator must not run on, and its truth with it
-            count = max(1, min(count, self._limit - self._read_to))
+            if self._read_to >= self._limit:
+                return None
+            count = min(count, self._limit - self._read_to)
         block = self.source.read(count)
         self._read_to = block.stop if block else 0
         if block is None or self._limit is None or block.stop <= self._limit:
@@ -88,13 +92,15 @@ class Engine:
     def __iter__(self) -> Iterator[Update]:
         """Step through the source without pacing."""
         while (block := self.read(self.block)) is not None:
-            yield self.process(block)
+            self.alarms.update(dict.fromkeys(block.alarms))
+            if len(block.samples):
+                yield self.process(block)
 
     def close(self) -> None:
         self.source.close()
 
     def summary(self) -> dict[str, Any]:
-        notes = list(self.info.notes)
+        notes = [*self.info.notes, *self.alarms]
         if not self._rows:
             notes.append(
                 f"No unbroken stretch was as long as the window ({self.settings.window_s:g} s), "

@@ -10,6 +10,7 @@ import numpy as np
 from drivers.errors import InputError
 from drivers.files.npy import write_npy
 from drivers.files.opening import open_recording
+from drivers.files.recorded import read_log
 from dsp.updown.approach import Curves, pool
 from monitor.engine import Engine
 from monitor.output import OutputFolder, csv_line, json_ready, write_json
@@ -22,7 +23,8 @@ Progress = Callable[[float], object]  # takes the share that is done
 
 def require_end(engine: Engine) -> None:
     protocol = engine.settings.protocol
-    by_trials = isinstance(engine.source, DrivenSource) and protocol.trials and protocol.step_pa
+    driven = isinstance(engine.source, DrivenSource) and not engine.info.live
+    by_trials = driven and protocol.trials and protocol.step_pa
     if engine.end is None and not by_trials:
         raise InputError(f"{engine.info.name} never ends. Give it a --duration.")
 
@@ -118,8 +120,13 @@ def describe(path: Path, settings: Settings) -> dict[str, Any]:
             {"start_s": segment.start / rate_hz, "duration_s": segment.samples / rate_hz}
             for segment in recording.segments
         ],
-        "notes": list(recording.notes),
+        "notes": [*recording.notes, *(_logged_notes(path) if path.is_dir() else [])],
     }
+
+
+def _logged_notes(folder: Path) -> list[str]:
+    entries = (entry for entry in read_log(folder) if entry.get("kind") in ("note", "alarm"))
+    return [f"{entry['time_s']:.1f} s: {entry['text']}" for entry in entries]
 
 
 def simulate(model: str, settings: Settings, out: Path) -> tuple[float, float]:

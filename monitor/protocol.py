@@ -1,5 +1,7 @@
 """Drives a cell toward threshold through any output, and stops at the first spike."""
 
+import dataclasses
+
 import numpy as np
 
 from drivers.base import Block, Output, Source
@@ -32,6 +34,7 @@ class DrivenSource:
     It detects spikes itself, as it reads, so stopping never waits for the analysis. A trial also
     ends at the current or voltage limit, and when the voltage is missing or clipped; the last of
     these ends the protocol too. Decisions fall on a fixed tick, whatever the size of the reads.
+    A live source goes on after the last trial, without current.
     """
 
     def __init__(
@@ -62,16 +65,16 @@ class DrivenSource:
             block, self._unread = self._unread or self._next_tick(), None
             if block is None:
                 break
-            if parts and block.start != parts[-1].stop:
+            if parts and (block.start != parts[-1].stop or block.alarms or not len(block.samples)):
                 self._unread = block
                 break
             if len(block.samples) > count:
                 self._unread = Block(block.start + count, block.samples[count:])
-            parts.append(Block(block.start, block.samples[:count], block.lost))
-            count -= len(parts[-1].samples)
+            parts.append(dataclasses.replace(block, samples=block.samples[:count]))
+            count -= len(parts[-1].samples) or count
         if not parts:
             return None
-        return Block(parts[0].start, np.concatenate([p.samples for p in parts]), parts[0].lost)
+        return dataclasses.replace(parts[0], samples=np.concatenate([p.samples for p in parts]))
 
     def close(self) -> None:
         try:
@@ -81,7 +84,7 @@ class DrivenSource:
 
     def _next_tick(self) -> Block | None:
         if self._elapsed >= 0 and not self._trials_left:
-            return None
+            return self._source.read(self._tick) if self.info.live else None
         try:
             return self._drive()
         except BaseException:
@@ -108,11 +111,14 @@ class DrivenSource:
         spiked = len(self._spikes.update(voltage)) > 0
         unbroken = self._next in (None, block.start) and len(voltage) == self._tick
         self._next = block.stop
-        if driving and (spiked or voltage.mean() > self._protocol.limit_mv):
+        seen = unbroken and low < voltage.min() and voltage.max() < high
+        if driving and (spiked or (seen and voltage.mean() > self._protocol.limit_mv)):
             self._end_trial()
-        elif driving and not (unbroken and low < voltage.min() and voltage.max() < high):
+        elif driving and not seen:
             self._end_trial()
             self._trials_left = 0
+            alarm = "The protocol has stopped: the voltage was missing or clipped. Start it again."
+            return dataclasses.replace(block, alarms=(*block.alarms, alarm))
         return block
 
     def _end_trial(self) -> None:

@@ -108,6 +108,46 @@ class SweepSettings(_Table):
     hold: Annotated[float, Field(ge=0, lt=1)] | None = None
 
 
+class ChannelSettings(_Table):
+    """One input of a device. `gain` is its amplifier's; `scale` is `unit`s per volt or count."""
+
+    name: str | None = None
+    role: Literal["voltage", "current", "other"] | None = None
+    unit: str | None = None
+    gain: float | None = None
+    scale: float | None = None
+    depth_um: float | None = None
+    limits: tuple[float, float] | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if 0 in (self.gain, self.scale) or (self.gain and self.scale):
+            raise ValueError("give either gain or scale, and not zero")
+        if self.scale and not self.unit:
+            raise ValueError("a scale needs its unit: add one")
+        return self
+
+
+class NidaqSettings(_Table):
+    """An NI-DAQ device."""
+
+    terminal: Literal["diff", "rse", "nrse", "pseudo_diff", "default"] = "default"
+    range_v: PositiveFloat = 10.0
+    buffer_s: Annotated[float, Field(ge=0.5, le=120)] = 10.0
+    output: str | None = None
+    command_pa_per_v: PositiveFloat | None = None
+    output_range_v: tuple[float, float] = (-10.0, 10.0)
+    lead_s: Annotated[float, Field(ge=0.025, le=0.5)] = 0.1
+
+
+class SerialSettings(_Table):
+    """A serial amplifier."""
+
+    baud: PositiveInt | None = None
+    cyton_gain: Literal[1, 2, 4, 6, 8, 12, 24] = 24
+    channels: Annotated[int, Field(ge=1, le=6)] | None = None
+
+
 class Settings(_Table):
     """`docs/settings.md` explains each. None means that the value follows from the source."""
 
@@ -131,6 +171,13 @@ class Settings(_Table):
     duration_s: PositiveFloat | None = None
     speed: PositiveFloat = 1.0
     seed: NonNegativeInt = 0
+    record: _Name | None = None
+    note: str | None = None
+    lsl_out: str | None = None
+    arm: bool = False
+    inputs: tuple[ChannelSettings, ...] = ()
+    nidaq: NidaqSettings = NidaqSettings()
+    serial: SerialSettings = SerialSettings()
     protocol: ProtocolSettings = ProtocolSettings()
     threshold: ThresholdSettings = ThresholdSettings()
     updown: UpDownSettings = UpDownSettings()
@@ -145,6 +192,8 @@ class Settings(_Table):
 def load_settings(config: str | Path | None = None, **options: Any) -> Settings:
     """The settings in a TOML file, overridden by the options that are not None."""
     stored = {} if config is None else _read_toml(Path(config))
+    if "arm" in stored:
+        raise InputError("A settings file cannot arm an output. Remove `arm`, and give --arm.")
     return _validated(_merged(stored, {k: v for k, v in options.items() if v is not None}))
 
 
@@ -166,7 +215,7 @@ def _validated(values: Mapping[str, Any]) -> Settings:
         if error["type"] == "extra_forbidden":
             table: Any = Settings
             for part in tables:
-                table = table.model_fields[part].annotation
+                table = ChannelSettings if part.isdecimal() else table.model_fields[part].annotation
             message = f"There is no setting {name!r}. {suggestion(key, table.model_fields)}"
         elif error["type"] == "value_error":
             message = f"In the {name} settings, {error['ctx']['error']}."

@@ -1,8 +1,10 @@
 """From what the user names to an open source."""
 
+import dataclasses
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +13,12 @@ from numpy.typing import NDArray
 
 from drivers.base import Source
 from drivers.errors import InputError, suggestion
+from drivers.files import recorded
 from drivers.files.opening import READERS, open_recording
 from drivers.files.replay import Replay
 from drivers.simulated import SimulatedPopulation, SimulatedRig
 from monitor.protocol import DrivenSource
+from monitor.rig import DEVICES, open_device
 from monitor.settings import Settings
 from simulators.catalogue import MODELS
 from simulators.populations.population import Population
@@ -47,12 +51,38 @@ def _open_simulator(name: str, settings: Settings) -> Opened:
     return Opened(driven, settings, model.truth)
 
 
-SCHEMES: dict[str, Callable[[str, Settings], Opened]] = {"sim": _open_simulator}
+def _open_device(kind: str, name: str, settings: Settings) -> Opened:
+    if not name:
+        raise InputError(f"{kind}: needs a name after the colon. See `brinkwatch devices`.")
+    return Opened(*open_device(kind, name, settings))
+
+
+SCHEMES: dict[str, Callable[[str, Settings], Opened]] = {
+    "sim": _open_simulator,
+    **{kind: partial(_open_device, kind) for kind in DEVICES},
+}
+# What a recording keeps of its run's settings, so that a replay gives the same results.
+_REPLAYED = (
+    "watch", "channels", "current", "window_s", "lag_s", "hop_s", "detrend", "horizon_s",
+    "mains_hz", "highpass_hz", "lowpass_hz", "spike_level_mv", "threshold", "updown", "trend",
+)  # fmt: skip
+
+
+def _as_recorded(folder: Path, settings: Settings) -> Settings:
+    header = recorded.read_header(folder)
+    asked = {key: value for key, value in header.get("asked", {}).items() if key in _REPLAYED}
+    if Path(asked.get("current") or "").suffix.lower() in READERS:
+        del asked["current"]  # that file is now the recording's command channel
+    if settings.watch not in (None, header.get("settings", {}).get("watch")):
+        asked.pop("channels", None)
+    elif (folder / recorded.MODEL).exists():
+        asked["model"] = folder / recorded.MODEL
+    return settings.over(asked)
 
 
 def open_source(spec: SourceSpec, settings: Settings) -> Opened:
     """Open an array, a path, or `SCHEME:NAME`."""
-    if isinstance(spec, str) and not Path(spec).exists():
+    if isinstance(spec, str) and not os.path.exists(spec):  # noqa: PTH110 - Path raises on a colon in Windows
         scheme, _, name = spec.partition(":")
         if scheme in SCHEMES:
             return SCHEMES[scheme](name, settings)
@@ -66,4 +96,9 @@ def open_source(spec: SourceSpec, settings: Settings) -> Opened:
         current_file = settings.current
     what = spec if isinstance(spec, np.ndarray) else Path(spec)
     recording = open_recording(what, settings.rate_hz, settings.units, current_file)
+    if isinstance(what, Path) and what.is_dir():
+        settings = _as_recorded(what, settings)
+    if settings.inputs:
+        note = "[[inputs]] describes a device, and is not applied to a file."
+        recording = dataclasses.replace(recording, notes=(*recording.notes, note))
     return Opened(Replay(recording), settings)

@@ -2,10 +2,15 @@ import os
 from pathlib import Path
 
 import pytest
+from emulators.nidaq import FakeDaq
 from hypothesis import HealthCheck, settings
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the test workers already fill the cores
+
+# LSL listens on every interface, so its tests run only where test_lsl.py has confined them.
+os.environ["LSLAPICFG"] = str(Path(__file__).parent / "confined" / "lsl_api.cfg")
+collect_ignore = [] if os.environ.get("BRINKWATCH_CONFINED") else ["confined"]
 
 settings.register_profile(
     "seeded",
@@ -32,3 +37,31 @@ def recordings():
 def ramp_abf(recordings):
     """A real cell under a ramp: ten spikes, the first at 7.924 s and 69.4 pA."""
     return recordings / "ramp" / "171116sh_0016.abf"
+
+
+@pytest.fixture
+def daq(monkeypatch):
+    """The fake NI device, in place of the driver and of the drivers' clock."""
+    device = FakeDaq()
+    monkeypatch.setattr("nidaqmx.utils._select_interpreter", lambda *_, **__: device)
+    for module in ("analog", "pulses", "system"):
+        monkeypatch.setattr(f"drivers.ni.{module}.Clock", lambda: device)
+    yield device
+    assert device.tasks == [], "a task was left open"
+
+
+@pytest.fixture
+def amplifier(tmp_path):
+    """Plugs an emulated amplifier into a pseudo-terminal."""
+    if not hasattr(os, "openpty"):
+        pytest.skip("needs a pseudo-terminal")
+    made = []
+
+    def plug(emulator, **traits):
+        made.append(emulator(tmp_path / f"port{len(made)}"))
+        vars(made[-1]).update(traits)
+        return made[-1]
+
+    yield plug
+    for device in made:
+        device.unplug()

@@ -90,8 +90,15 @@ def cli(context: click.Context) -> None:
 @click.option("--headless", is_flag=True, help="Show a status line instead of the window.")
 @_number("--speed", "speed", "X", "Pace of a file or simulator. Default: 1, real time.")
 @click.option("--out", type=_PATH, metavar="DIR", help="Write the output files here.")
+@click.option("--record", type=_PATH, metavar="DIR", help="Record the raw samples here.")
+@click.option("--note", metavar="TEXT", help="Keep a note with the recording.")
+@click.option("--lsl-out", metavar="NAME", help="Publish samples and results over LSL.")
+@click.option("--arm", is_flag=True, default=None, help="Let the protocol inject current.")
 def run(source: str, headless: bool, out: Path | None, **options: Any) -> None:
-    """Monitor a SOURCE live: a file, or sim:NAME."""
+    """Monitor a SOURCE live.
+
+    It is a file, sim:NAME, nidaq:Dev1/ai0:1, cyton:PORT, spikerbox:PORT, serial:PORT or lsl:NAME.
+    """
     from ui.display import window_problem
 
     settings = _settings(options)
@@ -142,6 +149,58 @@ def simulate(model: str, out: Path, **options: Any) -> None:
 
     seconds, rate_hz = files.simulate(model, _settings(options), out)
     click.echo(f"Wrote {seconds:g} s at {rate_hz:g} Hz to {out}, described in {out.name}.json.")
+
+
+@cli.command()
+@click.argument("file", type=_PATH)
+@click.option("--out", type=_PATH, metavar="FILE", required=True, help="A .npy or .csv file.")
+@click.option("--with-command", is_flag=True, help="Add the commanded current as a column.")
+@_input_options
+def export(file: Path, out: Path, with_command: bool, **options: Any) -> None:
+    """Write a FILE's samples, with NaN where there are none."""
+    from monitor.export import export
+
+    written = export(file, out, _settings(options), with_command)
+    click.echo(f"Wrote {written.end} samples of {len(written.channels)} channel(s) to {out}.")
+    for note in written.notes:
+        click.echo(f"Note: {note}", err=True)
+
+
+@cli.command()
+@click.option("--no-lsl", is_flag=True, help="Do not look for streams on the network.")
+def devices(no_lsl: bool) -> None:
+    """List what is attached."""
+    from monitor.checks import attached
+
+    for title, found in attached(not no_lsl):
+        lines = [found] if isinstance(found, str) else [f"{name}  {what}" for name, what in found]
+        click.echo("\n  ".join([title, *(lines or ["None found."])]))
+
+
+@cli.command()
+@click.option("--folder", type=_PATH, default=".", help="Where you will record. Default: here.")
+@click.option(
+    "--loopback", nargs=2, metavar="AO AI", help="Time steps of 0.5 V. Unplug the amplifier!"
+)
+@_config
+def doctor(folder: Path, loopback: tuple[str, str] | None, **options: Any) -> None:
+    """Check this computer, and with --loopback an NI output that is wired to an input."""
+    from monitor import checks
+    from ui.display import window_problem
+
+    terminal, problem = _settings(options).nidaq.terminal, window_problem()
+    findings = [
+        checks.Finding("Window", "absent" if problem else "ok", problem or "Qt starts."),
+        checks.check_nidaq(),
+        checks.check_ports(),
+        checks.check_disk(folder),
+        checks.check_timing(),
+        *([checks.check_round_trip(*loopback, terminal)] if loopback else []),
+    ]
+    for finding in findings:
+        click.echo(f"{finding.topic:13} {finding.verdict:8} {finding.words}")
+    if loopback and findings[-1].verdict == "problem":
+        sys.exit(1)
 
 
 def _fail(message: str, code: int) -> NoReturn:

@@ -14,7 +14,7 @@ from tqdm import tqdm
 from drivers.errors import InputError
 from monitor.engine import Engine
 from monitor.files import analyze_batch, analyze_file
-from monitor.live.run import Command, LiveRun, Report
+from monitor.live.run import NO_SIGNAL, Command, LiveRun, Report
 from monitor.output import OutputFolder, json_ready
 from monitor.settings import Settings
 from ui import text
@@ -53,6 +53,10 @@ class _StatusLine:
         self._in_place = sys.stdout.isatty()
 
     def show(self, report: Report) -> None:
+        for alarm in report.alarms:
+            print(f"{chr(10) * self._in_place}{alarm}", file=sys.stderr, flush=True)
+        if report.status.waiting == NO_SIGNAL:
+            self._state = "NO SIGNAL"
         if update := report.update:
             for event in update.events:
                 if event.kind in ("warning", "gap", "clipped"):
@@ -81,18 +85,18 @@ def run_in_terminal(spec: str, settings: Settings, out: Path | None, why: str | 
     """`why` says why there is no window, if the user wanted one."""
     with ExitStack() as stack:
         engine = stack.enter_context(closing(Engine.open(spec, settings)))
+        run = LiveRun(engine)
         folder = None if out is None else stack.enter_context(OutputFolder(out, engine))
         if why:
             print(f"No window, so carrying on in the terminal. {why}", file=sys.stderr)
         _note(engine.info.notes)
-        run = LiveRun(engine)
         stack.enter_context(stopping_on_signals(lambda: run.send(Command("stop"))))
         line = stack.enter_context(closing(_StatusLine(engine)))
         for report in stack.enter_context(closing(iter(run))):
             if folder and report.update:
                 folder.write(report.update)
             line.show(report)
-    print_summary(json_ready(engine.summary()), engine.info.notes)
+    print_summary(json_ready(engine.summary()), [*engine.info.notes, *engine.alarms])
 
 
 def analyze_in_terminal(specs: Sequence[str], settings: Settings, out: Path) -> bool:

@@ -70,7 +70,7 @@ def status_parts(status: Status, rate_hz: float) -> list[str]:
         f"{status.time_s:.1f} s" + (f" ({status.waiting})" if status.waiting else ""),
         f"{rate_hz:g} Hz",
         f"lag {1000 * status.lag_s:.0f} ms",
-        f"lost {status.lost_samples}",
+        f"lost {status.lost_samples}" + " | RECORDING" * status.recording,
     ]
 
 

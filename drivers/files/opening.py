@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from drivers.base import Channel
 from drivers.errors import InputError
 from drivers.files.npy import from_array
+from drivers.files.recorded import is_recording, open_recorded
 from drivers.files.recording import Recording
 from drivers.units import working_unit
 from dsp.compiled import Floats
@@ -49,17 +50,8 @@ def open_recording(
 def _open(path: Path) -> Recording:
     if not path.exists():
         raise InputError(f"{path} does not exist: no such file. Check the path.")
-    if path.is_dir():
-        raise InputError(f"{path} is a folder. Name a recording in it.")
-    if path.stat().st_size == 0:
-        raise InputError(f"{path.name} is empty (0 bytes). Copy it again from the rig.")
-    if path.suffix.lower() not in READERS:
-        raise InputError(
-            f"{path.name} is not in a supported format. Use one of {', '.join(READERS)}."
-        )
-    module, function = READERS[path.suffix.lower()]
     try:
-        recording: Recording = getattr(import_module(f"drivers.files.{module}"), function)(path)
+        recording = _reader(path)(path)
     except OSError as error:
         raise InputError(
             f"{path} cannot be read ({error.strerror}). Check its permissions, and that no other "
@@ -68,6 +60,24 @@ def _open(path: Path) -> Recording:
     if not recording.samples:
         raise InputError(f"{path.name} is empty: it holds no samples. Choose another file.")
     return recording
+
+
+def _reader(path: Path) -> Callable[[Path], Recording]:
+    if path.is_dir():
+        if not is_recording(path):
+            raise InputError(f"{path} is a folder, and no recording. Name a file in it.")
+        return open_recorded
+    if path.stat().st_size == 0:
+        raise InputError(f"{path.name} is empty (0 bytes). Copy it again from the rig.")
+    if path.suffix.lower() not in READERS:
+        raise InputError(
+            f"{path.name} is not in a supported format. Use one of {', '.join(READERS)}."
+        )
+    module, function = READERS[path.suffix.lower()]
+    reader: Callable[[Path], Recording] = getattr(
+        import_module(f"drivers.files.{module}"), function
+    )
+    return reader
 
 
 def _with_rate(recording: Recording, rate_hz: float | None) -> Recording:
@@ -143,7 +153,9 @@ def _in_working_units(recording: Recording, units: Sequence[str]) -> Recording:
         if unit not in ("mV", "pA"):
             unknown.append(f"{channel.name} ({unit or 'no unit'})")
         low, high = channel.limits
-        channels.append(Channel(channel.name, unit, (low * factor, high * factor), channel.command))
+        channels.append(
+            dataclasses.replace(channel, unit=unit, limits=(low * factor, high * factor))
+        )
         factors.append(factor)
     scale = None if set(factors) == {1.0} else np.array(factors)
 

@@ -12,10 +12,14 @@ from drivers.base import Channel
 
 @dataclass(frozen=True)
 class Segment:
-    """An unbroken stretch, such as a sweep, that begins at absolute index `start`."""
+    """An unbroken stretch, such as a sweep, that begins at absolute index `start`.
+
+    The time before it was a pause, unless it was `lost`.
+    """
 
     start: int
     samples: int
+    lost: bool = False
 
     @property
     def stop(self) -> int:

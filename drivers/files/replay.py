@@ -14,8 +14,15 @@ class Replay:
         self._stops = [segment.stop for segment in recording.segments]
         self._position = 0
         self._sought = False
+        filled = next(k for k, segment in enumerate(recording.segments) if segment.samples)
         self.info = StreamInfo(
-            recording.name, recording.rate_hz, recording.channels, self._stops[-1], recording.notes
+            recording.name,
+            recording.rate_hz,
+            recording.channels,
+            self._stops[-1],
+            recording.notes,
+            lossy=any(segment.lost for segment in recording.segments),
+            dtype=recording.read(filled, 0, 1).dtype.str,
         )
 
     def read(self, count: int) -> Block | None:
@@ -24,10 +31,11 @@ class Replay:
             return None
         segment = self._recording.segments[index]
         start = max(self._position, segment.start)
+        lost = start - self._position if segment.lost and not self._sought else 0
         self._position = min(start + count, segment.stop)
         samples = self._recording.read(index, start - segment.start, self._position - segment.start)
         sought, self._sought = self._sought, False
-        return Block(start, samples, sought=sought)
+        return Block(start, samples, lost, sought)
 
     def seek(self, index: int) -> None:
         self._position, self._sought = max(0, index), True

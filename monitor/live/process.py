@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from drivers.base import Seekable, StreamInfo
+from drivers.base import StreamInfo
 from drivers.errors import InputError
 from dsp.ring import Ring, RingReader
 from monitor.engine import Engine
@@ -21,7 +21,7 @@ from monitor.output import OutputFolder, json_ready
 from monitor.settings import Settings
 
 _RING_S, _RING_BYTES = 60.0, 256 << 20
-_PATIENCE_S = 10.0
+_PATIENCE_S = 60.0  # the recorder may have a backlog to write
 
 
 @dataclass(frozen=True)
@@ -161,8 +161,9 @@ def _run(
 ) -> dict[str, Any]:
     with contextlib.ExitStack() as stack:
         engine = stack.enter_context(contextlib.closing(Engine.open(spec, settings)))
+        run = LiveRun(engine)
         folder = None if out is None else stack.enter_context(OutputFolder(out, engine))
-        stage, seekable = engine.watch.stage, isinstance(engine.source, Seekable)
+        stage, seekable = engine.watch.stage, run.seekable
         outbox.put(
             Ready(
                 engine.info, engine.settings, stage.columns, stage.current_column, engine.end,
@@ -176,7 +177,7 @@ def _run(
             memory = stack.enter_context(contextlib.closing(SharedMemory(answer)))
         except (EOFError, FileNotFoundError):  # the window closed before the first sample
             return json_ready(engine.summary())
-        run = LiveRun(engine, Ring(*_ring_shape(engine.info), buffer=memory.buf))
+        run.ring = Ring(*_ring_shape(engine.info), buffer=memory.buf)
         for command in early:
             run.send(command)
         signal.signal(signal.SIGTERM, lambda *_: run.send(Command("stop")))

@@ -149,6 +149,7 @@ def test_a_simulation_is_a_plain_array_that_opens_without_options(command):
         ("good.npy --rate 50 --watch updown", "at least 100 Hz"),
         ("good.npy --rate 100 --model text.xyz", "not a usable model"),
         ("text.mat", "not a MATLAB file"),
+        ("cyton:nowhere", "does not exist"),
         ("sim:cel", "Did you mean 'cell'"),
         ("bogus:thing", "no kind of source"),
     ],

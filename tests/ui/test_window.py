@@ -4,6 +4,7 @@ import time
 import numpy as np
 import psutil
 import pytest
+from emulators.amplifiers import Amplifier
 from PyQt5.QtCore import Qt
 
 from monitor.settings import load_settings
@@ -134,3 +135,19 @@ def test_trend_shows_its_epochs_and_its_warning(qtbot, start):
     assert window.view.evidence.getData()[1].max() > 1
     power = window.view.measures[0][1].getOriginalDataset()[1]
     assert power[-1] > 3 * power[0]
+
+
+def test_a_device_is_recorded_with_a_note_and_its_silence_is_shown(
+    qtbot, start, amplifier, tmp_path
+):
+    device = amplifier(Amplifier)
+    window = start(f"serial:{device.path}", rate_hz=500, record=tmp_path / "r")
+    until(qtbot, lambda: "RECORDING" in window.status_labels[3].text() and clock_s(window) > 0)
+    assert not window.controls.pause.isEnabled()
+    qtbot.keyClicks(window.controls.note, "seal good")
+    qtbot.keyClick(window.controls.note, Qt.Key_Return)
+    device.silent = True
+    until(qtbot, lambda: window.readout.state.text() == "No signal")
+    assert "NO SIGNAL" in window.banner.text()
+    window.close()
+    assert "seal good" in (tmp_path / "r" / "log.jsonl").read_text()

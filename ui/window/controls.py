@@ -1,7 +1,7 @@
 """The row of buttons above the plots."""
 
 from PyQt5.QtCore import Qt, pyqtSignal
-from PyQt5.QtWidgets import QComboBox, QHBoxLayout, QLabel, QPushButton, QSlider, QWidget
+from PyQt5.QtWidgets import QComboBox, QHBoxLayout, QLabel, QLineEdit, QPushButton, QSlider, QWidget
 
 from monitor.live.process import Ready
 from monitor.live.run import Command
@@ -27,6 +27,8 @@ class Controls(QWidget):
         self.speed, self.span = QComboBox(), QComboBox()
         self.position = QSlider(Qt.Orientation.Horizontal)
         self._position_label = QLabel("Position")
+        self.note = QLineEdit()
+        self.note.setPlaceholderText("A note for the recording, then Enter")
         self._length_s = 0.0
         self.pause.setCheckable(True)
         self.position.setRange(0, _NOTCHES)
@@ -39,9 +41,11 @@ class Controls(QWidget):
         for widget in (QLabel("Show"), self.span, self._position_label):
             layout.addWidget(widget)
         layout.addWidget(self.position, 1)
+        layout.addWidget(self.note, 1)
         layout.addStretch()
 
         send = self.commanded.emit
+        self.note.returnPressed.connect(self._send_note)
         self.stop.clicked.connect(lambda: send(Command("stop")))
         self.pause.clicked.connect(lambda down: send(Command("pause" if down else "resume")))
         self.speed.activated.connect(lambda: send(Command("speed", self.speed.currentData())))
@@ -59,11 +63,19 @@ class Controls(QWidget):
             _offer(self.span, (*_SPANS_S, longest_s), self._length_s if whole else usual_s, " s")
         for widget in (self.position, self._position_label):
             widget.setVisible(ready.seekable)
+        for widget in (self.pause, self.speed):
+            widget.setEnabled(not ready.info.live)
+        self.note.setVisible(bool(ready.settings.record))
+
+    def _send_note(self) -> None:
+        if self.note.text().strip():
+            self.commanded.emit(Command("note", text=self.note.text()))
+        self.note.clear()
 
     def set_running(self, running: bool) -> None:
         self.start.setEnabled(not running)
         self.pause.setChecked(False)
-        for widget in (self.stop, self.pause, self.speed, self.position):
+        for widget in (self.stop, self.pause, self.speed, self.position, self.note):
             widget.setEnabled(running)
 
     def show_time(self, time_s: float) -> None:

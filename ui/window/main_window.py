@@ -8,7 +8,7 @@ from PyQt5.QtGui import QCloseEvent
 from PyQt5.QtWidgets import QHBoxLayout, QLabel, QMainWindow, QVBoxLayout, QWidget
 
 from monitor.live.process import EngineProcess, Failed, Finished, Message, Ready
-from monitor.live.run import Command, Report
+from monitor.live.run import NO_SIGNAL, Command, Report
 from monitor.settings import Settings
 from ui import text
 from ui.window import theme
@@ -72,8 +72,14 @@ class MainWindow(QMainWindow):
         while self._out and self._runs > 1 and out and out.exists():  # keep earlier results
             out = self._out / f"run-{self._runs}"
             self._runs += out.exists()
+        settings, copy = self._settings, 1
+        while self._runs > 1 and settings.record and Path(settings.record).exists():
+            copy += 1
+            settings = settings.model_copy(
+                update={"record": f"{Path(str(self._settings.record))}-{copy}"}
+            )
         self.failure = self.summary = None
-        self.engine = EngineProcess(self._spec, self._settings, out)
+        self.engine = EngineProcess(self._spec, settings, out)
         self._notify([])
         self.controls.set_running(True)
         self.readout.say("Starting", theme.DIM, "The first start compiles for about half a minute.")
@@ -151,9 +157,13 @@ class MainWindow(QMainWindow):
         parts = text.status_parts(report.status, self._ready.info.rate_hz)
         for label, part in zip(self.status_labels, parts, strict=True):
             label.setText(part)
+        if report.alarms:
+            self._notify([*self.banner.text().splitlines()[-3:], *report.alarms])
+        if report.status.waiting == NO_SIGNAL:
+            self.readout.say("No signal", theme.RED, "The device has stopped sending.")
         if not (report.update and self.view):
             return
-        if self.readout.state.text() == "Starting":
+        if self.readout.state.text() in ("Starting", "No signal"):
             self.readout.say("Collecting", theme.DIM, "Filling the first window.")
         self.view.show_update(report.update)
 

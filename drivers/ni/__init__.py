@@ -1,0 +1,1 @@
+"""National Instruments DAQ devices, through nidaqmx."""

@@ -1,0 +1,119 @@
+"""OpenBCI Cyton, with or without the Daisy."""
+
+import numpy as np
+import serial
+
+from drivers.base import Channel
+from drivers.errors import InputError
+from drivers.serial_amps.source import Device, listen
+from dsp.compiled import Floats, Indices
+
+BAUD = 115_200
+GAINS = (1, 2, 4, 6, 8, 12, 24)
+_FRAME, _HEADER, _FULL_SCALE = 33, 0xA0, 2**23 - 1
+_CHANNEL_LETTERS = "12345678QWERTYUI"
+
+
+def _microvolts_per_count(gain: int) -> float:
+    return 4.5e6 / gain / _FULL_SCALE
+
+
+class CytonParser:
+    """There is no checksum, and any byte can occur in a payload. So a frame counts only with its
+    header, its footer and the next header in place, and with a counter that follows on from the
+    last frame or leads on to the next."""
+
+    def __init__(self, daisy: bool = False, gain: int = 24) -> None:
+        self._daisy, self._scale = daisy, _microvolts_per_count(gain)
+        self._rest = b""
+        self._in_step, self._footer = False, -1
+        self._number = -1  # of the last frame: its counter, unwrapped
+        self._half: tuple[Indices, Floats] = (np.empty(0, np.int64), np.empty((0, 8)))
+
+    def feed(self, data: bytes) -> tuple[Indices, Floats]:
+        frames = self._frames(np.frombuffer(self._rest + data, np.uint8))
+        counters: Indices = frames[:, 1].astype(np.int64)
+        steps = np.mod(np.diff(counters, prepend=self._number) - 1, 256) + 1
+        numbers = self._number + np.cumsum(steps)
+        self._number = int(numbers[-1]) if len(numbers) else self._number
+        parts = frames[:, 2:26].reshape(-1, 8, 3).astype(np.int32)
+        counts = (parts[..., 0] << 24 | parts[..., 1] << 16 | parts[..., 2] << 8) >> 8
+        return (
+            self._paired(numbers, counts * self._scale)
+            if self._daisy
+            else (numbers, counts * self._scale)
+        )
+
+    def _frames(self, data: np.ndarray) -> np.ndarray:
+        starts = np.flatnonzero(data[: max(0, len(data) - _FRAME + 1)] == _HEADER)
+        starts = starts[data[starts + _FRAME - 1] >> 4 == 0xC]
+        at_end = starts + _FRAME == len(data)
+        footers, counters = data[starts + _FRAME - 1], data[starts + 1]
+        closed = np.where(
+            at_end,
+            footers == self._footer,
+            data[np.minimum(starts + _FRAME, len(data) - 1)] == _HEADER,
+        )
+        following = np.minimum(np.searchsorted(starts, starts + _FRAME), max(0, len(starts) - 1))
+        leads = (starts[following] == starts + _FRAME) & (
+            counters[following] == counters + np.uint8(1)
+        )
+        follows = np.zeros(len(starts), bool)
+        follows[following[leads]] = True
+        if self._in_step:
+            follows |= (starts == 0) & (counters == (self._number + 1) % 256)
+
+        kept, end = [], 0
+        for start in starts[closed & (leads | follows)].tolist():
+            if start >= end:  # else it is a frame-like pattern inside the last frame
+                kept.append(start)
+                end = start + _FRAME
+        keep_from = max(end, len(data) - 2 * _FRAME)
+        self._in_step = (self._in_step or bool(kept)) and keep_from == end
+        self._rest = data[keep_from:].tobytes()
+        frames = data[np.array(kept, int)[:, None] + np.arange(_FRAME)]
+        self._footer = int(frames[-1, -1]) if kept else self._footer
+        return frames
+
+    def _paired(self, numbers: Indices, values: Floats) -> tuple[Indices, Floats]:
+        """An odd frame holds channels 1 to 8, and the even one after it 9 to 16."""
+        numbers, values = np.append(self._half[0], numbers), np.concatenate([self._half[1], values])
+        self._half = numbers[-1:], values[-1:]
+        firsts = np.flatnonzero((numbers[:-1] % 2 == 1) & (np.diff(numbers) == 1))
+        return numbers[firsts] // 2, np.hstack([values[firsts], values[firsts + 1]])
+
+
+def _ask(port: serial.Serial, command: str, expected: bytes) -> bytes:
+    port.write(command.encode())
+    reply = listen(
+        port, 4.0, lambda heard: b"$$$" in heard and (expected in heard or b"Failure" in heard)
+    )
+    if b"Failure" in reply:
+        raise InputError(
+            f"The dongle on {port.port} cannot reach the Cyton. Switch the board to PC, and check "
+            "its battery."
+        )
+    if expected not in reply:
+        raise InputError(
+            f"No Cyton answers on {port.port}. Check the port, and that the dongle's switch is at "
+            "GPIO 6."
+        )
+    return reply
+
+
+def greet(port: serial.Serial, gain: int, rate_hz: float | None) -> Device:
+    """`rate_hz` may correct the nominal rate by what its clock is measured to be off."""
+    port.write(b"s")  # opening the port does not reset the board, which may be streaming
+    listen(port, 0.1, lambda _: False)
+    daisy = b"On Daisy" in _ask(port, "v", b"OpenBCI")
+    if daisy:
+        _ask(port, "C", b"16$$$")
+    _ask(port, "d", b"default")
+    count = 16 if daisy else 8
+    for letter in _CHANNEL_LETTERS[:count] if gain != 24 else "":
+        _ask(port, f"x{letter}0{GAINS.index(gain)}0110X", b"$$$")
+    rail = _FULL_SCALE * _microvolts_per_count(gain)
+    channels = tuple(Channel(f"ch{k + 1}", "uV", (-rail, rail)) for k in range(count))
+    nominal_hz, period = (125.0, 128) if daisy else (250.0, 256)
+    true_hz = rate_hz if rate_hz and abs(rate_hz / nominal_hz - 1) < 0.02 else nominal_hz
+    return Device(true_hz, channels, CytonParser(daisy, gain), b"b", b"s", period)

@@ -1,0 +1,112 @@
+"""What is attached, and whether this computer is fit for a rig."""
+
+import os
+import shutil
+import statistics
+import tempfile
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from serial.tools import list_ports
+
+from drivers.errors import InputError
+from drivers.extras import require
+
+_LEAST_FREE_GB, _LEAST_MB_PER_S, _LATEST_MS = 10, 20, 5
+
+
+@dataclass(frozen=True)
+class Finding:
+    """An "absent" part matters only to a rig that uses it."""
+
+    topic: str
+    verdict: Literal["ok", "absent", "problem"]
+    words: str
+
+
+def serial_ports() -> list[tuple[str, str]]:
+    return [(port.device, port.description) for port in sorted(list_ports.comports())]
+
+
+def attached(with_lsl: bool) -> Iterator[tuple[str, list[tuple[str, str]] | str]]:
+    """For each kind of device: its sources with a description, or why it cannot be asked."""
+    yield "Serial ports (use as cyton:PORT, spikerbox:PORT or serial:PORT)", serial_ports()
+    kinds = [
+        ("NI-DAQ", "drivers.ni.system", "nidaq", "devices"),
+        ("LSL", "drivers.lsl", "lsl", "streams"),
+    ]
+    for title, module, extra, function in kinds[: 1 + with_lsl]:
+        try:
+            yield title, getattr(require(module, extra), function)()
+        except InputError as error:
+            yield title, str(error).removeprefix(f"{title}: ")
+
+
+def check_nidaq() -> Finding:
+    try:
+        found = require("drivers.ni.system", "nidaq").devices()
+    except InputError as error:
+        return Finding("NI-DAQ", "absent", str(error).removeprefix("NI-DAQ: "))
+    words = "; ".join(what for _, what in found) or "The driver is installed, but sees no device."
+    return Finding("NI-DAQ", "ok" if found else "absent", words)
+
+
+def check_ports() -> Finding:
+    names = [name for name, _ in serial_ports()]
+    # Opening a port restarts some boards, so only the permission is checked.
+    if closed := [n for n in names if os.name != "nt" and not os.access(n, os.R_OK | os.W_OK)]:
+        words = f"This user may not open {', '.join(closed)}. Join its group, often dialout."
+        return Finding("Serial ports", "absent", words)
+    return Finding("Serial ports", "ok" if names else "absent", ", ".join(names) or "None found.")
+
+
+def check_disk(folder: Path) -> Finding:
+    try:
+        free_gb = shutil.disk_usage(folder).free / 1e9
+        with tempfile.TemporaryFile(dir=folder) as file:
+            chunk, start = os.urandom(1_000_000), time.perf_counter()
+            for _ in range(32):
+                file.write(chunk)
+            file.flush()
+            os.fsync(file.fileno())
+            speed = 32 / (time.perf_counter() - start)
+    except OSError as error:
+        return Finding(
+            "Disk",
+            "problem",
+            f"Cannot write in {folder} ({error.strerror}). Choose another folder.",
+        )
+    words = f"{free_gb:.0f} GB free in {folder.resolve()}, writing {speed:.0f} MB/s."
+    if free_gb < _LEAST_FREE_GB or speed < _LEAST_MB_PER_S:
+        return Finding(
+            "Disk", "problem", f"{words} Record to a local disk with more room or speed."
+        )
+    return Finding("Disk", "ok", words)
+
+
+def check_timing() -> Finding:
+    late_ms = []
+    for _ in range(500):
+        start = time.perf_counter()
+        time.sleep(0.001)
+        late_ms.append(1000 * (time.perf_counter() - start) - 1)
+    worst = statistics.quantiles(late_ms, n=100)[-1]
+    words = f"A 1 ms wait ends {statistics.median(late_ms):.2f} ms late; 1 in 100, {worst:.2f} ms."
+    if worst > _LATEST_MS:
+        return Finding(
+            "Timing", "problem", f"{words} Close other programs, and turn power saving off."
+        )
+    return Finding("Timing", "ok", words)
+
+
+def check_round_trip(output: str, input_: str, terminal: str) -> Finding:
+    try:
+        times_s = require("drivers.ni.system", "nidaq").round_trips_s(output, input_, terminal)
+    except InputError as error:
+        return Finding("Round trip", "problem", str(error))
+    usual_ms, worst_ms = 1000 * statistics.median(times_s), 1000 * max(times_s)
+    words = f"{usual_ms:.1f} ms from {output} to {input_}; at worst {worst_ms:.1f} ms."
+    return Finding("Round trip", "ok", words)

@@ -1,0 +1,177 @@
+"""Opens a device as the rig's settings describe it."""
+
+import dataclasses
+from collections.abc import Callable
+from functools import partial
+
+from drivers.base import Channel, Output, Source
+from drivers.calibrated import Calibrated
+from drivers.errors import InputError
+from drivers.extras import require
+from drivers.serial_amps import cyton, spikerbox, text
+from drivers.serial_amps.source import SerialSource
+from drivers.units import working_unit
+from monitor.channels import chosen_columns
+from monitor.protocol import DrivenSource
+from monitor.settings import ChannelSettings, Settings
+
+
+def _nidaq(inputs: str, settings: Settings) -> Source:
+    analog, ni = require("drivers.ni.analog", "nidaq"), settings.nidaq
+    command = None
+    if settings.arm:
+        _check_protocol(settings)
+        command = analog.Command(ni.output, ni.command_pa_per_v, ni.output_range_v, ni.lead_s)
+    source: Source = analog.NiAnalog(
+        inputs, settings.rate_hz or 10_000.0, ni.terminal, ni.range_v, ni.buffer_s, command
+    )
+    return source
+
+
+def _check_protocol(settings: Settings) -> None:
+    ni, protocol = settings.nidaq, settings.protocol
+    if not (ni.output and ni.command_pa_per_v and "limit_pa" in protocol.model_fields_set):
+        raise InputError(
+            "To inject current, the settings must give nidaq.output, nidaq.command_pa_per_v and "
+            "protocol.limit_pa. None of them is ever assumed: see docs/hardware.md."
+        )
+    lowest_pa = protocol.start_pa + min(0.0, protocol.probe_pa)
+    if lowest_pa < -abs(protocol.limit_pa):
+        raise InputError(
+            f"The protocol goes down to {lowest_pa:g} pA, beyond limit_pa. Change one of them."
+        )
+    for current_pa in (lowest_pa, protocol.limit_pa):
+        if not ni.output_range_v[0] <= current_pa / ni.command_pa_per_v <= ni.output_range_v[1]:
+            raise InputError(
+                f"{current_pa:g} pA needs more than nidaq.output_range_v. Lower the protocol's "
+                "currents."
+            )
+
+
+def _cyton(port: str, settings: Settings) -> Source:
+    greet = partial(cyton.greet, gain=settings.serial.cyton_gain, rate_hz=settings.rate_hz)
+    return SerialSource(f"cyton:{port}", port, settings.serial.baud or cyton.BAUD, greet)
+
+
+def _spikerbox(port: str, settings: Settings) -> Source:
+    greet = partial(spikerbox.greet, rate_hz=settings.rate_hz, channels=settings.serial.channels)
+    return SerialSource(f"spikerbox:{port}", port, settings.serial.baud or spikerbox.BAUD, greet)
+
+
+def _text(port: str, settings: Settings) -> Source:
+    greet = partial(text.greet, rate_hz=settings.rate_hz)
+    return SerialSource(f"serial:{port}", port, settings.serial.baud or text.BAUD, greet)
+
+
+def _lsl(name: str, _: Settings) -> Source:
+    source: Source = require("drivers.lsl", "lsl").LslInlet(name)
+    return source
+
+
+DEVICES: dict[str, Callable[[str, Settings], Source]] = {
+    "nidaq": _nidaq,
+    "cyton": _cyton,
+    "spikerbox": _spikerbox,
+    "serial": _text,
+    "lsl": _lsl,
+}
+
+
+def open_device(kind: str, name: str, settings: Settings) -> tuple[Source, Settings]:
+    """The device in working units, and the settings with the channels' roles applied."""
+    if settings.arm and kind != "nidaq":
+        raise InputError(
+            f"A {kind} source has no output to inject current through. Leave --arm out."
+        )
+    device = DEVICES[kind](name, settings)
+    try:
+        if kind != "nidaq" and settings.rate_hz not in (None, device.info.rate_hz):
+            raise InputError(
+                f"{device.info.name} runs at {device.info.rate_hz:g} Hz. Leave --rate out."
+            )
+        source = _calibrated(device, settings)
+        settings = settings.over(_roles(source, settings))
+        return (_driven(source, device, settings) if settings.arm else source), settings
+    except BaseException:
+        device.close()
+        raise
+
+
+def _calibrated(device: Source, settings: Settings) -> Source:
+    recorded = [channel for channel in device.info.channels if not channel.command]
+    units = settings.units * len(recorded) if len(settings.units) == 1 else settings.units
+    for what, given in (("[[inputs]]", settings.inputs), ("--units", units)):
+        if given and len(given) != len(recorded):
+            raise InputError(
+                f"{device.info.name} has {len(recorded)} channel(s), but {what} describes "
+                f"{len(given)}. Describe each, in order."
+            )
+    entries = settings.inputs or [ChannelSettings()] * len(recorded)
+    pairs = [
+        _convert(c, e, u)
+        for c, e, u in zip(recorded, entries, units or [""] * len(recorded), strict=True)
+    ]
+    pairs += [(channel, 1.0) for channel in device.info.channels if channel.command]
+    channels, factors = zip(*pairs, strict=True)
+    notes = []
+    if unknown := [c.name for c in channels if c.unit not in ("mV", "pA")]:
+        notes.append(f"Not a known voltage or current, so left as it is: {', '.join(unknown[:4])}.")
+    if recorded[0].unit == "V" and not settings.inputs:
+        notes.append(
+            "These are voltages at the device's input. Give each amplifier's gain in [[inputs]]."
+        )
+    return Calibrated(device, channels, factors, notes)
+
+
+def _convert(channel: Channel, entry: ChannelSettings, given_unit: str) -> tuple[Channel, float]:
+    name = entry.name or channel.name
+    unit, factor = working_unit(channel.unit)
+    stated = entry.unit or given_unit
+    if entry.scale:
+        unit, factor = working_unit(stated)
+        factor *= entry.scale
+    elif stated and unit not in ("mV", "pA"):
+        unit, factor = working_unit(stated)
+    elif stated and working_unit(stated) != (unit, factor):
+        raise InputError(
+            f"{name} arrives in {channel.unit}, not {stated}. Give its gain, or its scale with "
+            "the unit, in [[inputs]]."
+        )
+    factor /= entry.gain or 1.0
+    if unit != {"voltage": "mV", "current": "pA"}.get(entry.role or "", unit):
+        raise InputError(
+            f"{name} has the role {entry.role}, but its unit is {unit or 'unknown'}. Give its "
+            "unit and scale."
+        )
+    limits = channel.limits
+    if entry.limits:  # in working units, and only ever narrower than the device's
+        low, high = sorted(limit / factor for limit in entry.limits)
+        limits = (max(low, limits[0]), min(high, limits[1]))
+    return dataclasses.replace(
+        channel, name=name, unit=unit, limits=limits, depth_um=entry.depth_um
+    ), factor
+
+
+def _roles(source: Source, settings: Settings) -> dict[str, object]:
+    roles = list(
+        zip((c.name for c in source.info.channels), (e.role for e in settings.inputs), strict=False)
+    )
+    chosen: dict[str, object] = {}
+    if voltages := [name for name, role in roles if role == "voltage"]:
+        chosen["channels"] = voltages
+    if currents := [name for name, role in roles if role == "current"]:
+        chosen["current"] = currents[0]
+    return chosen
+
+
+def _driven(source: Source, device: Source, settings: Settings) -> Source:
+    column = chosen_columns(source.info, settings.channels)[0]
+    entry = settings.inputs[column] if column < len(settings.inputs) else ChannelSettings()
+    if entry.role != "voltage" or not (entry.gain or entry.scale):
+        raise InputError(
+            "To stop at a spike, the protocol must know the membrane potential. Give that channel "
+            'role = "voltage" and its gain in [[inputs]].'
+        )
+    assert isinstance(device, Output)
+    protocol = settings.protocol.model_copy(update={"trials": settings.protocol.trials or 1})
+    return DrivenSource(source, device, protocol, column, settings.spike_level_mv)

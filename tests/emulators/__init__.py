@@ -1,0 +1,1 @@
+"""Stand-ins for hardware, written from the vendors' documents."""

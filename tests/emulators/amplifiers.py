@@ -1,0 +1,122 @@
+"""Serial amplifiers on a real pseudo-terminal. The first channel is the sample number."""
+
+import os
+import re
+import select
+import threading
+import time
+
+import numpy as np
+
+OPEN, CLOSE = b"\xff\xff\x01\x01\x80\xff", b"\xff\xff\x01\x01\x81\xff"
+
+
+def cyton_counts(number):
+    return [number, -number, 2**23 - 1, -(2**23), 0xA0A0A0 - 2**24, 0x00C0A0, number % 251 * 999, 0]
+
+
+def cyton_frame(number):
+    samples = b"".join(count.to_bytes(3, "big", signed=True) for count in cyton_counts(number))
+    return bytes([0xA0, number % 256]) + samples + bytes(6) + b"\xc0"
+
+
+def spikerbox_frame(number, channels=2):
+    values = np.array([number % 1000 + 1] + [700] * (channels - 1))
+    frame = np.column_stack([values >> 7, values & 0x7F]).astype(np.uint8)
+    frame[0, 0] |= 0x80
+    return frame.tobytes()
+
+
+def text_line(number):
+    return b"n:%d, Vm:-65.25\r\n" % number
+
+
+class Amplifier:
+    """`path` is a link to the port, so that it can vanish and come back as a USB adapter's does."""
+
+    rate_hz, streaming = 500.0, True
+    frame = staticmethod(text_line)
+
+    def __init__(self, path):
+        self.path, self.heard = str(path), b""
+        self.lose, self.burst_s, self.silent = range(0), 0.002, False
+        self.plug()
+
+    def plug(self):
+        import tty
+
+        self._far, self._near = os.openpty()
+        tty.setraw(self._near)
+        os.set_blocking(self._far, False)
+        os.symlink(os.ttyname(self._near), self.path)  # noqa: PTH211
+        self._gone = threading.Event()
+        self.begin()
+        self._thread = threading.Thread(target=self._serve)
+        self._thread.start()
+
+    def unplug(self):
+        if not self._gone.is_set():
+            self._gone.set()
+            self._thread.join()
+            os.unlink(self.path)  # noqa: PTH108
+            os.close(self._far)
+            os.close(self._near)
+
+    def begin(self):
+        self._started_s, self._sent = time.perf_counter(), 0
+
+    def answer(self, command):
+        return b""
+
+    def _serve(self):
+        waiting, flushed_s = b"", 0.0
+        while not self._gone.is_set():
+            if select.select([self._far], [], [], 0.002)[0]:
+                self.heard += (command := os.read(self._far, 256))
+                waiting += self.answer(command)
+            now_s = time.perf_counter()
+            due = int((now_s - self._started_s) * self.rate_hz)
+            if self.streaming and not self.silent:
+                waiting += b"".join(
+                    self.frame(n) for n in range(self._sent, due) if n not in self.lose
+                )
+            self._sent = due
+            if waiting and now_s - flushed_s >= self.burst_s:
+                try:
+                    waiting, flushed_s = waiting[os.write(self._far, waiting) :], now_s
+                except BlockingIOError:  # nobody is reading
+                    waiting = b""
+
+
+class Cyton(Amplifier):
+    rate_hz, streaming = 250.0, False
+    frame = staticmethod(cyton_frame)
+    daisy = unreachable = False
+
+    def answer(self, command):
+        if self.unreachable:
+            return b"Failure: Communications timeout - Device failed to poll Host$$$"
+        reply = b""
+        for letter in re.findall(rb"x.{7}X|.", command, re.DOTALL):
+            if letter in (b"b", b"s", b"v"):
+                self.streaming = letter == b"b"
+                self.begin()
+            banner = (
+                b"OpenBCI V3 8-16 channel\nOn Board ADS1299\n" + b"On Daisy ADS1299\n" * self.daisy
+            )
+            replies = {
+                b"v": banner + b"Firmware: v3.1.2\n$$$",
+                b"d": b"updating channel settings to default$$$",
+                b"C": b"16$$$" if self.daisy else b"no daisy to attach!8$$$",
+                b"x": b"Success: Channel set$$$",
+            }
+            reply += replies.get(letter[:1], b"")
+        return reply
+
+
+class SpikerBox(Amplifier):
+    rate_hz, kind = 5000.0, b"MUSCLESS"
+    frame = staticmethod(spikerbox_frame)
+
+    def answer(self, command):
+        return OPEN + b"HWT:" + self.kind + b";" + CLOSE if b"b:;" in command else b""
