@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from monitor.engine import Engine
-from monitor.files import require_end
+from monitor.jobs.files import require_end
 from monitor.output import OutputFolder, json_ready
 from monitor.records import Epochs, Event, Indicators, Update, value_names
 from monitor.settings import load_settings

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from importlib import metadata
 from typing import Any
 
-from drivers.base import Block, Source
+from drivers.base import Block, Seekable, Source
 from monitor.records import Event, Update
 from monitor.settings import Settings
 from monitor.sources import SourceSpec, open_source
@@ -65,9 +65,9 @@ class Engine:
     def read(self, count: int) -> Block | None:
         """The next block, or None at the end of the source or of the set duration."""
         if self._limit is not None:  # a simulator must not run on, and its truth with it
-            if self._read_to >= self._limit:
+            if self._read_to >= self._limit and not isinstance(self.source, Seekable):
                 return None
-            count = min(count, self._limit - self._read_to)
+            count = max(1, min(count, self._limit - self._read_to))
         block = self.source.read(count)
         self._read_to = block.stop if block else 0
         if block is None or self._limit is None or block.stop <= self._limit:

@@ -219,7 +219,7 @@ def _validated(values: Mapping[str, Any]) -> Settings:
             message = f"There is no setting {name!r}. {suggestion(key, table.model_fields)}"
         elif error["type"] == "value_error":
             message = f"In the {name} settings, {error['ctx']['error']}."
-        elif name == "version":
+        elif name == "version" and isinstance(error["input"], int):
             message = "These settings are for another version of brinkwatch. Upgrade to read them."
         else:
             message = f"The setting {name} cannot be {error['input']!r}. {error['msg']}."

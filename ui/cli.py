@@ -132,7 +132,7 @@ def analyze(files: tuple[str, ...], out: Path, **options: Any) -> None:
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def info(file: Path, as_json: bool, **options: Any) -> None:
     """List the channels and segments of a FILE."""
-    from monitor.files import describe
+    from monitor.jobs.files import describe
     from ui.text import info_lines
 
     facts = describe(file, _settings(options))
@@ -145,7 +145,7 @@ def info(file: Path, as_json: bool, **options: Any) -> None:
 @_options(_seed, _duration, _config)
 def simulate(model: str, out: Path, **options: Any) -> None:
     """Save a simulated recording of a MODEL, such as "cell", with its ground truth."""
-    from monitor import files
+    from monitor.jobs import files
 
     seconds, rate_hz = files.simulate(model, _settings(options), out)
     click.echo(f"Wrote {seconds:g} s at {rate_hz:g} Hz to {out}, described in {out.name}.json.")
@@ -158,7 +158,7 @@ def simulate(model: str, out: Path, **options: Any) -> None:
 @_input_options
 def export(file: Path, out: Path, with_command: bool, **options: Any) -> None:
     """Write a FILE's samples, with NaN where there are none."""
-    from monitor.export import export
+    from monitor.jobs.export import export
 
     written = export(file, out, _settings(options), with_command)
     click.echo(f"Wrote {written.end} samples of {len(written.channels)} channel(s) to {out}.")
@@ -170,7 +170,7 @@ def export(file: Path, out: Path, with_command: bool, **options: Any) -> None:
 @click.option("--no-lsl", is_flag=True, help="Do not look for streams on the network.")
 def devices(no_lsl: bool) -> None:
     """List what is attached."""
-    from monitor.checks import attached
+    from monitor.jobs.checks import attached
 
     for title, found in attached(not no_lsl):
         lines = [found] if isinstance(found, str) else [f"{name}  {what}" for name, what in found]
@@ -185,7 +185,7 @@ def devices(no_lsl: bool) -> None:
 @_config
 def doctor(folder: Path, loopback: tuple[str, str] | None, **options: Any) -> None:
     """Check this computer, and with --loopback an NI output that is wired to an input."""
-    from monitor import checks
+    from monitor.jobs import checks
     from ui.display import window_problem
 
     terminal, problem = _settings(options).nidaq.terminal, window_problem()

@@ -13,8 +13,9 @@ from tqdm import tqdm
 
 from drivers.errors import InputError
 from monitor.engine import Engine
-from monitor.files import analyze_batch, analyze_file
-from monitor.live.run import NO_SIGNAL, Command, LiveRun, Report
+from monitor.jobs.files import analyze_batch, analyze_file
+from monitor.live.acquisition import Command
+from monitor.live.run import NO_SIGNAL, LiveRun, Report
 from monitor.output import OutputFolder, json_ready
 from monitor.settings import Settings
 from ui import text

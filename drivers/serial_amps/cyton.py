@@ -20,18 +20,18 @@ def _microvolts_per_count(gain: int) -> float:
 
 class CytonParser:
     """There is no checksum, and any byte can occur in a payload. So a frame counts only with its
-    header, its footer and the next header in place, and with a counter that follows on from the
-    last frame or leads on to the next."""
+    header and footer in place, a counter that follows on from the last frame or leads on to the
+    next, and the next frame beginning right after it. That makes each sample one frame late."""
 
     def __init__(self, daisy: bool = False, gain: int = 24) -> None:
         self._daisy, self._scale = daisy, _microvolts_per_count(gain)
         self._rest = b""
-        self._in_step, self._footer = False, -1
+        self._in_step = False
         self._number = -1  # of the last frame: its counter, unwrapped
         self._half: tuple[Indices, Floats] = (np.empty(0, np.int64), np.empty((0, 8)))
 
     def feed(self, data: bytes) -> tuple[Indices, Floats]:
-        frames = self._frames(np.frombuffer(self._rest + data, np.uint8))
+        frames = self._frames(np.frombuffer(self._rest + data, np.uint8), quiet=not data)
         counters: Indices = frames[:, 1].astype(np.int64)
         steps = np.mod(np.diff(counters, prepend=self._number) - 1, 256) + 1
         numbers = self._number + np.cumsum(steps)
@@ -44,20 +44,19 @@ class CytonParser:
             else (numbers, counts * self._scale)
         )
 
-    def _frames(self, data: np.ndarray) -> np.ndarray:
+    def _frames(self, data: np.ndarray, quiet: bool) -> np.ndarray:
         starts = np.flatnonzero(data[: max(0, len(data) - _FRAME + 1)] == _HEADER)
         starts = starts[data[starts + _FRAME - 1] >> 4 == 0xC]
-        at_end = starts + _FRAME == len(data)
-        footers, counters = data[starts + _FRAME - 1], data[starts + 1]
-        closed = np.where(
-            at_end,
-            footers == self._footer,
-            data[np.minimum(starts + _FRAME, len(data) - 1)] == _HEADER,
+        counters, after = data[starts + 1].astype(int), np.append(data, [-1, -1])
+        counts_on = (after[starts + _FRAME] == _HEADER) & (
+            after[starts + _FRAME + 1] == (counters + 1) % 256
         )
         following = np.minimum(np.searchsorted(starts, starts + _FRAME), max(0, len(starts) - 1))
-        leads = (starts[following] == starts + _FRAME) & (
-            counters[following] == counters + np.uint8(1)
-        )
+        framed = starts[following] == starts + _FRAME
+        leads = counts_on & framed
+        # Before a jump in the counter, the frames after it must agree: a steady payload can
+        # repeat a header and a footer, but does not count.
+        closed = counts_on | (framed & leads[following]) | (quiet & (starts + _FRAME == len(data)))
         follows = np.zeros(len(starts), bool)
         follows[following[leads]] = True
         if self._in_step:
@@ -68,12 +67,10 @@ class CytonParser:
             if start >= end:  # else it is a frame-like pattern inside the last frame
                 kept.append(start)
                 end = start + _FRAME
-        keep_from = max(end, len(data) - 2 * _FRAME)
+        keep_from = max(end, len(data) - 3 * _FRAME)
         self._in_step = (self._in_step or bool(kept)) and keep_from == end
         self._rest = data[keep_from:].tobytes()
-        frames = data[np.array(kept, int)[:, None] + np.arange(_FRAME)]
-        self._footer = int(frames[-1, -1]) if kept else self._footer
-        return frames
+        return data[np.array(kept, int)[:, None] + np.arange(_FRAME)]
 
     def _paired(self, numbers: Indices, values: Floats) -> tuple[Indices, Floats]:
         """An odd frame holds channels 1 to 8, and the even one after it 9 to 16."""

@@ -27,7 +27,10 @@ _RETRY_S = 0.5
 
 class Parser(Protocol):
     def feed(self, data: bytes) -> tuple[Indices, Floats]:
-        """The rising index and the values of each sample that these bytes complete."""
+        """The rising index and the values of each sample that these bytes complete.
+
+        No bytes means that the line has gone quiet.
+        """
 
 
 @dataclass(frozen=True)

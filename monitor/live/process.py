@@ -16,7 +16,8 @@ from drivers.base import StreamInfo
 from drivers.errors import InputError
 from dsp.ring import Ring, RingReader
 from monitor.engine import Engine
-from monitor.live.run import Command, LiveRun, Report
+from monitor.live.acquisition import Command
+from monitor.live.run import LiveRun, Report
 from monitor.output import OutputFolder, json_ready
 from monitor.settings import Settings
 
@@ -163,7 +164,7 @@ def _run(
         engine = stack.enter_context(contextlib.closing(Engine.open(spec, settings)))
         run = LiveRun(engine)
         folder = None if out is None else stack.enter_context(OutputFolder(out, engine))
-        stage, seekable = engine.watch.stage, run.seekable
+        stage, seekable = engine.watch.stage, run.acquisition.seekable
         outbox.put(
             Ready(
                 engine.info, engine.settings, stage.columns, stage.current_column, engine.end,
@@ -177,7 +178,7 @@ def _run(
             memory = stack.enter_context(contextlib.closing(SharedMemory(answer)))
         except (EOFError, FileNotFoundError):  # the window closed before the first sample
             return json_ready(engine.summary())
-        run.ring = Ring(*_ring_shape(engine.info), buffer=memory.buf)
+        run.acquisition.ring = Ring(*_ring_shape(engine.info), buffer=memory.buf)
         for command in early:
             run.send(command)
         signal.signal(signal.SIGTERM, lambda *_: run.send(Command("stop")))

@@ -161,7 +161,7 @@ def test_a_device_that_refuses_gets_one_clear_line(daq, spec, settings, message)
 
 
 @pytest.mark.skipif(
-    ctypes.util.find_library("nidaqmx") or ctypes.util.find_library("nicaiu"),
+    any(map(ctypes.util.find_library, ["nidaqmx", "nicaiu"])),
     reason="it is installed",
 )
 def test_without_the_driver_the_user_is_told_to_install_it(capsys):

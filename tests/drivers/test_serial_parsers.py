@@ -16,7 +16,8 @@ SIZES = st.lists(st.integers(0, 120), min_size=1, max_size=4)
 
 
 def parsed(parser, data, sizes=(10**6,)):
-    parts = [parser.feed(piece) for _, piece in cut(data, sizes)]
+    parts = [parser.feed(piece) for _, piece in cut(data, sizes) if piece]
+    parts.append(parser.feed(b""))
     return (np.concatenate(column) for column in zip(*parts, strict=True))
 
 
@@ -38,17 +39,28 @@ def test_the_cyton_is_back_in_step_within_two_frames_and_invents_nothing(sizes, 
     np.testing.assert_allclose(samples / MICROVOLTS, [cyton_counts(int(n)) for n in indices])
 
 
+def test_no_run_of_dropped_bytes_makes_the_cyton_invent_a_sample():
+    data = b"".join(cyton_frame(n) for n in range(240, 262))
+    for at in range(8 * 33, 9 * 33):
+        for length in range(1, 33):
+            indices, samples = parsed(CytonParser(), data[:at] + data[at + length :], [97])
+            assert len(indices) >= 19
+            np.testing.assert_allclose(
+                samples / MICROVOLTS, [cyton_counts(int(n)) for n in indices]
+            )
+
+
 def test_the_real_capture_decodes_with_its_jumps_marked(recordings):
     data = (recordings / "formats/cyton_raw_packets.bin").read_bytes()
     indices, samples = parsed(CytonParser(), data, [700])
-    # The last two packets are one with a bad stop byte, and a lone one before it.
-    good = [data[k : k + 33] for k in range(0, len(data) - 66, 33) if data[k + 32] == 0xC0]
+    # Packets 639, 640 and 1639 have bad stop bytes. Nothing vouches for those just before them.
+    good = [data[33 * k : 33 * k + 33] for k in range(1637) if k not in (638, 639, 640)]
     expected = [
         [int.from_bytes(p[k : k + 3], "big", signed=True) for k in range(2, 26, 3)] for p in good
     ]
     np.testing.assert_allclose(samples / MICROVOLTS, expected)
     assert (indices % 256).tolist() == [packet[1] for packet in good]
-    assert np.flatnonzero(np.diff(indices) > 1).tolist() == [638, 1241]
+    assert np.flatnonzero(np.diff(indices) > 1).tolist() == [637, 1240]
 
 
 @given(SIZES)

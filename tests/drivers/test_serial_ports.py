@@ -10,7 +10,8 @@ from emulators.amplifiers import Amplifier, Cyton, SpikerBox
 
 from drivers.errors import InputError
 from monitor.engine import Engine
-from monitor.live.run import NO_SIGNAL, Command, LiveRun
+from monitor.live.acquisition import Command
+from monitor.live.run import NO_SIGNAL, LiveRun
 from monitor.settings import load_settings
 from monitor.sources import open_source
 

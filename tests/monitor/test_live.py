@@ -9,8 +9,9 @@ from helpers import Scripted
 import monitor
 from dsp.ring import Ring, RingReader
 from monitor.engine import Engine
+from monitor.live.acquisition import Command
 from monitor.live.pacing import Pacer
-from monitor.live.run import Command, LiveRun
+from monitor.live.run import LiveRun
 from monitor.settings import Settings, load_settings
 
 NOISE = -70 + np.random.default_rng(0).standard_normal((100_000, 1))

@@ -1,6 +1,7 @@
 import errno
 import json
 import shutil
+import sys
 import threading
 import time
 
@@ -16,7 +17,8 @@ from drivers.files.opening import open_recording
 from drivers.files.replay import Replay
 from monitor.engine import Engine
 from monitor.live import recorder
-from monitor.live.run import Command, LiveRun
+from monitor.live.acquisition import Command
+from monitor.live.run import LiveRun
 from monitor.settings import load_settings
 from ui.cli import main
 
@@ -125,6 +127,8 @@ def test_a_recording_is_never_overwritten(recorded):
 
 @pytest.mark.parametrize("fault", ["disk full", "folder gone"])
 def test_a_failing_disk_is_loud_and_monitoring_goes_on(tmp_path, monkeypatch, fault):
+    if fault == "folder gone" and sys.platform == "win32":
+        pytest.skip("Windows does not delete open files")
     append = recorder.append
 
     def filling(file, data):

@@ -3,8 +3,8 @@
 from PyQt5.QtCore import Qt, pyqtSignal
 from PyQt5.QtWidgets import QComboBox, QHBoxLayout, QLabel, QLineEdit, QPushButton, QSlider, QWidget
 
+from monitor.live.acquisition import Command
 from monitor.live.process import Ready
-from monitor.live.run import Command
 
 _SPEEDS = (0.1, 0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 50.0)
 _SPANS_S = (2.0, 10.0, 30.0, 60.0, 180.0)

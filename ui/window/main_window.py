@@ -7,8 +7,9 @@ from PyQt5.QtCore import Qt, QTimer, pyqtSignal
 from PyQt5.QtGui import QCloseEvent
 from PyQt5.QtWidgets import QHBoxLayout, QLabel, QMainWindow, QVBoxLayout, QWidget
 
+from monitor.live.acquisition import Command
 from monitor.live.process import EngineProcess, Failed, Finished, Message, Ready
-from monitor.live.run import NO_SIGNAL, Command, Report
+from monitor.live.run import NO_SIGNAL, Report
 from monitor.settings import Settings
 from ui import text
 from ui.window import theme

@@ -1,0 +1,142 @@
+"""The grid of candidate cells: how well each fits the evidence, and when each would fire."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.compiled import Floats
+from dsp.robust import median
+from dsp.threshold import likelihood
+from dsp.threshold.evidence import Evidence, Rates
+
+# The last sharpness stands for the parabola.
+SHARPNESS_MV = np.array([0.6, 1.0, 1.5, 2.1, 2.9, 4.0, 5.5, 9.0, 20.0, 200.0])
+AHEAD_MV = 3.0 * np.sinh(np.linspace(-1.6, 3.7, 72))  # candidates for V_T, from the present
+_USUAL_TAU_S = 0.015
+# A slow passage through a fold is late by 2.338 (the first zero of Ai(-x)) of its own time
+# scale. A spike's upstroke is steeper than the parabola, which shortens that.
+_PASSAGE = 2.1
+_NOISE_KICKS = 2.0  # standard deviations of noise that act like a probe
+_MOST_RATES = 14
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """Arrays of (bend, sharpness, candidate). The last candidate has no threshold."""
+
+    voltage_mv: float
+    log_likelihood: Floats
+    nearness: Floats
+    level: Floats
+    resistance: Floats
+    doubt: Floats
+    remaining: Floats  # drive from now to the spike
+    spike_mv: Floats
+
+
+def mv_per_drive(evidence: Evidence) -> float:
+    """Millivolts per unit of drive, over the whole approach."""
+    drive = evidence.drive - evidence.drive.mean()
+    return max(1e-9, float(drive @ evidence.voltage_mv / (drive @ drive)))
+
+
+def _bin_noise_mv(evidence: Evidence) -> float:
+    """The scatter of a bin about its neighbours, once the drive's share is taken off."""
+    t, v = evidence.time_s, evidence.voltage_mv - mv_per_drive(evidence) * evidence.drive
+    share = (t[1:-1] - t[:-2]) / (t[2:] - t[:-2])
+    off = (v[1:-1] - (1 - share) * v[:-2] - share * v[2:]) / math.sqrt(1.5)
+    size = np.abs(off)
+    typical = math.sqrt(np.mean(np.minimum(size, 4 * median(size)) ** 2))
+    alike = math.exp(
+        -median(np.diff(t)) / likelihood.NOISE_S
+    )  # neighbours share part of their noise
+    return max(0.005, typical / math.sqrt(1 - alike))
+
+
+def _pooled(rates: Rates) -> tuple[Floats, Floats, Floats]:
+    """Voltage, log rate and error of at most _MOST_RATES groups, with outliers weighed down."""
+    log_rate, error = np.log(rates.rate_per_s), rates.error
+    if len(log_rate) > 4:
+        off = log_rate[1:-1] - (log_rate[:-2] + log_rate[2:]) / 2
+        z = off / np.sqrt(error[1:-1] ** 2 + (error[:-2] ** 2 + error[2:] ** 2) / 4)
+        error = error * max(1.0, 1.25 * float(np.abs(z).mean()))
+    even = np.linspace(0, 1, _MOST_RATES, endpoint=False)
+    firsts = np.unique(((even + 0.6 * even * (1 - even)) * len(log_rate)).astype(int))
+    sizes = np.diff(firsts, append=len(log_rate))
+    # One weight for a whole group: a rate's own error goes with the rate, and would bias a mean.
+    weights = np.repeat(sizes / np.add.reduceat(error**2, firsts), sizes)
+    weights = weights * np.minimum(1.0, 2.25 / (weights * error**2))
+    for _ in range(2):
+        total = np.add.reduceat(weights, firsts)
+        mean = np.add.reduceat(weights * log_rate, firsts) / total
+        voltage = np.add.reduceat(weights * rates.voltage_mv, firsts) / total
+        z = np.abs(log_rate - np.repeat(mean, sizes)) / error
+        weights = weights / np.maximum(1.0, z / 2) ** 2
+    return voltage, mean, np.sqrt(1 / total + 0.01**2)
+
+
+def fit_candidates(evidence: Evidence) -> Candidates:
+    e = evidence
+    now_mv = float(e.voltage_mv[-1])
+    sharpness = SHARPNESS_MV[:, None]
+    nearness = np.exp(-np.append(AHEAD_MV, np.inf) / sharpness)
+    probed = len(e.probes.rate_per_s) > 0
+    tau_s = 1 / median(e.probes.rate_per_s[:7]) if probed else _USUAL_TAU_S
+    lag_mv = tau_s * np.gradient(e.voltage_mv, e.time_s)
+    log_likelihood, level, resistance, doubt = likelihood.curve_fit(
+        e.time_s, e.length_s, e.voltage_mv - now_mv, (e.drive - e.drive_now) * mv_per_drive(e),
+        lag_mv, _bin_noise_mv(e), tau_s, SHARPNESS_MV, nearness,
+    )  # fmt: skip
+    for rates in (e.probes, e.fluctuations):
+        if len(rates.rate_per_s) > 2:
+            voltage, log_rate, error = _pooled(rates)
+            log_likelihood += likelihood.rate_fit(
+                voltage - now_mv, log_rate, error, SHARPNESS_MV, nearness
+            )
+    resistance[resistance <= 0] = 1.0  # of candidates that have no weight
+    resistance *= mv_per_drive(e)
+
+    def escape(kick_mv: float) -> tuple[Floats, Floats]:
+        """The voltage from which a kick reaches the unstable branch, and the drive left to it."""
+        kick = min(max(kick_mv, 1e-3), 10.0) / sharpness
+        x = kick / np.expm1(kick)
+        ahead = np.append(AHEAD_MV, 1e3) + sharpness * np.log(x)
+        return np.broadcast_to(now_mv + ahead, level.shape), (
+            ahead - sharpness * x - level
+        ) / resistance
+
+    # On a ramp the spike comes after the fold: the cell needs time to get through the bottleneck.
+    tau = tau_s * np.maximum(0.0, 1 - nearness * np.exp((e.voltage_mv[0] - now_mv) / sharpness))
+    delay = _PASSAGE * np.cbrt(2 * sharpness * (tau * e.drive_per_s) ** 2 / resistance)
+    noise_mv = _NOISE_KICKS * e.noise_mv
+    spike_mv, remaining = escape(noise_mv)
+    if e.drive_step:
+        remaining = remaining + e.drive_step / 2
+    else:
+        remaining, spike_mv = remaining + delay, spike_mv + 1.5 * delay * mv_per_drive(e)
+    if e.probe_mv > 0:
+        spike_mv, by_probe = escape(math.hypot(e.probe_mv, noise_mv) + noise_mv / 2)
+        wait = max(e.drive_step, e.drive_per_s * e.probe_every_s) / 2
+        remaining = np.minimum(remaining, by_probe + wait)
+    return Candidates(
+        now_mv, log_likelihood, nearness, level, resistance, doubt, remaining, spike_mv
+    )
+
+
+def rate_curve(evidence: Evidence, cells: Candidates, weights: Floats) -> tuple[Floats, Floats]:
+    """Recovery rate against drive, for the likeliest candidate of median threshold."""
+    rates = evidence.probes if len(evidence.probes.drive) > 2 else evidence.fluctuations
+    by_threshold = np.cumsum(weights.sum(axis=(0, 1)))
+    c = int(np.searchsorted(by_threshold, by_threshold[-1] / 2))
+    b, s = np.unravel_index(np.argmax(weights[..., c]), weights.shape[:2])
+    if not len(rates.drive):
+        return np.empty(0), np.empty(0)
+    sharpness, threshold_mv = SHARPNESS_MV[s], cells.voltage_mv + AHEAD_MV[c]
+    voltage = np.linspace(evidence.voltage_mv[0], threshold_mv, 60)
+    x = np.exp((voltage - threshold_mv) / sharpness)
+    drive = (voltage - cells.voltage_mv - sharpness * x - cells.level[b, s, c]) / cells.resistance[
+        b, s, c
+    ]
+    slowed = np.interp(rates.voltage_mv, voltage, np.maximum(1 - x, 1e-3))
+    return evidence.drive_now + drive, median(rates.rate_per_s / slowed) * (1 - x)
