@@ -29,9 +29,9 @@ def parsed(parser, data, sizes=(10**6,)):
     st.integers(1, 32),
 )
 def test_the_cyton_is_back_in_step_within_two_frames_and_invents_nothing(sizes, at, damage, length):
-    # A known limit: the payload holds C0 A0 00, which is also how frame 255 ends and the next
-    # begins. Damage that moves those bytes exactly into place looks like a whole frame.
-    assume(at // 33 != 15 or damage == "flip")
+    # A known limit: the payload holds C0 A0 00, which is also how frame 255 ends and 256 begins.
+    # Damage to those two that moves these bytes exactly into place looks like a whole frame.
+    assume(at // 33 not in (15, 16) or damage == "flip")
     data = bytearray(b"".join(cyton_frame(n) for n in range(240, 280)))
     if damage == "flip":  # of the framing: with no checksum, a flipped sample cannot be told
         data[at // 33 * 33 + [0, 1, 32][length % 3]] ^= 0x40
