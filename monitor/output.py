@@ -5,8 +5,8 @@ import dataclasses
 import io
 import json
 import math
-from collections.abc import Iterable
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -122,6 +122,16 @@ class OutputFolder:
             for time, row in zip([_TIME % t for t in table.time_s], rows, strict=True)
             for name, values in zip(self._names, row, strict=True)
         )
+
+
+@contextmanager
+def creating(out: Path) -> Iterator[None]:
+    """Make the folder of a file that the user named, and explain a refusal to write it."""
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        yield
+    except (PermissionError, FileExistsError, IsADirectoryError, NotADirectoryError) as error:
+        raise InputError(f"Cannot write {out} ({error.strerror}). Choose another --out.") from error
 
 
 def write_json(path: Path, content: Any) -> None:

@@ -6,14 +6,6 @@ from typing import Any
 
 from dsp.compiled import Floats
 
-INDICATOR_COLUMNS = (
-    "mean",
-    "variance",
-    "autocorrelation",
-    "recovery_rate_per_s",
-    "correlation_time_s",
-)
-
 
 @dataclass(frozen=True)
 class Event:
@@ -56,6 +48,9 @@ class Epochs:
 
 def value_names(table_type: type[Indicators | Epochs]) -> list[str]:
     return [item.name for item in fields(table_type)[2:]]
+
+
+INDICATOR_COLUMNS = tuple(value_names(Indicators))
 
 
 @dataclass(frozen=True)

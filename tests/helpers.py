@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import time
 
 import numpy as np
 from scipy import signal
@@ -67,6 +68,15 @@ class Scripted:
 
     def close(self):
         self.closed = True
+
+
+def read_until(source, done):
+    """A live source's blocks, up to the first that is `done`."""
+    blocks, deadline = [], time.monotonic() + 30
+    while not (blocks and done(blocks[-1])):
+        assert time.monotonic() < deadline
+        blocks.append(source.read(500))
+    return blocks
 
 
 def read_csv(path):

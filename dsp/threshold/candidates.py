@@ -41,9 +41,9 @@ def mv_per_drive(evidence: Evidence) -> float:
     return max(1e-9, float(drive @ evidence.voltage_mv / (drive @ drive)))
 
 
-def _bin_noise_mv(evidence: Evidence) -> float:
+def _bin_noise_mv(evidence: Evidence, slope: float) -> float:
     """The scatter of a bin about its neighbours, once the drive's share is taken off."""
-    t, v = evidence.time_s, evidence.voltage_mv - mv_per_drive(evidence) * evidence.drive
+    t, v = evidence.time_s, evidence.voltage_mv - slope * evidence.drive
     share = (t[1:-1] - t[:-2]) / (t[2:] - t[:-2])
     off = (v[1:-1] - (1 - share) * v[:-2] - share * v[2:]) / math.sqrt(1.5)
     size = np.abs(off)
@@ -77,7 +77,7 @@ def _pooled(rates: Rates) -> tuple[Floats, Floats, Floats]:
 
 
 def fit_candidates(evidence: Evidence) -> Candidates:
-    e = evidence
+    e, slope = evidence, mv_per_drive(evidence)
     now_mv = float(e.voltage_mv[-1])
     sharpness = SHARPNESS_MV[:, None]
     nearness = np.exp(-np.append(AHEAD_MV, np.inf) / sharpness)
@@ -85,8 +85,8 @@ def fit_candidates(evidence: Evidence) -> Candidates:
     tau_s = 1 / median(e.probes.rate_per_s[:7]) if probed else _USUAL_TAU_S
     lag_mv = tau_s * np.gradient(e.voltage_mv, e.time_s)
     log_likelihood, level, resistance, doubt = likelihood.curve_fit(
-        e.time_s, e.length_s, e.voltage_mv - now_mv, (e.drive - e.drive_now) * mv_per_drive(e),
-        lag_mv, _bin_noise_mv(e), tau_s, SHARPNESS_MV, nearness,
+        e.time_s, e.length_s, e.voltage_mv - now_mv, (e.drive - e.drive_now) * slope,
+        lag_mv, _bin_noise_mv(e, slope), tau_s, SHARPNESS_MV, nearness,
     )  # fmt: skip
     for rates in (e.probes, e.fluctuations):
         if len(rates.rate_per_s) > 2:
@@ -95,7 +95,7 @@ def fit_candidates(evidence: Evidence) -> Candidates:
                 voltage - now_mv, log_rate, error, SHARPNESS_MV, nearness
             )
     resistance[resistance <= 0] = 1.0  # of candidates that have no weight
-    resistance *= mv_per_drive(e)
+    resistance *= slope
 
     def escape(kick_mv: float) -> tuple[Floats, Floats]:
         """The voltage from which a kick reaches the unstable branch, and the drive left to it."""
@@ -114,7 +114,7 @@ def fit_candidates(evidence: Evidence) -> Candidates:
     if e.drive_step:
         remaining = remaining + e.drive_step / 2
     else:
-        remaining, spike_mv = remaining + delay, spike_mv + 1.5 * delay * mv_per_drive(e)
+        remaining, spike_mv = remaining + delay, spike_mv + 1.5 * delay * slope
     if e.probe_mv > 0:
         spike_mv, by_probe = escape(math.hypot(e.probe_mv, noise_mv) + noise_mv / 2)
         wait = max(e.drive_step, e.drive_per_s * e.probe_every_s) / 2

@@ -10,7 +10,7 @@ from drivers.errors import InputError
 from drivers.files.npy import write_npy
 from drivers.files.opening import open_recording
 from drivers.files.replay import Replay
-from monitor.output import csv_line
+from monitor.output import creating, csv_line
 from monitor.settings import Settings
 
 _BLOCK_VALUES = 1 << 18
@@ -45,14 +45,11 @@ def export(path: Path, out: Path, settings: Settings, with_command: bool) -> Str
         replay.info.end,
         replay.info.notes + notes,
     )
-    try:
-        out.parent.mkdir(parents=True, exist_ok=True)
+    with creating(out):
         if out.suffix.lower() == ".npy":
             write_npy(out, info, _filled(replay, columns), dict)
         else:
             _write_csv(out, info, _filled(replay, columns))
-    except (PermissionError, FileExistsError, IsADirectoryError, NotADirectoryError) as error:
-        raise InputError(f"Cannot write {out} ({error.strerror}). Choose another --out.") from error
     return info
 
 

@@ -13,7 +13,7 @@ from drivers.files.opening import open_recording
 from drivers.files.recorded import read_log
 from dsp.updown.approach import Curves, pool
 from monitor.engine import Engine
-from monitor.output import OutputFolder, csv_line, json_ready, write_json
+from monitor.output import OutputFolder, creating, csv_line, json_ready, write_json
 from monitor.protocol import DrivenSource
 from monitor.settings import Settings
 from monitor.sources import open_source
@@ -149,13 +149,8 @@ def simulate(model: str, settings: Settings, out: Path) -> tuple[float, float]:
                 "truth": json_ready(opened.truth),
             }
 
-        try:
-            out.parent.mkdir(parents=True, exist_ok=True)
+        with creating(out):
             samples = write_npy(
                 out, engine.info, iter(lambda: engine.read(engine.block), None), facts
             )
-        except (PermissionError, FileExistsError, IsADirectoryError, NotADirectoryError) as error:
-            raise InputError(
-                f"Cannot write {out} ({error.strerror}). Choose another --out."
-            ) from error
     return samples / engine.info.rate_hz, engine.info.rate_hz

@@ -1,11 +1,11 @@
 import json
 import threading
-import time
 
 import numpy as np
 import pylsl
 import pytest
 from emulators.compliance import check_source
+from helpers import read_until
 
 import monitor
 from monitor.engine import Engine
@@ -27,14 +27,6 @@ def send(outlet, numbers):
     outlet.push_chunk(
         np.column_stack([numbers, numbers]).astype("f4"), (100 + numbers / 1000).tolist()
     )
-
-
-def read_until(source, done):
-    blocks, deadline = [], time.monotonic() + 30
-    while not (blocks and done(blocks[-1])):
-        assert time.monotonic() < deadline
-        blocks.append(source.read(500))
-    return blocks
 
 
 def test_an_inlet_is_a_source_in_millivolts_with_its_losses_marked():

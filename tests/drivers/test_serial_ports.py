@@ -7,6 +7,7 @@ import pytest
 import serial
 from brainflow.board_shim import BoardShim, BrainFlowInputParams
 from emulators.amplifiers import Amplifier, Cyton, SpikerBox
+from helpers import read_until
 
 from drivers.errors import InputError
 from monitor.engine import Engine
@@ -20,14 +21,6 @@ MILLIVOLTS = 4.5e3 / 24 / (2**23 - 1)
 
 def opened(kind, device, **settings):
     return closing(open_source(f"{kind}:{device.path}", load_settings(**settings)).source)
-
-
-def read_until(source, done):
-    blocks, deadline = [], time.monotonic() + 60
-    while not (blocks and done(blocks[-1])):
-        assert time.monotonic() < deadline
-        blocks.append(source.read(500))
-    return blocks
 
 
 def joined(blocks):
