@@ -48,7 +48,7 @@ class Block:
 
     A block that starts later than the last one stopped follows a pause, unless `lost` counts the
     samples in between as lost. `sought` marks the first block after a seek. `alarms` are for the
-    user, now.
+    user, now. `blanked` are the [start, stop) of stimulus artefacts that reach into the block.
     """
 
     start: int
@@ -56,6 +56,7 @@ class Block:
     lost: int = 0
     sought: bool = False
     alarms: tuple[str, ...] = ()
+    blanked: tuple[tuple[int, int], ...] = ()
 
     @property
     def stop(self) -> int:

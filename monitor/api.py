@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 import numpy as np
 
 from monitor.engine import Engine
-from monitor.jobs.files import require_end
 from monitor.output import OutputFolder, json_ready
 from monitor.records import Epochs, Event, Indicators, Update, value_names
 from monitor.settings import load_settings
@@ -52,7 +51,7 @@ def analyze(
         engine = stack.enter_context(
             closing(Engine.open(source, load_settings(config, **settings)))
         )
-        require_end(engine)
+        engine.require_end()
         folder = None if out is None else stack.enter_context(OutputFolder(Path(out), engine))
         rows, epochs, events, forecasts = [], [], [], []
         for update in engine:

@@ -7,6 +7,8 @@ from importlib import metadata
 from typing import Any
 
 from drivers.base import Block, Seekable, Source
+from drivers.errors import InputError
+from monitor.protocol import DrivenSource
 from monitor.records import Event, Update
 from monitor.settings import Settings
 from monitor.sources import SourceSpec, open_source
@@ -61,6 +63,12 @@ class Engine:
     @property
     def lost_samples(self) -> int:
         return self._skipped + self.watch.stage.missing_samples
+
+    def require_end(self) -> None:
+        protocol = self.settings.protocol
+        driven = isinstance(self.source, DrivenSource) and not self.info.live
+        if self.end is None and not (driven and protocol.trials and protocol.step_pa):
+            raise InputError(f"{self.info.name} never ends. Give it a --duration.")
 
     def read(self, count: int) -> Block | None:
         """The next block, or None at the end of the source or of the set duration."""

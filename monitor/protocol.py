@@ -8,7 +8,7 @@ from drivers.base import Block, Output, Source
 from drivers.errors import InputError
 from dsp.compiled import Floats
 from dsp.detect.spikes import SpikeDetector
-from monitor.settings import ProtocolSettings
+from monitor.settings.rig import ProtocolSettings
 
 TICK_S = 0.01  # the output is zeroed at most this long after a spike
 

@@ -13,7 +13,8 @@ from drivers.serial_amps.source import SerialSource
 from drivers.units import working_unit
 from monitor.channels import chosen_columns
 from monitor.protocol import DrivenSource
-from monitor.settings import ChannelSettings, Settings
+from monitor.settings import Settings
+from monitor.settings.rig import ChannelSettings
 
 
 def _nidaq(inputs: str, settings: Settings) -> Source:

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from drivers.base import Source
 from drivers.errors import InputError, suggestion
 from drivers.files import recorded
-from drivers.files.opening import READERS, open_recording
 from drivers.files.replay import Replay
 from drivers.simulated import SimulatedPopulation, SimulatedRig
+from monitor.files import names_a_file, open_file
 from monitor.protocol import DrivenSource
 from monitor.rig import DEVICES, open_device
 from monitor.settings import Settings
@@ -65,13 +65,14 @@ SCHEMES: dict[str, Callable[[str, Settings], Opened]] = {
 _REPLAYED = (
     "watch", "channels", "current", "window_s", "lag_s", "hop_s", "detrend", "horizon_s",
     "mains_hz", "highpass_hz", "lowpass_hz", "spike_level_mv", "threshold", "updown", "trend",
+    "laminar", "rhythm",
 )  # fmt: skip
 
 
 def _as_recorded(folder: Path, settings: Settings) -> Settings:
     header = recorded.read_header(folder)
     asked = {key: value for key, value in header.get("asked", {}).items() if key in _REPLAYED}
-    if Path(asked.get("current") or "").suffix.lower() in READERS:
+    if names_a_file(asked.get("current")):
         del asked["current"]  # that file is now the recording's command channel
     if settings.watch not in (None, header.get("settings", {}).get("watch")):
         asked.pop("channels", None)
@@ -91,12 +92,9 @@ def open_source(spec: SourceSpec, settings: Settings) -> Opened:
                 f"There is no kind of source {scheme!r}. Give a file, or one of: "
                 + ", ".join(f"{known}:NAME" for known in SCHEMES)
             )
-    current_file = None
-    if settings.current and Path(settings.current).suffix.lower() in READERS:
-        current_file = settings.current
     what = spec if isinstance(spec, np.ndarray) else Path(spec)
-    recording = open_recording(what, settings.rate_hz, settings.units, current_file)
-    if isinstance(what, Path) and what.is_dir():
+    recording = open_file(what, settings)
+    if isinstance(what, Path) and what.is_dir() and recorded.is_recording(what):
         settings = _as_recorded(what, settings)
     if settings.inputs:
         note = "[[inputs]] describes a device, and is not applied to a file."

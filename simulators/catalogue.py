@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from pkgutil import resolve_name
 from typing import Any
 
 from simulators.cells.families import FAMILIES, demo_cell, draw_cell
@@ -36,6 +37,10 @@ def _ramp(pa_per_s: float, probe_every_s: float, **more: Any) -> dict[str, Any]:
     }
 
 
+def _later(name: str, **more: Any) -> Callable[..., Population]:
+    return lambda seed: resolve_name(f"simulators.populations.{name}")(seed, **more)
+
+
 _NORMAL_FORM = {"protocol": _ramp(3.0, 2.0, probe_s=0.001)}
 
 MODELS = {
@@ -52,6 +57,9 @@ MODELS = {
     "hopf": Model(partial(NormalForm, "hopf"), _NORMAL_FORM),
     "network": Model(SlowOscillation, {"watch": "updown"}),
     "random-up": Model(partial(SlowOscillation, control=True), {"watch": "updown"}),
+    "laminar": Model(_later("probe:LaminarProbe"), {"watch": "laminar"}),
+    "ecog": Model(_later("ecog:Ecog"), {"watch": "rhythm"}),
+    "ecog-carbachol": Model(_later("ecog:Ecog", carbachol=True), {"watch": "rhythm"}),
     "anaesthesia": Model(partial(BrainStates, ANAESTHESIA), {"window_s": 2.0}, sweeps=True),
     "rem": Model(partial(BrainStates, SLEEP_CYCLE), {"window_s": 2.0}, sweeps=True),
     "wake-sleep": Model(

@@ -1,4 +1,4 @@
-"""Live status and progress in a terminal."""
+"""Live status in a terminal."""
 
 import shutil
 import signal
@@ -11,9 +11,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from drivers.errors import InputError
 from monitor.engine import Engine
-from monitor.jobs.files import analyze_batch, analyze_file
 from monitor.live.acquisition import Command
 from monitor.live.run import NO_SIGNAL, LiveRun, Report
 from monitor.output import OutputFolder, json_ready
@@ -98,24 +96,3 @@ def run_in_terminal(spec: str, settings: Settings, out: Path | None, why: str | 
                 folder.write(report.update)
             line.show(report)
     print_summary(json_ready(engine.summary()), [*engine.info.notes, *engine.alarms])
-
-
-def analyze_in_terminal(specs: Sequence[str], settings: Settings, out: Path) -> bool:
-    """Return whether every input could be analysed."""
-    all_done = True
-    form = "{percentage:3.0f}%|{bar}| {remaining} left"
-    with tqdm(total=1.0, bar_format=form, disable=None, leave=False, delay=0.5) as bar:
-
-        def progress(share: float) -> None:
-            bar.update(min(1.0, share) - bar.n)
-
-        if len(specs) == 1:
-            print_summary(analyze_file(specs[0], settings, out, progress))
-            return True
-        for outcome in analyze_batch(specs, settings, out, progress):
-            if isinstance(outcome, InputError):
-                tqdm.write(f"Error: {outcome}", sys.stderr)
-                all_done = False
-            else:
-                print_summary(outcome)
-    return all_done

@@ -102,19 +102,3 @@ def summary_lines(summary: dict[str, Any]) -> list[str]:
                 )
         lines.append(line + ".")
     return lines
-
-
-def info_lines(facts: dict[str, Any]) -> list[str]:
-    lines = [facts["file"]]
-    for index, c in enumerate(facts["channels"]):
-        unit = c["unit"] or "no unit"
-        size = f"{c['samples']} samples at {c['rate_hz']:g} Hz"
-        lines.append(f"  channel {index}: {c['name']} ({unit}), {size}")
-    if command := facts["command"]:
-        lines.append(f"  command: {command['name']} ({command['unit']})")
-    segments = facts["segments"]
-    for index, s in enumerate(segments[:_MOST_LISTED]):
-        lines.append(f"  segment {index}: {s['duration_s']:g} s from {s['start_s']:g} s")
-    if len(segments) > _MOST_LISTED:
-        lines.append(f"  ... {len(segments)} segments, the last from {segments[-1]['start_s']:g} s")
-    return lines + [f"Note: {note}" for note in facts["notes"]]

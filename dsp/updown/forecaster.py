@@ -75,6 +75,7 @@ class Forecaster:
         self._scorers = Scorer(), Scorer()
         self._onsets = self._scored_onsets = self._rises = self._false_rises = 0
         self._stirring, self._refitted = False, 0
+        self.disturbed = False
 
     def forecast(self, tick: int, features: Floats, stirring: bool) -> tuple[float, float]:
         """The chance at the end of a tick in Down, and that from time in Down alone; NaN at first.
@@ -93,7 +94,8 @@ class Forecaster:
         chance = max(chance, model.follow_through) if stirring else chance
         if model.onsets < _ONSETS_TO_FORECAST:
             chance = math.nan
-        self._pending.append((tick, features, chance, chances))
+        if not self.disturbed:
+            self._pending.append((tick, features, chance, chances))
         return chance, math.nan if math.isnan(chance) else chances[0]
 
     def onset(self, foot: int, tick: int) -> None:
@@ -105,8 +107,17 @@ class Forecaster:
             if moment[0] + 1 < foot:
                 self._settle(*moment, began=foot - (moment[0] + 1) <= self._horizon)
         self.interrupt()
+        self.disturbed = False
         self._losses = [loss * (1 - 1 / _MEMORY_ONSETS) for loss in self._losses]
         self._refit(tick)
+
+    def disturb(self, tick: int) -> None:
+        """A stimulus came in this tick. Learn nothing more until the next onset has passed."""
+        for moment in () if self._stirring else self._pending:
+            if moment[0] + self._horizon < tick:
+                self._settle(*moment, began=False)
+        self.interrupt()
+        self.disturbed = True
 
     def interrupt(self) -> None:
         """What followed the open forecasts will never be known."""

@@ -1,21 +1,31 @@
 """The watches by name."""
 
-from collections.abc import Callable
-
 from drivers.base import StreamInfo
-from drivers.errors import InputError, suggestion
 from monitor.channels import chosen_columns, current_column
+from monitor.registry import Registry
 from monitor.settings import Settings
-from monitor.watches.base import Watch
-from monitor.watches.threshold.watch import ThresholdWatch
-from monitor.watches.trend import TrendWatch
-from monitor.watches.updown.watch import UpDownWatch
 
-WATCHES: dict[str, Callable[[StreamInfo, Settings], Watch]] = {
-    "trend": TrendWatch,
-    "threshold": ThresholdWatch,
-    "updown": UpDownWatch,
-}
+# Each is a `Watch`.
+WATCHES = Registry(
+    "watch",
+    "brinkwatch.watches",
+    {
+        "trend": "monitor.watches.trend:TrendWatch",
+        "threshold": "monitor.watches.threshold.watch:ThresholdWatch",
+        "updown": "monitor.watches.updown.watch:UpDownWatch",
+        "laminar": "monitor.watches.laminar.watch:LaminarWatch",
+        "rhythm": "monitor.watches.rhythm.watch:RhythmWatch",
+    },
+)
+# Each is a `Retrospective`, for the watches that have one.
+RETROSPECTIVES = Registry(
+    "retrospective analysis",
+    "brinkwatch.retrospectives",
+    {
+        "laminar": "monitor.watches.laminar.retrospective:look_back",
+        "rhythm": "monitor.watches.rhythm.retrospective:look_back",
+    },
+)
 
 
 def watch_name(info: StreamInfo, settings: Settings) -> str:
@@ -27,8 +37,4 @@ def watch_name(info: StreamInfo, settings: Settings) -> str:
         one_cell = units.count("mV") == 1 and len(settings.channels) <= 1
         clamped = one_cell and current_column(info, settings.current) is not None
         return "threshold" if clamped else "trend"
-    if settings.watch not in WATCHES:
-        raise InputError(
-            f"There is no watch {settings.watch!r}. {suggestion(settings.watch, WATCHES)}"
-        )
     return settings.watch

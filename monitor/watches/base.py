@@ -1,11 +1,17 @@
 """What every watch looks like."""
 
+from collections.abc import Callable, Iterator
 from enum import Enum, auto
 from typing import Any, Protocol
 
-from drivers.base import Block
+from drivers.base import Block, StreamInfo
 from monitor.records import Update
+from monitor.settings import Settings
 from monitor.watches.indicators import IndicatorStage
+
+# An analysis that needs the future. It may read the input from its start as often as it likes,
+# and returns a dataclass for retrospective.json.
+Retrospective = Callable[[StreamInfo, Settings, Callable[[], Iterator[Block]]], Any]
 
 
 class Break(Enum):

@@ -8,7 +8,7 @@ from dsp.filters import Decimator
 from dsp.trend.epochs import measure_epoch
 from dsp.trend.whittaker import CausalWhittaker
 from monitor.records import Epochs
-from monitor.settings import TrendSettings
+from monitor.settings.watches import TrendSettings
 from monitor.watches.indicators import Staged
 
 _EPOCH_S, _OVERLAP = 3.0, 0.25  # as in Steyn-Ross et al.

@@ -28,13 +28,15 @@ _FEWEST_SAMPLES = 4
 class Staged:
     """`spikes` are (sample index, channel), and `edges` the indices at which each was seen.
 
-    `samples` are the watched channels as filtered, with NaN for bad samples.
+    `clean` are the watched channels with NaN where they are missing, clipped or blanked, and
+    `samples` the same after the user's filters. Neither may be written to.
     """
 
     indicators: Indicators
     events: list[Event]
     spikes: list[tuple[int, int]]
     edges: list[int]
+    clean: Floats
     samples: Floats
 
 
@@ -84,6 +86,8 @@ class IndicatorStage:
         raw = _select(block.samples, self.columns)
         samples, faults, missing = self._faults.update(block.start, raw)
         self.missing_samples += missing
+        if block.blanked:
+            raw, samples = _blanked(raw, block), _blanked(samples, block)
         events = [
             self._event(index, "clipped" if kind == CLIPPED else "gap", channel)
             for index, channel, kind in faults.tolist()
@@ -103,12 +107,11 @@ class IndicatorStage:
             for index in found_edges:
                 exclusions += [self._exclusion(index, c, AFTER_EDGE_S) for c in self._voltages]
 
-        if self._filter:
-            samples = self._filter.update(samples)
+        clean, samples = samples, self._filter.update(samples) if self._filter else samples
         rows = self._rolling.update(samples, exclusions)
         values = (getattr(rows, name) for name in INDICATOR_COLUMNS)
         indicators = Indicators(rows.end / self._rate_hz, self._names, *values)
-        return Staged(indicators, events, spikes, found_edges, samples)
+        return Staged(indicators, events, spikes, found_edges, clean, samples)
 
     def _current_pa(self, block: Block, row: int) -> float:
         column = self.current_column
@@ -125,6 +128,13 @@ class IndicatorStage:
 
 def _select(samples: Floats, columns: list[int]) -> Floats:
     return samples if columns == list(range(samples.shape[1])) else samples.take(columns, axis=1)
+
+
+def _blanked(samples: Floats, block: Block) -> Floats:
+    samples = samples.copy()
+    for start, stop in block.blanked:
+        samples[max(0, start - block.start) : max(0, stop - block.start)] = np.nan
+    return samples
 
 
 def _sizes(settings: Settings, rate_hz: float) -> tuple[int, int, int]:

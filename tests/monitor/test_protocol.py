@@ -4,7 +4,7 @@ from helpers import Scripted, cut, simulated
 
 from drivers.simulated import SimulatedRig
 from monitor.protocol import DrivenSource, waveform
-from monitor.settings import ProtocolSettings
+from monitor.settings.rig import ProtocolSettings
 from simulators.cells.families import demo_cell
 
 

@@ -9,7 +9,7 @@ from dsp.threshold.combined import Lesson
 from dsp.threshold.evidence import Estimate, Evidence, Interval
 from dsp.threshold.scaling import Series
 from monitor.records import Event, Update
-from monitor.settings import ThresholdSettings
+from monitor.settings.watches import ThresholdSettings
 from monitor.watches.threshold.methods import METHODS, prior_of, usable_lessons
 from monitor.watches.threshold.records import (
     Measurement,

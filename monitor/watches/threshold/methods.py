@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dsp.threshold import combined, simple
 from dsp.threshold.combined import Lesson, Prior
 from dsp.threshold.evidence import Estimate, Evidence
-from monitor.settings import ThresholdSettings
+from monitor.settings.watches import ThresholdSettings
 
 Method = Callable[[Evidence, ThresholdSettings, Sequence[Lesson]], Estimate]
 

@@ -12,7 +12,7 @@ from dsp.recovery.probe import fit_probe
 from dsp.recovery.quiet import measure_quiet
 from dsp.ring import Ring
 from monitor.records import Event
-from monitor.settings import ThresholdSettings
+from monitor.settings.watches import ThresholdSettings
 from monitor.watches.indicators import AFTER_EDGE_S, AFTER_SPIKE_S
 from monitor.watches.threshold.records import Measurement
 

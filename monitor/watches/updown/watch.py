@@ -80,9 +80,7 @@ class UpDownWatch:
     def process(self, block: Block) -> Update:
         staged = self.stage.process(block)
         out = Update(block.stop / self._rate_hz, staged.indicators, staged.events)
-        low, high = self._channel.limits
-        samples = block.samples[:, self._column].astype(np.float64)
-        samples[(samples <= low) | (samples >= high)] = np.nan
+        samples = staged.clean[:, 0].astype(np.float64)
         piece = math.ceil(_PIECE_S * self._rate_hz)
         for first in range(0, len(samples), piece):
             self._take(samples[first : first + piece], out)

@@ -1,4 +1,4 @@
-"""The jobs that go from files to files: analyse, describe and simulate."""
+"""Analyses files, from end to end."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
@@ -8,31 +8,18 @@ from typing import Any
 import numpy as np
 
 from drivers.errors import InputError
-from drivers.files.npy import write_npy
-from drivers.files.opening import open_recording
-from drivers.files.recorded import read_log
 from dsp.updown.approach import Curves, pool
 from monitor.engine import Engine
-from monitor.output import OutputFolder, creating, csv_line, json_ready, write_json
-from monitor.protocol import DrivenSource
+from monitor.output import OutputFolder, csv_line, write_json
 from monitor.settings import Settings
-from monitor.sources import open_source
 
 Progress = Callable[[float], object]  # takes the share that is done
-
-
-def require_end(engine: Engine) -> None:
-    protocol = engine.settings.protocol
-    driven = isinstance(engine.source, DrivenSource) and not engine.info.live
-    by_trials = driven and protocol.trials and protocol.step_pa
-    if engine.end is None and not by_trials:
-        raise InputError(f"{engine.info.name} never ends. Give it a --duration.")
 
 
 def analyze_file(spec: str, settings: Settings, out: Path, progress: Progress) -> dict[str, Any]:
     """Write one input's output files, in constant memory, and return its summary."""
     with closing(Engine.open(spec, settings)) as engine:
-        require_end(engine)
+        engine.require_end()
         with OutputFolder(out, engine) as folder:
             for update in engine:
                 folder.write(update)
@@ -102,55 +89,3 @@ def _folder_names(specs: Sequence[str]) -> list[str]:
             name = f"{stem}-{copy}"
         names[name.casefold()] = name
     return list(names.values())
-
-
-def describe(path: Path, settings: Settings) -> dict[str, Any]:
-    recording = open_recording(path, settings.rate_hz, settings.units)
-    rate_hz = recording.rate_hz
-    entries = [
-        {"name": c.name, "unit": c.unit or None, "rate_hz": rate_hz, "samples": recording.samples}
-        for c in recording.channels
-    ]
-    recorded = sum(not channel.command for channel in recording.channels)
-    return {
-        "file": str(path),
-        "channels": entries[:recorded],
-        "command": entries[recorded] if len(entries) > recorded else None,
-        "segments": [
-            {"start_s": segment.start / rate_hz, "duration_s": segment.samples / rate_hz}
-            for segment in recording.segments
-        ],
-        "notes": [*recording.notes, *(_logged_notes(path) if path.is_dir() else [])],
-    }
-
-
-def _logged_notes(folder: Path) -> list[str]:
-    entries = (entry for entry in read_log(folder) if entry.get("kind") in ("note", "alarm"))
-    return [f"{entry['time_s']:.1f} s: {entry['text']}" for entry in entries]
-
-
-def simulate(model: str, settings: Settings, out: Path) -> tuple[float, float]:
-    """Save a simulator's stream: one trial, unless told how long. Return its seconds and rate."""
-    if out.suffix.lower() != ".npy":
-        raise InputError(f"simulate writes NumPy files, not {out.name}. End --out with .npy.")
-    if settings.duration_s is None:
-        settings = settings.over({"protocol": {"trials": 1}})
-    opened = open_source(f"sim:{model.removeprefix('sim:')}", settings)
-    with closing(Engine(opened.source, opened.settings)) as engine:
-        require_end(engine)
-        table = "protocol" if isinstance(engine.source, DrivenSource) else "sweep"
-
-        def facts() -> dict[str, Any]:
-            used = getattr(engine.settings, table).model_dump(mode="json")
-            return {
-                "model": model,
-                "seed": settings.seed,
-                table: used,
-                "truth": json_ready(opened.truth),
-            }
-
-        with creating(out):
-            samples = write_npy(
-                out, engine.info, iter(lambda: engine.read(engine.block), None), facts
-            )
-    return samples / engine.info.rate_hz, engine.info.rate_hz

@@ -1,0 +1,25 @@
+"""Reads an input again, for the analyses that need the future."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from typing import Any
+
+from drivers.base import Block
+from monitor.engine import Engine
+from monitor.sources import SourceSpec
+from monitor.watches import RETROSPECTIVES
+from monitor.watches.base import Retrospective
+
+
+def look_back(spec: SourceSpec, engine: Engine) -> Any:
+    """The result of the engine's watch, or None if it has none or the source was a device."""
+    name = str(engine.settings.watch)
+    if name not in RETROSPECTIVES or engine.info.live:
+        return None
+
+    def blocks() -> Iterator[Block]:
+        with closing(Engine.open(spec, engine.asked)) as again:
+            yield from iter(lambda: again.read(again.block), None)
+
+    analysis: Retrospective = RETROSPECTIVES[name]
+    return analysis(engine.info, engine.settings, blocks)

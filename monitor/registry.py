@@ -1,0 +1,31 @@
+"""Parts that are found by name, here or in other packages, and imported only when used."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from importlib import metadata
+from pkgutil import resolve_name
+from typing import Any
+
+from drivers.errors import InputError, suggestion
+
+
+class Registry:
+    """`own` maps names to "module:attribute". Other packages add entry points to `group`."""
+
+    def __init__(self, kind: str, group: str, own: Mapping[str, str]) -> None:
+        self._kind, self._group, self._own = kind, group, own
+
+    @cached_property
+    def _outside(self) -> dict[str, str]:
+        return {point.name: point.value for point in metadata.entry_points(group=self._group)}
+
+    def __iter__(self) -> Iterator[str]:
+        return iter({**self._own, **self._outside})
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._own or name in self._outside
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self:
+            raise InputError(f"There is no {self._kind} {name!r}. {suggestion(name, self)}")
+        return resolve_name(self._own.get(name) or self._outside[name])

@@ -1,0 +1,96 @@
+"""The commands for a rig or a simulator."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ui.cli.options import (
+    PATH,
+    config_option,
+    duration_option,
+    number,
+    seed_option,
+    settings_from,
+    several,
+    watch_options,
+)
+
+
+@click.command()
+@click.argument("source")
+@watch_options
+@click.option("--headless", is_flag=True, help="Show a status line instead of the window.")
+@number("--speed", "speed", "X", "Pace of a file or simulator. Default: 1, real time.")
+@click.option("--out", type=PATH, metavar="DIR", help="Write the output files here.")
+@click.option("--record", type=PATH, metavar="DIR", help="Record the raw samples here.")
+@click.option("--note", metavar="TEXT", help="Keep a note with the recording.")
+@click.option("--lsl-out", metavar="NAME", help="Publish samples and results over LSL.")
+@click.option("--arm", is_flag=True, default=None, help="Let the protocol inject current.")
+def run(source: str, headless: bool, out: Path | None, **options: Any) -> None:
+    """Monitor a SOURCE live.
+
+    It is a file, sim:NAME, nidaq:Dev1/ai0:1, cyton:PORT, spikerbox:PORT, serial:PORT or lsl:NAME.
+    """
+    from ui.display import window_problem
+
+    settings = settings_from(options)
+    problem = None if headless else window_problem()
+    if headless or problem:
+        from ui.terminal import run_in_terminal
+
+        run_in_terminal(source, settings, out, problem)
+    else:
+        from ui.window.app import run_in_window
+
+        run_in_window(source, settings, out)
+
+
+@click.command()
+@click.argument("model")
+@click.option("--out", type=PATH, metavar="FILE", required=True, help="A .npy file.")
+@several(seed_option, duration_option, config_option)
+def simulate(model: str, out: Path, **options: Any) -> None:
+    """Save a simulated recording of a MODEL, such as "cell", with its ground truth."""
+    from monitor.jobs.simulate import simulate
+
+    seconds, rate_hz = simulate(model, settings_from(options), out)
+    click.echo(f"Wrote {seconds:g} s at {rate_hz:g} Hz to {out}, described in {out.name}.json.")
+
+
+@click.command()
+@click.option("--no-lsl", is_flag=True, help="Do not look for streams on the network.")
+def devices(no_lsl: bool) -> None:
+    """List what is attached."""
+    from monitor.jobs.checks import attached
+
+    for title, found in attached(not no_lsl):
+        lines = [found] if isinstance(found, str) else [f"{name}  {what}" for name, what in found]
+        click.echo("\n  ".join([title, *(lines or ["None found."])]))
+
+
+@click.command()
+@click.option("--folder", type=PATH, default=".", help="Where you will record. Default: here.")
+@click.option(
+    "--loopback", nargs=2, metavar="AO AI", help="Time steps of 0.5 V. Unplug the amplifier!"
+)
+@config_option
+def doctor(folder: Path, loopback: tuple[str, str] | None, **options: Any) -> None:
+    """Check this computer, and with --loopback an NI output that is wired to an input."""
+    from monitor.jobs import checks
+    from ui.display import window_problem
+
+    terminal, problem = settings_from(options).nidaq.terminal, window_problem()
+    findings = [
+        checks.Finding("Window", "absent" if problem else "ok", problem or "Qt starts."),
+        checks.check_nidaq(),
+        checks.check_ports(),
+        checks.check_disk(folder),
+        checks.check_timing(),
+        *([checks.check_round_trip(*loopback, terminal)] if loopback else []),
+    ]
+    for finding in findings:
+        click.echo(f"{finding.topic:13} {finding.verdict:8} {finding.words}")
+    if loopback and findings[-1].verdict == "problem":
+        sys.exit(1)

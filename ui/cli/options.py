@@ -1,0 +1,62 @@
+"""The options that commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+_Command = Callable[..., Any]
+PATH = click.Path(path_type=Path)
+
+
+def several(*options: Callable[[_Command], _Command]) -> Callable[[_Command], _Command]:
+    def decorate(command: _Command) -> _Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def number(flag: str, name: str, metavar: str, text: str) -> Callable[[_Command], _Command]:
+    positive = click.FloatRange(0, min_open=True)
+    return click.option(flag, name, type=positive, metavar=metavar, help=text)
+
+
+config_option = click.option(
+    "--config", type=PATH, help="A TOML file of settings; options override it."
+)
+duration_option = number("--duration", "duration_s", "S", "Stop at this time in the signal.")
+seed_option = click.option("--seed", type=click.IntRange(0), metavar="N", help="Of a simulator.")
+input_options = several(
+    config_option,
+    number("--rate", "rate_hz", "HZ", "Sampling rate, for input that does not state it."),
+    click.option("--units", metavar="mV,pA", help="Likewise: one per channel, or one for all."),
+)
+watch_options = several(
+    click.option("--watch", metavar="NAME", help="trend, threshold, updown, laminar or rhythm."),
+    input_options,
+    click.option(
+        "--channel", "channels", multiple=True, metavar="C", help="Name, or index from 0."
+    ),
+    click.option("--current", metavar="C", help="Injected current: a channel, a file, or none."),
+    number("--window", "window_s", "S", "Length of the rolling window. Default: 1."),
+    number("--lag", "lag_s", "S", "Lag of the autocorrelation. Default: 0.05."),
+    number("--hop", "hop_s", "S", "Time between rows. Default: a tenth of the window."),
+    click.option("--detrend", type=click.Choice(["none", "linear"]), help="Default: linear."),
+    number("--horizon", "horizon_s", "S", "How far ahead updown forecasts. Default: 0.25."),
+    click.option("--model", type=PATH, help="A model.json for updown to use, frozen."),
+    number("--false-alarms", "false_alarms", "N", "Allowed per hour in trend. Default: 0.5."),
+    click.option("--block", type=click.IntRange(1), metavar="N", help="Samples per block."),
+    duration_option,
+    seed_option,
+)
+
+
+def settings_from(options: dict[str, Any]) -> Any:
+    from monitor.settings import load_settings
+
+    if per_hour := options.pop("false_alarms", None):
+        options["trend"] = {"false_alarms_per_hour": per_hour}
+    return load_settings(**{name: value for name, value in options.items() if value != ()})
