@@ -171,3 +171,20 @@ def _in_working_units(recording: Recording, units: Sequence[str]) -> Recording:
         listed = ", ".join(unknown[:4]) + (", ..." if len(unknown) > 4 else "")
         notes += (f"Not a known voltage or current, so left as it is: {listed}. See --units.",)
     return dataclasses.replace(recording, channels=tuple(channels), read=read, notes=notes)
+
+
+def find_recordings(folder: Path) -> list[Path]:
+    """The inputs in a folder tree, in sorted order. A folder that is a recording counts as one."""
+    if is_recording(folder):
+        return [folder]
+    if (folder / "indicators.csv").exists() or (folder / "batch.csv").exists():
+        return []
+    found: list[Path] = []
+    for path in sorted(folder.iterdir()):
+        if path.name.startswith("."):
+            continue
+        if path.is_dir():
+            found += find_recordings(path)
+        elif path.suffix.lower() in READERS:
+            found.append(path)
+    return found
