@@ -1,34 +1,126 @@
-"""Analyses files, from end to end."""
+"""Analyses one input, from end to end."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
+from drivers.base import Block
 from drivers.errors import InputError
 from dsp.updown.approach import Curves, pool
 from monitor.engine import Engine
-from monitor.output import OutputFolder, csv_line, write_json
+from monitor.jobs.retrospective import look_back
+from monitor.output import OutputFolder, creating, csv_line, json_ready, write_json
+from monitor.records import Update
 from monitor.settings import Settings
+from monitor.sources import SourceSpec
+
+REPORT, RETROSPECTIVE = "report.html", "retrospective.json"
+
+
+class Report(Protocol):
+    """Sees each block with what came of it, and is written once the data files are whole."""
+
+    def take(self, block: Block, update: Update) -> None: ...
+
+    def write(self, summary: dict[str, Any], retrospective: Any, out: Path) -> None: ...
+
 
 Progress = Callable[[float], object]  # takes the share that is done
+ReportMaker = Callable[[Engine], Report]  # a batch sends it to other processes, so it must pickle
 
 
-def analyze_file(spec: str, settings: Settings, out: Path, progress: Progress) -> dict[str, Any]:
+class ReportError(Exception):
+    """The report failed, and the data files did not."""
+
+    summary: dict[str, Any]
+
+
+class _ReportingEngine(Engine):
+    """Shows its work to a report, whose failure is kept for later so that the pass goes on."""
+
+    report: Report | None = None
+    failure: Exception | None = None
+
+    def start_report(self, maker: ReportMaker) -> None:
+        try:
+            self.report = maker(self)
+        except Exception as error:  # noqa: BLE001 - raised after the pass
+            self.failure = error
+
+    def process(self, block: Block) -> Update:
+        update = super().process(block)
+        if self.report:
+            try:
+                self.report.take(block, update)
+            except Exception as error:  # noqa: BLE001 - raised after the pass
+                self.report, self.failure = None, error
+        return update
+
+
+def analyze_file(
+    spec: SourceSpec,
+    settings: Settings,
+    out: Path,
+    progress: Progress | None = None,
+    report: ReportMaker | None = None,
+) -> dict[str, Any]:
     """Write one input's output files, in constant memory, and return its summary."""
-    with closing(Engine.open(spec, settings)) as engine:
+    with closing(_ReportingEngine.open(spec, settings)) as engine:
+        assert isinstance(engine, _ReportingEngine)
         engine.require_end()
+        with creating(out / REPORT):
+            remove_report(out / REPORT)
+            (out / RETROSPECTIVE).unlink(missing_ok=True)
+        if report:
+            engine.start_report(report)
         with OutputFolder(out, engine) as folder:
             for update in engine:
                 folder.write(update)
-                progress(update.time_s * engine.info.rate_hz / engine.end if engine.end else 0.0)
+                if progress and engine.end:
+                    progress(update.time_s * engine.info.rate_hz / engine.end)
+    try:
+        if engine.failure:
+            raise engine.failure
+        if engine.report:
+            engine.report.write(folder.summary, _look_back(spec, engine, out), out)
+    except Exception as error:
+        failure = ReportError(
+            f"The data files in {out} are whole, but the report failed "
+            f"({type(error).__name__}: {error}). --no-report leaves it out."
+        )
+        failure.summary = folder.summary
+        raise failure from error
     return folder.summary
 
 
+def _look_back(spec: SourceSpec, engine: Engine, out: Path) -> Any:
+    if (result := look_back(spec, engine)) is not None:
+        head = {"format_version": 1, "watch": engine.settings.watch}
+        write_json(out / RETROSPECTIVE, head | json_ready(result))
+    return result
+
+
+def remove_report(page: Path) -> None:
+    """Remove an earlier page and the figures that it names. Any others are the user's."""
+    if not page.is_file():
+        return
+    for name in re.findall(rb'data-file="(figures/[\w-]+\.svg)"', page.read_bytes()):
+        (page.parent / name.decode()).unlink(missing_ok=True)
+    page.unlink()
+    with suppress(OSError):  # it is not empty
+        (page.parent / "figures").rmdir()
+
+
 def analyze_batch(
-    specs: Sequence[str], settings: Settings, out: Path, progress: Progress
+    specs: Sequence[str],
+    settings: Settings,
+    out: Path,
+    progress: Progress,
+    report: ReportMaker | None,
 ) -> Iterator[dict[str, Any] | InputError]:
     """A folder for each input, and batch.csv. A bad input is reported, and the rest go on."""
     try:
@@ -48,7 +140,7 @@ def analyze_batch(
                 progress((done + share) / len(specs))
 
             try:
-                summary = analyze_file(spec, settings, out / name, overall)
+                summary = analyze_file(spec, settings, out / name, overall, report)
             except InputError as error:
                 table.write(csv_line([spec, "", "", "", "", "", str(error)]))
                 yield error

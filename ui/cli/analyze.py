@@ -17,10 +17,10 @@ from ui.cli.options import (
 @click.argument("files", nargs=-1, required=True)
 @watch_options
 @click.option("--out", type=PATH, metavar="DIR", required=True, help="For the output files.")
-@click.option("--no-report", is_flag=True, expose_value=False, help="Write only the data files.")
-def analyze(files: tuple[str, ...], out: Path, **options: Any) -> None:
+@click.option("--no-report", is_flag=True, help="Write only the data files.")
+def analyze(files: tuple[str, ...], out: Path, no_report: bool, **options: Any) -> None:
     """Run a watch over FILES, as fast as possible."""
     from ui.progress import analyze_in_terminal
 
-    if not analyze_in_terminal(files, settings_from(options), out):
+    if not analyze_in_terminal(files, settings_from(options), out, not no_report):
         sys.exit(2)

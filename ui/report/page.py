@@ -1,0 +1,124 @@
+"""A page that sections add to. Every string is text, and is escaped here."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, StrictUndefined
+from markupsafe import Markup
+from matplotlib.backends.backend_svg import FigureCanvasSVG
+from matplotlib.figure import Figure
+
+from ui.report import words
+from ui.report.template import TEMPLATE
+
+_WIDTH_IN, _PICTURE_DPI = 9.0, 150
+_NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+
+
+class Link(str):
+    """A cell of a table that leads to another page."""
+
+    address = ""
+
+
+class Page:
+    """It reads: the answers, then the body in the order added, data quality, and methods."""
+
+    def __init__(self, title: str, subtitle: str) -> None:
+        self.title, self.subtitle = title, subtitle
+        self.answers: list[str] = []
+        self.body: list[dict[str, Any]] = []
+        self.warnings: list[str] = []
+        self.remarks: list[str] = []
+        self.methods: list[str] = []
+        self.references: list[str] = []
+        self.settings: list[tuple[str, str]] = []
+        self._files: dict[str, str] = {}
+
+    def answer(self, text: str) -> None:
+        """Plain words at the top. The first is the headline: one sentence."""
+        self.answers.append(text)
+
+    def missing(self, title: str, why: str) -> None:
+        """In place of a figure that the data cannot support."""
+        self.body.append({"kind": "missing", "title": title, "caption": why})
+
+    def table(
+        self,
+        title: str,
+        caption: str,
+        header: Sequence[str],
+        rows: Sequence[Sequence[str]],
+        retrospective: bool = False,
+    ) -> None:
+        self._add("table", title, caption, retrospective, header=header, rows=rows)
+
+    @contextmanager
+    def figure(
+        self,
+        name: str,
+        title: str,
+        caption: str,
+        rows: int = 1,
+        columns: int = 1,
+        *,
+        height_in: float | None = None,
+        retrospective: bool = False,
+        **grid: Any,
+    ) -> Iterator[list[Any]]:
+        """Give a flat list of axes to draw on, and keep the result as figures/NAME.svg.
+
+        A single column shares its x axis. `grid` goes to matplotlib's `subplots`. Mark as
+        `retrospective` whatever uses data from after the moment that it describes.
+        """
+        height_in = height_in or (0.6 + 1.25 * rows if columns == 1 else 2.7 * rows)
+        figure = Figure((_WIDTH_IN, height_in), layout="constrained")
+        FigureCanvasSVG(figure)
+        grid = {"sharex": columns == 1, **grid}
+        yield list(figure.subplots(rows, columns, squeeze=False, **grid).flat)
+        if columns == 1:
+            figure.align_ylabels()
+        file = f"figures/{name}.svg"
+        self._files[file] = svg = _as_svg(figure)
+        # Within HTML, an SVG needs neither its preamble nor its namespaces.
+        inline = Markup(re.sub(r' xmlns(:xlink)?="[^"]*"', "", svg[svg.index("<svg") :], count=2))
+        self._add("figure", title, caption, retrospective, file=file, svg=inline)
+
+    def warn(self, text: str) -> None:
+        """Something about the data that limits the answer."""
+        self.warnings.append(text)
+
+    def method(self, text: str, *references: str) -> None:
+        """Sentences for the methods paragraph, with the settings used and the papers they cite."""
+        self.methods.append(text)
+        self.references += [paper for paper in references if paper not in self.references]
+
+    def save(self, path: Path) -> None:
+        environment = Environment(
+            autoescape=True,
+            finalize=lambda value: value if isinstance(value, Markup) else words.printable(value),
+            trim_blocks=True,
+            undefined=StrictUndefined,
+        )
+        html = environment.from_string(TEMPLATE).render(vars(self))
+        for name, text in {**self._files, path.name: html}.items():
+            (path.parent / name).parent.mkdir(exist_ok=True)
+            (path.parent / name).write_text(text, encoding="utf-8")
+
+    def _add(self, kind: str, title: str, caption: str, retrospective: bool, **more: Any) -> None:
+        part = {"kind": kind, "title": title, "caption": caption, "retrospective": retrospective}
+        self.body.append(part | more)
+
+
+def _as_svg(figure: Figure) -> str:
+    text = io.StringIO()
+    with warnings.catch_warnings():
+        # The browser draws the text, with its own fonts.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(text, format="svg", dpi=_PICTURE_DPI, metadata=_NO_METADATA)
+    return text.getvalue()

@@ -1,0 +1,161 @@
+"""The look of the figures, and what several of them draw."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.rcsetup import cycler
+
+from dsp.compiled import Floats
+from ui.report import words
+from ui.report.run import Run, Stretch
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart. For maps, use "viridis" or,
+# around zero, "RdBu_r".
+BLUE, ORANGE, GREEN, RED, PINK, SKY = (
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#d55e00",
+    "#cc79a7",
+    "#56b4e9",
+)
+INK, GREY = "#222222", "#888888"
+STYLE: Any = {
+    "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, RED, PINK, SKY]),
+    "axes.formatter.useoffset": False,
+    "axes.formatter.use_mathtext": False,
+    "axes.formatter.limits": (-4, 7),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 9,
+    "font.family": "sans-serif",
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "font.size": 8.5,
+    "legend.frameon": False,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 3.5,
+    "path.simplify_threshold": 0.3,
+    "svg.fonttype": "none",  # text stays text, which a drawing program can edit
+    "svg.hashsalt": "brinkwatch",  # the same input gives the same page
+    "svg.image_inline": True,
+    "text.parse_math": False,  # a $ in a channel's name is a $
+    "text.usetex": False,
+}
+_TRACE_BINS, _MOST_TRACE_BINS = 1400, 16_000
+
+
+def known(values: Floats) -> bool:
+    """Whether there is anything to draw."""
+    return bool(np.isfinite(values).any())
+
+
+def line(axes: Axes, x: Floats, y: Floats, colour: str = BLUE, **look: Any) -> None:
+    """Broken at NaN. A value with no neighbour gets a dot, since it makes no line."""
+    axes.plot(x, y, color=colour, **look)
+    there = np.r_[False, np.isfinite(x) & np.isfinite(y), False]
+    if (alone := there[1:-1] & ~there[:-2] & ~there[2:]).any():
+        dots(axes, x[alone], y[alone], colour, markersize=2)
+
+
+def dots(axes: Axes, x: Any, y: Any, colour: str = BLUE, marker: str = "o", **look: Any) -> None:
+    """Hundreds are drawn as one picture, to keep the page small."""
+    axes.plot(x, y, marker, color=colour, markeredgewidth=0, rasterized=len(x) > 300, **look)
+
+
+def band(axes: Axes, x: Floats, lo: Floats, hi: Floats, colour: str = ORANGE, **look: Any) -> None:
+    axes.fill_between(x, lo, hi, color=colour, alpha=0.25, lw=0, rasterized=len(x) > 600, **look)
+
+
+def shade(axes: Axes, time_s: Floats, where: Any, colour: str, **look: Any) -> None:
+    """The full height of the axes, from each time at which `where` holds until the next."""
+    if not where.any():
+        return
+    edges = np.diff(np.r_[0, where.astype(int), 0])
+    firsts, stops = np.flatnonzero(edges > 0), np.flatnonzero(edges < 0)
+    ends_s = np.fmax(np.r_[time_s, np.nan][stops], time_s[stops - 1])
+    spans = list(zip(time_s[firsts], ends_s - time_s[firsts], strict=True))
+    look = {"color": colour, "alpha": 0.25, "lw": 0, "rasterized": len(spans) > 300, **look}
+    axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), **look)
+
+
+def marks(axes: Axes, times_s: Sequence[float], colour: str, marker: str, label: str) -> None:
+    """Events, along the top of the axes."""
+    if len(times_s):
+        top, along = np.ones(len(times_s)), axes.get_xaxis_transform()
+        look = {"transform": along, "clip_on": False, "markersize": 6, "scaley": False}
+        dots(axes, times_s, top, colour, marker, label=label, **look)
+
+
+def trace(axes: Axes, run: Run, stretch: Stretch, index: int = 0, colour: str = INK) -> None:
+    """`run.traced[index]`, through its extremes so that no spike is lost, with its axis label."""
+    time_s, lows, highs = stretch.outline.extremes(_TRACE_BINS)
+    _zigzag(axes, time_s, lows[:, index], highs[:, index], colour)
+    channel = run.traced[index]
+    axes.set_ylabel(f"{words.label(channel.name)}\n({words.unit(channel)})")
+
+
+def stack(axes: Axes, run: Run, stretch: Stretch) -> None:
+    """The traced channels from the top down, on one scale for each unit."""
+    channels = run.traced[: len(run.traced) - run.has_current]
+    time_s, lows, highs = stretch.outline.extremes(
+        min(_TRACE_BINS, _MOST_TRACE_BINS // len(channels))
+    )
+    there = [i for i in range(len(channels)) if known(lows[:, i])]
+    ranges = {
+        i: np.nanquantile(highs[:, i], 0.98) - np.nanquantile(lows[:, i], 0.02) for i in there
+    }
+    spacing = {}
+    for unit in dict.fromkeys(words.unit(channels[i]) for i in there):
+        alike = [ranges[i] for i in there if words.unit(channels[i]) == unit and ranges[i] > 0]
+        spacing[unit] = float(f"{1.2 * np.median(alike):.1g}") if alike else 1.0
+    for i in there:
+        centre, step = np.nanmedian(lows[:, i] + highs[:, i]) / 2, spacing[words.unit(channels[i])]
+        low, high = ((values[:, i] - centre) / step - i for values in (lows, highs))
+        _zigzag(axes, time_s, low, high, (INK, BLUE)[i % 2])
+    axes.set_yticks(-np.arange(len(channels)), [words.label(c.name) for c in channels], size=7)
+    axes.set_ylim(-len(channels), 1)
+    apart = " or ".join(f"{step:g} {unit}" for unit, step in list(spacing.items())[:3])
+    axes.set_ylabel(f"Channel ({apart} apart)" if apart else "Channel")
+
+
+def _zigzag(axes: Axes, time_s: Floats, lows: Floats, highs: Floats, colour: str) -> None:
+    axes.plot(time_s.repeat(2), np.column_stack([lows, highs]).ravel(), color=colour, lw=0.6)
+
+
+def time_axis(axes: Axes, stretch: Stretch) -> None:
+    """For the lowest of some axes that share their time."""
+    axes.set_xlim(stretch.start_s, stretch.stop_s)
+    axes.set_xlabel("Time (s)")
+
+
+def log_axis(axes: Axes, which: str) -> None:
+    """Make "x", "y" or "xy" logarithmic, with plain numbers. Call it after plotting."""
+    for name in which:
+        axes.set(**{f"{name}scale": "log"})
+        axis = getattr(axes, f"{name}axis")
+        low, high = axis.get_view_interval()
+        if high / low < 4:
+            axis.set_major_locator(ticker.MaxNLocator(4))
+        else:
+            steps = (1, 2, 5) if high / low < 50 else (1,)
+            axis.set_major_locator(
+                ticker.LogLocator(subs=steps, numticks=8 if len(steps) > 1 else 6)
+            )
+        axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+        axis.set_minor_locator(ticker.NullLocator())
+
+
+def legend(axes: Axes, columns: int = 6) -> None:
+    """Above the axes, where it hides nothing. Leave their title empty."""
+    if axes.get_legend_handles_labels()[0]:
+        look: Any = {
+            "borderaxespad": 0.3,
+            "borderpad": 0,
+            "handletextpad": 0.4,
+            "columnspacing": 1.2,
+        }
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, **look)

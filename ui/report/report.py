@@ -1,0 +1,34 @@
+"""Gathers during the pass, and then puts the page together."""
+
+from pathlib import Path
+from typing import Any
+
+from matplotlib import rc_context
+
+from drivers.base import Block
+from monitor.engine import Engine
+from monitor.jobs.analyze import REPORT
+from monitor.records import Update
+from ui.report import plots
+from ui.report.page import Page
+from ui.report.run import Run
+from ui.report.sections import sections_for
+
+
+class HtmlReport:
+    def __init__(self, engine: Engine) -> None:
+        self._run = Run(engine)
+        self._sections = [kind(self._run) for kind in sections_for(str(engine.settings.watch))]
+
+    def take(self, block: Block, update: Update) -> None:
+        self._run.take(block, update)
+        for section in self._sections:
+            section.take(block, update)
+
+    def write(self, summary: dict[str, Any], retrospective: Any, out: Path) -> None:
+        self._run.summary, self._run.retrospective = summary, retrospective
+        page = Page(summary["source"], self._run.description())
+        with rc_context(plots.STYLE):
+            for section in self._sections:
+                section.write(page)
+        page.save(out / REPORT)

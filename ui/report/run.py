@@ -1,0 +1,120 @@
+"""What every report keeps of the pass over its input. None of it grows with the input."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from drivers.base import Block
+from dsp.overview import Outline, Thinned
+from monitor.engine import Engine
+from monitor.records import Event, Update
+from ui.report import words
+from ui.report.rows import Records, Table
+
+MOST_TRACES = 32
+CLOSE_UP_S = 20.0
+_MOST_CLOSE_UPS, _MOST_EVENTS = 8, 4000
+
+
+class Stretch:
+    """The traces, forecasts and events between two times."""
+
+    def __init__(self, start_s: float, traces: int, rate_hz: float) -> None:
+        self.start_s = self.stop_s = start_s
+        self.outline = Outline(traces, rate_hz, round(start_s * rate_hz))
+        self.forecasts = Records()
+        self._events: dict[str, Thinned[Event]] = defaultdict(lambda: Thinned(_MOST_EVENTS))
+
+    def events(self, kind: str) -> list[Event]:
+        """All of a kind, or an even sample if there were thousands. The summary has the count."""
+        return self._events[kind].items
+
+    def add_event(self, event: Event) -> None:
+        self._events[event.kind].extend([event])
+
+
+class Run:
+    """`whole` is the entire input, and `close_ups` are a few short stretches spread over it.
+
+    `channels` are the watched ones, as in the columns of `indicators` and `epochs`. `traced` are
+    those in the outlines: the same, or an even choice of 32, and then the injected current if
+    `has_current`. `summary` (as in summary.json) and `retrospective` (the watch's own dataclass,
+    or None) are set when the pass is over.
+    """
+
+    def __init__(self, engine: Engine) -> None:
+        self.info, self.settings, self.watch = engine.info, engine.settings, engine.watch
+        watched, current = engine.watch.stage.columns, engine.watch.stage.current_column
+        self.channels = [self.info.channels[column] for column in watched]
+        picks = np.linspace(0, len(watched) - 1, min(len(watched), MOST_TRACES)).round()
+        self._columns = [watched[int(pick)] for pick in picks]
+        self.has_current = current is not None and current not in self._columns
+        if current is not None and self.has_current:
+            self._columns.append(current)
+        self.traced = [self.info.channels[column] for column in self._columns]
+        self.whole = self._stretch(0.0)
+        self.indicators, self.epochs = Table(len(watched)), Table(len(watched))
+        self.summary: dict[str, Any] = {}
+        self.retrospective: Any = None
+        self._close_ups: dict[int, Stretch] = {}
+        self._every, self._piece, self._next = 1, 0, -1
+
+    @property
+    def close_ups(self) -> list[Stretch]:
+        return list(self._close_ups.values())
+
+    @property
+    def length_s(self) -> float:
+        """Of the signal itself, without pauses and gaps."""
+        return float(self.summary["samples"] / self.info.rate_hz)
+
+    def description(self) -> str:
+        channels = words.count(len(self.channels), "channel")
+        if len(self.channels) == 1:
+            channels = f"channel {self.channels[0].name}"
+        return (
+            f"{words.duration(self.length_s)} of {channels} at {self.info.rate_hz:,g} Hz, "
+            f"under the {self.settings.watch} watch"
+        )
+
+    def take(self, block: Block, update: Update) -> None:
+        if self._next < 0:
+            self.whole = self._stretch(block.start / self.info.rate_hz)
+        self._piece += block.start != self._next
+        self._next = block.stop
+        samples = block.samples[:, self._columns]
+        self.indicators.add(update.indicators, self._piece)
+        if update.epochs:
+            self.epochs.add(update.epochs, self._piece)
+        self._fill(self.whole, block.start, samples, update.forecasts)
+
+        size, rate_hz = math.ceil(CLOSE_UP_S * self.info.rate_hz), self.info.rate_hz
+        for number in range(block.start // size, (block.stop - 1) // size + 1):
+            if close_up := self._close_up(number, size):
+                first, stop = max(number * size, block.start), (number + 1) * size
+                rows = [f for f in update.forecasts if first < f.time_s * rate_hz - 0.25 <= stop]
+                part = samples[first - block.start : stop - block.start]
+                self._fill(close_up, first, part, rows)
+        for event in update.events:
+            self.whole.add_event(event)
+            if close_up := self._close_ups.get(int(event.time_s * rate_hz) // size):
+                close_up.add_event(event)
+
+    def _fill(self, stretch: Stretch, start: int, samples: np.ndarray, rows: list[Any]) -> None:
+        stretch.outline.add(start, samples)
+        stretch.forecasts.add(rows, self._piece)
+        stretch.stop_s = (start + len(samples)) / self.info.rate_hz
+
+    def _close_up(self, number: int, size: int) -> Stretch | None:
+        """Every close-up at first, then every second one, and so on."""
+        if number % self._every == 0 and number not in self._close_ups:
+            if len(self._close_ups) >= _MOST_CLOSE_UPS:
+                self._every *= 2
+                self._close_ups = dict(list(self._close_ups.items())[::2])
+            self._close_ups[number] = self._stretch(number * size / self.info.rate_hz)
+        return self._close_ups.get(number)
+
+    def _stretch(self, start_s: float) -> Stretch:
+        return Stretch(start_s, len(self._columns), self.info.rate_hz)

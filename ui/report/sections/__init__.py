@@ -1,0 +1,26 @@
+"""What goes into a report, by watch."""
+
+from monitor.registry import Registry
+from ui.report.sections.base import Section
+from ui.report.sections.methods import MethodsSection
+from ui.report.sections.plain import PlainSection
+from ui.report.sections.quality import QualitySection
+
+# Each is a `Section`. A watch without one gets the plain one.
+SECTIONS = Registry(
+    "report section",
+    "brinkwatch.report_sections",
+    {
+        "trend": "ui.report.sections.trend:TrendSection",
+        "laminar": "ui.report.sections.laminar:LaminarSection",
+        "rhythm": "ui.report.sections.rhythm:RhythmSection",
+    },
+)
+# These follow the watch's own, whichever it is. One with nothing to say adds nothing.
+FOR_ANY_WATCH: tuple[type[Section], ...] = (QualitySection, MethodsSection)
+
+
+def sections_for(watch: str) -> list[type[Section]]:
+    if watch not in SECTIONS:
+        return [PlainSection, *FOR_ANY_WATCH]
+    return [SECTIONS[watch], *FOR_ANY_WATCH]

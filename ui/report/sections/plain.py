@@ -1,0 +1,85 @@
+"""The signal and its indicators, which every watch has."""
+
+from typing import Any
+
+import numpy as np
+
+from ui.report import plots, words
+from ui.report.page import Page
+from ui.report.run import Run
+from ui.report.sections.base import Section
+
+_MOST_APART = 4  # channels with axes of their own
+
+
+class PlainSection(Section):
+    def write(self, page: Page) -> None:
+        events = [f"{count:,} {kind}" for kind, count in self.run.summary["events"].items()]
+        page.answer(f"Events found: {words.listed(events, 12)}." if events else "No events found.")
+        draw_signal(page, self.run)
+        draw_indicators(page, self.run)
+
+
+def draw_signal(page: Page, run: Run) -> None:
+    """The whole recording."""
+    if not plots.known(run.whole.outline.extremes(1)[1]):
+        page.missing("The recording", "It holds no valid sample.")
+        return
+    count = len(run.traced) - run.has_current
+    caption = "Drawn through the least and greatest sample of each moment, before any filter."
+    if count < len(run.channels):
+        caption += f" {count} of the {len(run.channels):,} channels are shown, evenly spaced."
+    heights = [1.0] * count if count <= _MOST_APART else [max(2.0, count / 7)]
+    heights += [0.7] * run.has_current
+    size: Any = {"height_in": 0.7 + 1.2 * sum(heights), "height_ratios": heights}
+    with page.figure("signal", "The recording", caption, len(heights), **size) as axes:
+        if count > _MOST_APART:
+            plots.stack(axes[0], run, run.whole)
+        else:
+            for index in range(count):
+                plots.trace(axes[index], run, run.whole, index)
+        if run.has_current:
+            plots.trace(axes[-1], run, run.whole, -1, plots.GREEN)
+        mark_events(axes[0], run)
+        plots.time_axis(axes[-1], run.whole)
+
+
+def mark_events(axes: Any, run: Run) -> None:
+    for kind, colour, marker, name in (
+        ("warning", plots.RED, "v", "warning"),
+        ("gap", plots.GREY, "X", "gap"),
+        ("clipped", plots.PINK, "s", "clipped"),
+    ):
+        plots.marks(axes, [event.time_s for event in run.whole.events(kind)], colour, marker, name)
+    plots.legend(axes)
+
+
+def draw_indicators(page: Page, run: Run, channel: int = 0) -> None:
+    """The rolling statistics of `run.channels[channel]`."""
+    title, rows, lag_ms = "Rolling indicators", run.indicators, 1000 * (run.settings.lag_s or 0)
+    labels = {
+        "variance": f"Variance\n({words.unit(run.channels[channel], '²')})",
+        "autocorrelation": f"Autocorrelation\nat {lag_ms:.3g} ms",
+        "recovery_rate_per_s": "Recovery rate\n(1/s)",
+        "correlation_time_s": "Correlation\ntime (s)",
+    }
+    columns = {name: rows[name][:, channel] for name in labels}
+    shown = [name for name in labels if plots.known(columns[name])]
+    if not shown:
+        page.missing(title, f"No window of {run.settings.window_s:g} s had enough valid samples.")
+        return
+    caption = (
+        f"Channel {run.channels[channel].name}. Each value is that of the "
+        f"{run.settings.window_s:g} s before it. Slowing raises the variance, autocorrelation and "
+        "correlation time, and lowers the recovery rate."
+    )
+    if rows.stride > 1:
+        caption += f" One row in {rows.stride} of indicators.csv is drawn."
+    with page.figure("indicators", title, caption, len(shown)) as axes:
+        for one, name in zip(axes, shown, strict=True):
+            plots.line(one, rows["time_s"], columns[name], lw=0.8)
+            one.set_ylabel(labels[name])
+            if name != "autocorrelation" and np.nanmin(columns[name]) > 0:
+                plots.log_axis(one, "y")
+        mark_events(axes[0], run)
+        plots.time_axis(axes[-1], run.whole)

@@ -1,0 +1,45 @@
+"""Numbers and names as a report prints them."""
+
+import math
+from collections.abc import Sequence
+
+from drivers.base import Channel
+
+_LONGEST_LABEL = 24
+
+
+def printable(text: object) -> str:
+    """Without the control characters and stray bytes that HTML, SVG and UTF-8 cannot hold."""
+    return "".join(c if c.isprintable() else " " if c.isspace() else "�" for c in str(text))
+
+
+def label(text: str) -> str:
+    """A name from the user, short enough for an axis."""
+    text = printable(text)
+    return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
+
+
+def unit(channel: Channel, power: str = "") -> str:
+    """For an axis: `unit(channel, "²")` is that of a variance."""
+    return (label(channel.unit) or "a.u.") + power
+
+
+def number(value: float | None, form: str = ".3g") -> str:
+    return "–" if value is None or not math.isfinite(value) else format(value, form)
+
+
+def count(how_many: int, thing: str) -> str:
+    return f"{how_many:,} {thing}{'s' * (how_many != 1)}"
+
+
+def duration(seconds: float) -> str:
+    if seconds >= 7200:
+        return f"{seconds / 3600:.1f} h"
+    return f"{seconds:,.0f} s" if seconds >= 100 else f"{seconds:.3g} s"
+
+
+def listed(names: Sequence[str], most: int = 5) -> str:
+    """As in "a, b and c", or "a, b and 9 more"."""
+    if len(names) > most:
+        names = [*names[: most - 1], f"{len(names) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
