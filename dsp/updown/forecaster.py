@@ -14,19 +14,20 @@ from dsp.updown.skill import Scorer, Scores
 _TIMES, _OTHERS = len(TIME_NAMES), len(NAMES) - len(TIME_NAMES) - 1
 
 
-def _full_prior(sd: float) -> Prior:
+def _full_prior(sd: float, added: int) -> Prior:
     """It starts out trusting the lengths of the last Down states, and nothing else."""
-    mean = np.r_[np.zeros(_TIMES), 0.6, np.zeros(_OTHERS)]
-    return Prior(mean, np.r_[np.full(_TIMES, 0.7), 0.4, np.full(_OTHERS, sd)], _TIMES + 1)
+    mean = np.r_[np.zeros(_TIMES), 0.6, np.zeros(_OTHERS + added)]
+    sds = np.r_[np.full(_TIMES, 0.7), 0.4, np.full(_OTHERS, sd), np.full(added, 0.7)]
+    return Prior(mean, sds, _TIMES + 1)
 
 
-# Time in Down alone, a wary model and a bold one; and the log of their shares at the start.
-_PRIORS = (
-    Prior(np.zeros(_TIMES), np.full(_TIMES, 1.5), _TIMES),
-    _full_prior(0.1),
-    _full_prior(0.3),
-)
-_HEAD_START = np.array([0.0, 2.0, 1.0])
+def _priors(added: int) -> tuple[Prior, ...]:
+    """Time in Down alone, a wary model and a bold one."""
+    time_alone = Prior(np.zeros(_TIMES), np.full(_TIMES, 1.5), _TIMES)
+    return time_alone, _full_prior(0.1, added), _full_prior(0.3, added)
+
+
+_HEAD_START = np.array([0.0, 2.0, 1.0])  # the log of the models' shares at the start
 _KEEP_EVERY = 5  # ticks; neighbouring moments say nearly the same
 _LATEST_S = 1.0  # an onset is confirmed within this time of its foot
 _MEMORY_ONSETS = 80  # over which the models' records are compared
@@ -60,16 +61,22 @@ class Skill:
 
 
 class Forecaster:
-    """Give it a `frozen` model, and it scores but does not learn."""
+    """Give it a `frozen` model, and it scores but does not learn.
 
-    def __init__(self, tick_s: float, horizon_s: float, frozen: Model | None = None) -> None:
+    Its features are those of `NAMES`, and then `added` more of the caller's own.
+    """
+
+    def __init__(
+        self, tick_s: float, horizon_s: float, frozen: Model | None = None, *, added: int = 0
+    ) -> None:
+        self._priors = _priors(added)
         self.horizon_s = horizon_s
         self._horizon = max(1, round(horizon_s / tick_s))
         self._settled = self._horizon + round(_LATEST_S / tick_s)
         self._learns = frozen is None
-        blanks = tuple(Hazard.blank(len(prior.mean)) for prior in _PRIORS)
+        blanks = tuple(Hazard.blank(len(prior.mean)) for prior in self._priors)
         self.model = frozen or Model(blanks, np.full(len(blanks), 1 / len(blanks)), 0.5, 0)
-        self._examples = Examples(len(NAMES), min(1.0, _KEEP_EVERY / self._horizon))
+        self._examples = Examples(len(NAMES) + added, min(1.0, _KEEP_EVERY / self._horizon))
         self._pending: deque[tuple[int, Floats, float, list[float]]] = deque()
         self._losses = [0.0] * len(self.model.hazards)
         self._scorers = Scorer(), Scorer()
@@ -148,7 +155,7 @@ class Forecaster:
         self._refitted = tick
         if not self._learns:
             return
-        hazards = tuple(map(self._examples.refit, self.model.hazards, _PRIORS))
+        hazards = tuple(map(self._examples.refit, self.model.hazards, self._priors))
         evidence = _HEAD_START - np.array(self._losses) * min(1.0, _KEEP_EVERY / self._horizon)
         shares = np.exp(evidence - evidence.max())
         follow_through = (self._rises + 1) / (self._rises + self._false_rises + 2)

@@ -1,0 +1,111 @@
+"""The level of Static Down in d(t), the superficial potential less the deep one.
+
+A mean or a median would follow the states. But the states come in an order: Static Down is the
+one level at which d comes to rest from below, and which it leaves upward. A line is fitted
+through such rests. Behind a first-order high-pass of rate k, the true signal is d + k ∫ d, so the
+baseline is that line less k ∫ d.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from dsp.compiled import Floats, kernel
+
+# Levels are in heights, from the trough of Dynamic Down to the top of Up.
+_BELOW, _ABOVE = 0.1, 0.25  # a rest is over once d has gone so far
+_STILL, _WIDTH = (0.04, 0.12), 0.03
+_DRIFTS_PER_S = np.array([0.003, 0.006, 0.01, 0.015, 0.02, 0.03, 0.045])
+_USUAL_DRIFT_PER_S = 0.03
+_REACH = 3  # ticks to either side, over which stillness is judged
+_SETTLED_S = 0.4  # a younger rest is partly the tail of Dynamic Down
+_ENDLESS_S = 3.0  # a rest this long is Static Down, whatever came before and after
+_MEMORY_S = 7.0
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The baseline at each tick. Ahead, it moves at `drift_per_s` less k × d.
+
+    `support_s` is how much rest lies on it.
+    """
+
+    curve: Floats
+    drift_per_s: float
+    support_s: float
+
+
+@kernel
+def _departure(d: Floats, tick: int, step: int, height: float, longest: int) -> tuple[int, int]:
+    """Which way d first leaves its level at `tick` (0 if it is not seen to), and how soon."""
+    for ticks in range(1, longest):
+        other = tick + step * ticks
+        if not 0 <= other < len(d) or np.isnan(d[other]):
+            return 0, ticks
+        if not -_BELOW * height < d[other] - d[tick] < _ABOVE * height:
+            return (1 if d[other] > d[tick] else -1), ticks
+    return 0, longest
+
+
+@kernel
+def _rests(d: Floats, stillness: Floats, height: float, tick_s: float) -> Floats:
+    """For each tick, the seconds of Static Down that it counts as."""
+    out, endless = np.zeros(len(d)), round(_ENDLESS_S / tick_s)
+    for tick in range(len(d)):
+        if stillness[tick] > 0.02:
+            came, since = _departure(d, tick, -1, height, endless)
+            went, until = _departure(d, tick, 1, height, max(2, endless - since))
+            age = min(1.0, since * tick_s / _SETTLED_S)
+            if since + until >= endless or (went == 1 and (came == -1 or (came == 0 and age == 1))):
+                out[tick] = stillness[tick] * age * tick_s
+    return out
+
+
+def despiked(d: Floats) -> Floats:
+    """A median of three, which keeps the edges of states."""
+    padded = np.pad(d, 1, mode="edge")
+    before, after = padded[:-2], padded[2:]
+    return np.maximum(np.minimum(before, d), np.minimum(np.maximum(before, d), after))
+
+
+def fit_baseline(d: Floats, tick_s: float, height: float, highpass_hz: float, focus: int) -> Fit:
+    """From ticks of d, with NaN at breaks. Those nearest to tick `focus` count most.
+
+    With no rest at all, the line is the mean.
+    """
+    rate_per_s, mean = 2 * math.pi * highpass_hz, float(np.nanmean(d))
+    lost = rate_per_s * tick_s * np.nancumsum(d - mean)
+    whole = despiked(d + lost)
+    windows = sliding_window_view(np.pad(whole, _REACH, constant_values=np.nan), len(d))
+    change = np.ptp(windows, axis=0) / height
+    known = change[np.isfinite(change)]
+    still = np.clip(2 * np.quantile(known, 0.2), *_STILL) if len(known) else 1.0
+    rests = _rests(whole, np.exp(-((change / still) ** 2)), height, tick_s)
+    time_s = (np.arange(len(d)) - focus) * tick_s
+    level, drift, support_s = float(np.nanmean(whole)), 0.0, 0.0
+    if (at := rests > 0).any():
+        weights = rests[at] * np.exp(-np.abs(time_s[at]) / _MEMORY_S)
+        start, drift, support_s = _densest_line(time_s[at], (whole[at] - level) / height, weights)
+        level, drift = level + start * height, drift * height
+    return Fit(level + drift * time_s - lost, drift + rate_per_s * mean, support_s)
+
+
+def _densest_line(time_s: Floats, level: Floats, weights: Floats) -> tuple[float, float, float]:
+    """The level at time 0, the slope, and the weight near the line: a search, then a mean shift."""
+    step, bell = _WIDTH / 2, np.exp(-0.5 * (np.arange(-6, 7) / 2) ** 2)
+    support = start = drift = 0.0
+    for slope in (0.0, *_DRIFTS_PER_S, *-_DRIFTS_PER_S):
+        bins = np.round(np.clip(level - slope * time_s, -50, 50) / step).astype(np.int64)
+        density = np.convolve(np.bincount(bins - bins.min(), weights), bell)
+        if (score := density.max() * math.exp(-abs(slope) / _USUAL_DRIFT_PER_S)) > support:
+            support, start, drift = score, (bins.min() + density.argmax() - 6) * step, slope
+    for _ in range(3):
+        miss = level - start - drift * time_s
+        near = weights * np.exp(-0.5 * (miss / _WIDTH) ** 2) + 1e-300
+        near /= near.sum()
+        offsets_s = time_s - near @ time_s
+        tilt = float(near @ (offsets_s * miss) / (near @ offsets_s**2 + _MEMORY_S**2 / 4))
+        start, drift = start + float(near @ (miss - tilt * time_s)), drift + tilt
+    return float(start), float(drift), float(support)

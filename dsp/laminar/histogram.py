@@ -1,0 +1,52 @@
+"""What the distribution of d(t) says about its states: their height, and where to part them."""
+
+import math
+
+import numpy as np
+
+from dsp.compiled import Floats
+from dsp.laminar.baseline import despiked
+
+PAPER_THRESHOLD_MV = 0.1
+_SWING_TICKS = 10
+_LOWER_QUARTILE = 0.319  # of the size of a standard normal value
+# A swing in units of noise. Gaussian noise of any spectrum has 2.6 over the same ticks, and from
+# one tick to the next at most about 12.
+_HEAVY_TAIL, _SMOOTH = 4.5, 25.0
+_LEAST, _USUAL, _MOST = 0.1, 0.3, 0.6  # thresholds, as shares of the smaller state
+
+
+def _sizes(changes: Floats) -> Floats:
+    return np.abs(changes[np.isfinite(changes)])
+
+
+def swing(d: Floats) -> tuple[float, bool]:
+    """The height from Dynamic Down to Up, and whether it stands out from noise."""
+    smooth = despiked(d)
+    swings = _sizes(smooth[_SWING_TICKS:] - smooth[:-_SWING_TICKS])
+    bends = _sizes(np.diff(d, 2)) / math.sqrt(6)
+    if not len(swings) or not len(bends):
+        return 0.0, False
+    quiet, height = np.quantile(swings, [0.25, 0.99])
+    noise = min(_HEAVY_TAIL * quiet, _SMOOTH * np.quantile(bends, 0.25)) / _LOWER_QUARTILE
+    return float(height), bool(height > noise)
+
+
+def find_threshold(d: Floats, height: float, usual: float | None) -> float:
+    """From offset-free ticks (Zheng et al. 2024, Fig. 1F), or NaN if there is no Up state.
+
+    It lies beyond the histogram's central peak and short of its two lobes. It is the `usual`
+    one if there is one, as far as that allows.
+    """
+    d = d[np.isfinite(d)]
+    ups, downs = d[d > 0.2 * height], -d[d < -0.08 * height]
+    if not len(ups):
+        return math.nan
+    smaller = float(np.median(ups))
+    if 5 * len(downs) > len(ups):  # else there is no Dynamic Down to speak of
+        smaller = min(smaller, float(np.quantile(downs, 0.75)))
+    # The peak's upper flank, since the tail of Dynamic Down fills the lower one.
+    flank = d[(d > 0) & (d < _MOST * smaller)]
+    knee = 2.5 * float(np.quantile(flank, 0.25)) / _LOWER_QUARTILE if len(flank) else 0.0
+    least = min(max(knee, _LEAST * smaller), 0.45 * smaller)
+    return min(max(usual or _USUAL * smaller, least), _MOST * smaller)

@@ -1,0 +1,57 @@
+"""Finds the dead sites of a probe, and fills them in from their neighbours."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsp.compiled import Floats
+
+Mask = NDArray[np.bool_]
+
+_FEWEST_SITES, _FEWEST_ROWS = 6, 20  # to judge a site by its neighbours
+_UNRELATED, _RECOVERED = 0.5, 0.8  # correlations with the most alike of four neighbours
+_ASTRAY = 3.0  # times the usual departure from the neighbours' mean
+
+
+def interpolation(depths_um: Floats, dead: Mask, onto_um: Floats) -> Floats:
+    """(onto, sites): linear in depth between live sites. Those side by side are averaged."""
+    known_um = np.unique(depths_um[~dead])
+    members = (depths_um == known_um[:, None]) & ~dead
+    shares = np.array([np.interp(onto_um, known_um, unit) for unit in np.eye(len(known_um))])
+    return shares.T @ (members / members.sum(axis=1, keepdims=True))
+
+
+def dead_sites(slow: Floats, depths_um: Floats, were_dead: Mask) -> Mask:
+    """Which columns of slow potentials are flat, mostly missing, or unrelated to their neighbours.
+
+    A live site where the field reverses is quiet too, but it does lie between its neighbours.
+    """
+    valid = np.isfinite(slow)
+    valid, slow = valid[valid.any(axis=1)], slow[valid.any(axis=1)]
+    if len(slow) < 2:
+        return were_dead
+    known = np.where(valid, slow, slow[valid.argmax(axis=0), np.arange(slow.shape[1])])
+    dead = (valid.mean(axis=0) < 0.5) | (np.ptp(known, axis=0) == 0)
+    order = np.argsort(depths_um, kind="stable")
+    order = order[~dead[order]]
+    if len(order) >= _FEWEST_SITES and len(slow) >= _FEWEST_ROWS:
+        # Changes, since the electrodes' own drifts can correlate by chance.
+        changes = np.nan_to_num(np.diff(slow[:, order], axis=0))
+        limits = np.where(were_dead[order], _RECOVERED, _UNRELATED)
+        dead[order] = (_likeness(changes) < limits) & _astray(changes)
+    return dead
+
+
+def _likeness(changes: Floats) -> Floats:
+    unit = changes / (np.linalg.norm(changes, axis=0) + 1e-300)
+    best = np.zeros(unit.shape[1])
+    for step in (1, 2):
+        alike = np.abs((unit[:, step:] * unit[:, :-step]).sum(axis=0))
+        best[step:] = np.maximum(best[step:], alike)
+        best[:-step] = np.maximum(best[:-step], alike)
+    return best
+
+
+def _astray(changes: Floats) -> Mask:
+    padded = np.pad(changes, ((0, 0), (1, 1)), mode="reflect")
+    departure = np.linalg.norm(changes - (padded[:, 2:] + padded[:, :-2]) / 2, axis=0)
+    return departure > _ASTRAY * np.median(departure)

@@ -1,0 +1,91 @@
+"""The live state, from d(t) at about 1 kHz (Zheng et al. 2024, eqs 2 and 3).
+
+The paper's masks wait 80 ms to be sure of a state. A trigger cannot, so here a state is confirmed
+sooner the further d has gone into it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dsp.compiled import Floats, kernel
+from dsp.updown.ticks import _cancel_hum
+
+DYNAMIC_DOWN, STATIC_DOWN, UP, UNKNOWN = -1, 0, 1, 2
+STATE_NAMES = {UP: "up", DYNAMIC_DOWN: "dynamic_down", STATIC_DOWN: "static_down"}
+
+_SMOOTH_S = 0.003
+_HUM_HZ, _HUM_S = np.array([50.0, 60.0, 150.0, 180.0]), 0.5
+# How long d must stay just inside a state, by [present state + 1, next state + 1]. It passes
+# through Static Down between the other two, and the two rare transitions need more.
+_NEEDED_S = np.array([[0.0, 0.02, 0.012], [0.04, 0.0, 0.02], [0.012, 0.05, 0.0]])
+_HASTE, _FASTEST = 5.0, 6.0  # evidence comes this much faster per threshold beyond, up to a limit
+
+
+class Turn(NamedTuple):
+    """A confirmed change of state: the bin at which it began, and the one that confirmed it."""
+
+    state: int
+    began: int
+    known: int
+
+
+class HumCanceller:
+    """Takes mains hum off a signal, with no delay."""
+
+    def __init__(self, rate_hz: float) -> None:
+        self._turn = 2 * np.pi * _HUM_HZ[0.45 * rate_hz > _HUM_HZ] / rate_hz
+        self._gain = 2 / rate_hz / _HUM_S
+        self._hum, self._state = np.zeros(len(self._turn), complex), np.array([np.nan, 0.0])
+
+    def update(self, values: Floats) -> Floats:
+        values = np.array(values, np.float64)
+        _cancel_hum(values, self._turn, self._gain, self._hum, self._state)
+        return values
+
+
+@kernel
+def _follow(d: Floats, first: int, bin_s: float, state: int, memory: Floats) -> list[Floats]:
+    """d is in thresholds. `memory` has rows of evidence, its first bins, and the smoothed d."""
+    evidence, since, smooth = memory[0], memory[1], memory[2]
+    turns = []
+    for i in range(len(d)):
+        if np.isnan(d[i]):
+            continue
+        share = 1.0 if state == UNKNOWN else min(1.0, bin_s / _SMOOTH_S)
+        smooth[0] += share * (min(20.0, max(-20.0, d[i])) - smooth[0])
+        here = STATIC_DOWN if abs(smooth[0]) <= 1 else UP if smooth[0] > 0 else DYNAMIC_DOWN
+        state = here if state == UNKNOWN else state
+        for k in range(3):
+            if k != here + 1 or here == state:
+                evidence[k] = max(0.0, evidence[k] - 3 * bin_s)
+                continue
+            since[k] = since[k] if evidence[k] else first + i
+            evidence[k] += bin_s * min(_FASTEST, 1 + _HASTE * max(0.0, abs(smooth[0]) - 1))
+        if here != state and evidence[here + 1] >= _NEEDED_S[state + 1, here + 1]:
+            state, evidence[:] = here, 0.0
+            turns.append(np.array([state, since[state + 1], first + i]))
+    smooth[1] = state
+    return turns
+
+
+class StateTracker:
+    """The state in which the signal begins has no turn."""
+
+    def __init__(self, bin_s: float) -> None:
+        self._bin_s, self._lag = bin_s, max(0, round(_SMOOTH_S / bin_s) - 1)
+        self.restart()
+
+    def restart(self) -> None:
+        self.state, self._memory = UNKNOWN, np.zeros((3, 3))
+
+    @property
+    def stirring(self) -> bool:
+        """Whether an Up state may have begun, unconfirmed."""
+        return bool(self._memory[0, UP + 1])
+
+    def update(self, first: int, d: Floats) -> list[Turn]:
+        """Take offset-free d, in thresholds, from bin `first`. NaN changes nothing."""
+        turns = _follow(d, first, self._bin_s, self.state, self._memory)
+        self.state = int(self._memory[2, 1])
+        return [Turn(int(s), int(began) - self._lag, int(known)) for s, began, known in turns]

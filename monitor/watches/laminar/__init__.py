@@ -1,0 +1,1 @@
+"""The `laminar` watch: Up, Dynamic Down and Static Down, from a probe across the cortex."""

@@ -1,0 +1,157 @@
+"""Which channels are the probe, how deep each lies, and which two give d(t)."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from drivers.base import StreamInfo
+from drivers.errors import InputError
+from dsp.compiled import Floats
+from dsp.laminar.csd import FEWEST_DEPTHS, CsdModel
+from dsp.laminar.histogram import PAPER_THRESHOLD_MV
+from dsp.laminar.sites import Mask, interpolation
+from monitor.channels import chosen_columns, find_channel
+from monitor.settings import Settings
+from monitor.settings.laminar import LaminarSettings
+
+GRANULAR_UM, SUPERFICIAL_UM, DEEP_UM = 600.0, 200.0, 1100.0  # the paper's channels 7, 3 and 12
+_PAPER_SPAN_UM = 1500.0
+_BIN_HZ, _LOWEST_RATE_HZ = 1000.0, 200.0
+
+
+@dataclass(frozen=True)
+class Probe:
+    """Sites are the `columns` of the stream, in that order. Each bin is `factor` samples."""
+
+    columns: list[int]
+    names: tuple[str, ...]
+    unit: str
+    depths_um: Floats
+    superficial: int
+    deep: int
+    dead: Mask
+    factor: int
+    bin_hz: float
+    model: CsdModel
+
+    @property
+    def levels_um(self) -> Floats:
+        """The distinct depths, downward."""
+        return np.unique(self.depths_um)
+
+    @property
+    def usual_threshold(self) -> float | None:
+        return PAPER_THRESHOLD_MV if self.unit == "mV" else None
+
+    @property
+    def csd_unit(self) -> str:
+        return "µA/mm³" if self.unit == "mV" else f"{self.unit or 'units'}·S/m/mm²"
+
+    def named(self, sites: Mask) -> tuple[str, ...]:
+        return tuple(self.names[site] for site in np.flatnonzero(sites))
+
+    def usable(self, dead: Mask) -> Mask:
+        """These dead sites with the user's, unless that would leave nothing to interpolate."""
+        both = dead | self.dead
+        return both if len(np.unique(self.depths_um[~both])) > 1 else self.dead
+
+    def weights(self, site: int, dead: Mask) -> Floats:
+        """What gives a site's potential: itself, or its neighbours if it is dead."""
+        if dead[site]:
+            return interpolation(self.depths_um, dead, self.depths_um[[site]])[0]
+        return 1.0 * (np.arange(len(dead)) == site)
+
+    def difference(self, dead: Mask) -> dict[int, float]:
+        """The weight of each site that d(t) is made of."""
+        weights = self.weights(self.superficial, dead) - self.weights(self.deep, dead)
+        return {int(site): float(weights[site]) for site in np.flatnonzero(weights)}
+
+    def csd_matrix(self) -> Floats:
+        """From potentials at `levels_um` to CSD there; NaN if they are too few."""
+        count = len(self.levels_um)
+        enough = count >= FEWEST_DEPTHS
+        return self.model.matrix(self.levels_um) if enough else np.full((count, count), np.nan)
+
+
+def lay_out(info: StreamInfo, settings: Settings, sink_um: float | None = None) -> Probe:
+    """With a granular sink, as named or at depth `sink_um`, depths are shifted to the paper's."""
+    own = settings.laminar
+    if info.rate_hz < _LOWEST_RATE_HZ:
+        raise InputError(
+            f"The laminar watch needs at least {_LOWEST_RATE_HZ:g} Hz, and {info.name} has "
+            f"{info.rate_hz:g}. Check --rate, or use --watch updown."
+        )
+    columns = _columns(info, settings)
+    channels = [info.channels[column] for column in columns]
+    depths_um = _depths_um([channel.depth_um for channel in channels], own)
+
+    def site(name: str) -> int:
+        if (column := find_channel(info, name)) not in columns:
+            raise InputError(
+                f"[laminar] names {name!r}, which is not watched. Add it to --channel."
+            )
+        return columns.index(column)
+
+    if own.granular is not None:
+        sink_um = depths_um[site(own.granular)]
+    wanted_um = np.array([SUPERFICIAL_UM, DEEP_UM])
+    if sink_um is None:
+        wanted_um = depths_um.min() + np.ptp(depths_um) * wanted_um / _PAPER_SPAN_UM
+    else:
+        depths_um = depths_um + GRANULAR_UM - sink_um
+    superficial, deep = (
+        int(np.abs(depths_um - at_um).argmin()) if name is None else site(name)
+        for name, at_um in zip((own.superficial, own.deep), wanted_um, strict=True)
+    )
+    dead = np.isin(np.arange(len(columns)), [site(name) for name in own.dead])
+    if depths_um[superficial] == depths_um[deep] or len(np.unique(depths_um[~dead])) < 2:
+        raise InputError(
+            "The superficial and deep sites must be live, or between live ones, and at different "
+            "depths. Check superficial, deep, dead and depths_um in [laminar]."
+        )
+    factor = max(1, int(info.rate_hz / _BIN_HZ + 0.01))
+    model = CsdModel(own.csd, own.source_radius_um, own.smoothing_um, own.conductivity_s_per_m)
+    names, bin_hz = tuple(channel.name for channel in channels), info.rate_hz / factor
+    unit = channels[0].unit
+    return Probe(columns, names, unit, depths_um, superficial, deep, dead, factor, bin_hz, model)
+
+
+def _columns(info: StreamInfo, settings: Settings) -> list[int]:
+    own, columns = settings.laminar, chosen_columns(info, settings.channels)
+    if own.stimulus_channel is not None:
+        stimulus = find_channel(info, own.stimulus_channel)
+        columns = [column for column in columns if column != stimulus]
+    if columns and not settings.channels:
+        columns = _largest_group(info, columns)
+    if len(columns) < 2:
+        raise InputError(
+            "The laminar watch needs at least two channels of one unit, a superficial and a deep "
+            "one. Check --channel, or use --watch updown."
+        )
+    if len({info.channels[column].unit for column in columns}) > 1:
+        raise InputError("A probe's channels must share one unit. Check --channel and --units.")
+    if not own.depths_um and all(info.channels[c].depth_um is not None for c in columns):
+        columns.sort(key=lambda column: info.channels[column].depth_um or 0.0)
+    return columns
+
+
+def _largest_group(info: StreamInfo, columns: list[int]) -> list[int]:
+    """Leaves out channels of another unit, of another of a file's arrays, or without a depth."""
+    kinds = [
+        (c.unit, c.name.rpartition("[")[0], c.depth_um is None)
+        for c in (info.channels[column] for column in columns)
+    ]
+    ((commonest, _),) = Counter(kinds).most_common(1)
+    return [column for column, kind in zip(columns, kinds, strict=True) if kind == commonest]
+
+
+def _depths_um(stated_um: list[float | None], own: LaminarSettings) -> Floats:
+    if own.depths_um and len(own.depths_um) != len(stated_um):
+        raise InputError(
+            f"[laminar] has {len(own.depths_um)} depths_um for {len(stated_um)} channels. Give one "
+            "for each, in their order."
+        )
+    if own.depths_um or None not in stated_um:
+        return np.array(own.depths_um or stated_um, float)
+    return own.spacing_um * np.arange(len(stated_um))[:: -1 if own.tip_first else 1]

@@ -1,0 +1,107 @@
+"""Turns d(t) into states, events and forecasts."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from dsp.compiled import Floats
+from dsp.laminar.calibration import Calibration
+from dsp.laminar.states import STATE_NAMES, STATIC_DOWN, UNKNOWN, UP, HumCanceller, StateTracker
+from dsp.updown.features import Features
+from dsp.updown.forecaster import Forecaster
+from dsp.updown.ticks import Ticker
+from monitor.records import Event, Update
+from monitor.settings.laminar import LaminarSettings
+from monitor.watches.laminar.probe import Probe
+from monitor.watches.laminar.records import LaminarForecast
+
+_BRIDGE_S = 0.1  # the state is unknown after a longer run of missing ticks
+_ADDED_FEATURES = 3
+_NO_FORECAST = (math.nan, math.nan)
+
+
+class StateFollower:
+    """It takes bins that reach no further than the end of a tick."""
+
+    def __init__(self, probe: Probe, settings: LaminarSettings, horizon_s: float) -> None:
+        self._probe, self._settings = probe, settings
+        self._ticker, self.tracker = Ticker(probe.bin_hz), StateTracker(1 / probe.bin_hz)
+        self.tick_bins, self.tick_s = self._ticker.size, self._ticker.size / probe.bin_hz
+        self.forecaster = Forecaster(self.tick_s, horizon_s, added=_ADDED_FEATURES)
+        self._features = Features(self.tick_s, horizon_s)
+        self._down_level = 0.0
+        self.ticks: Counter[int] = Counter()
+        self.transitions: Counter[tuple[int, int]] = Counter()
+        self.recalibrate()
+        self.restart(0)
+
+    def recalibrate(self) -> None:
+        """d(t) is now made of other sites, with other offsets."""
+        own, usual = self._settings, self._probe.usual_threshold
+        self.calibration = Calibration(self.tick_s, own.threshold, usual, own.amplifier_highpass_hz)
+        self._lose_track()
+
+    def restart(self, first: int) -> None:
+        self._ticker.restart(first)
+        self._hum, self._missing = HumCanceller(self._probe.bin_hz), 0
+        self._lose_track()
+
+    def update(self, first: int, d: Floats, out: Update) -> None:
+        calibration, state = self.calibration, self.tracker.state
+        scaled = (self._hum.update(d) - calibration.baseline) / calibration.threshold
+        for turn in self.tracker.update(first, scaled):
+            self._turned(state, *turn, out)
+            state = turn.state
+        for level, rough in self._ticker.update(d).tolist():
+            self._tick(self._ticker.next_tick - 1, level, rough, out)
+
+    def _lose_track(self) -> None:
+        self.tracker.restart()
+        self.calibration.interrupt()
+        self.forecaster.interrupt()
+        self._began_s = self._up_ended_s = self._level = math.nan
+
+    def _turned(self, old: int, new: int, began: int, known: int, out: Update) -> None:
+        bin_hz, deep = self._probe.bin_hz, self._probe.names[self._probe.deep]
+        time_s = began / bin_hz
+        lasted_s, self._began_s = time_s - self._began_s, time_s
+        out.events.append(Event(time_s, (known + 1) / bin_hz, STATE_NAMES[new], deep, lasted_s))
+        self.transitions[old, new] += 1
+        if new == UP:
+            if time_s > self._up_ended_s:
+                self._features.ended_down(time_s - self._up_ended_s, self._down_level)
+            self.forecaster.onset(began // self.tick_bins, known // self.tick_bins)
+            out.details.append(self.forecaster.skill())
+        elif old == UP:
+            self._up_ended_s = time_s
+            if lasted_s > 0:
+                self._features.ended_up(lasted_s)
+
+    def _tick(self, tick: int, level: float, rough: float, out: Update) -> None:
+        self._missing = self._missing + 1 if math.isnan(level) else 0
+        if self._missing * self.tick_s > _BRIDGE_S:
+            self._lose_track()
+        self._level = self._level if self._missing else level
+        d, state = level - self.calibration.baseline, self.tracker.state
+        if not math.isnan(self._level):
+            self.calibration.add(self._level)
+        self.ticks[state] += 1
+        if state != UNKNOWN:
+            now_s = (tick + 1) * self.tick_bins / self._probe.bin_hz
+            chances = _NO_FORECAST if math.isnan(d) else self._forecast(tick, now_s, d, rough)
+            out.forecasts.append(LaminarForecast(now_s, STATE_NAMES[state], *chances, d))
+
+    def _forecast(self, tick: int, now_s: float, d: float, rough: float) -> tuple[float, float]:
+        state, height = self.tracker.state, self.calibration.height
+        self._features.add(d, rough, state == UP)
+        if state == UP or math.isnan(self._up_ended_s):
+            return _NO_FORECAST
+        if not self.tracker.stirring:
+            self._down_level = d
+        static = state == STATIC_DOWN
+        which_down = (static, static * min(now_s - self._began_s, 0.5), min(0.0, d / height))
+        features = self._features.describe(height, now_s - self._up_ended_s)
+        return self.forecaster.forecast(
+            tick, np.concatenate([features, which_down]), self.tracker.stirring
+        )

@@ -1,0 +1,132 @@
+"""Reduces a probe to about 1 kHz, and feeds it to the state follower and the depth map."""
+
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from drivers.base import Block, Channel, StreamInfo
+from drivers.errors import InputError
+from dsp.compiled import Floats
+from dsp.filters import Decimator
+from dsp.laminar.states import DYNAMIC_DOWN, STATE_NAMES, STATIC_DOWN, UNKNOWN, UP
+from monitor.records import Update
+from monitor.settings import Settings
+from monitor.watches.base import Break
+from monitor.watches.indicators import IndicatorStage
+from monitor.watches.laminar.depth_map import DepthMap
+from monitor.watches.laminar.probe import lay_out
+from monitor.watches.laminar.records import CsdFrame, LaminarForecast
+from monitor.watches.laminar.states import StateFollower
+from monitor.watches.updown.watch import DEFAULT_HORIZON_S
+
+_FRAME_TICKS = 5
+_FEWEST_TO_DOUBT = 20  # transitions
+
+
+class LaminarWatch:
+    forecast_type: type[Any] | None = LaminarForecast
+
+    def __init__(self, info: StreamInfo, settings: Settings) -> None:
+        if settings.model:
+            raise InputError("--model is for the updown watch, and laminar learns. Leave it out.")
+        self._rate_hz, self._settings = info.rate_hz, settings.laminar
+        self._probe = probe = lay_out(info, settings)
+        self.stage = IndicatorStage(info, settings, probe.columns)
+        self._horizon_s = settings.horizon_s or DEFAULT_HORIZON_S
+        self.settled = {"horizon_s": self._horizon_s}
+        self._decimator = Decimator(probe.factor, len(probe.columns))
+        self.restart(0, Break.START)
+
+    def restart(self, start: int, why: Break) -> None:
+        if why is Break.START:
+            self._follower = StateFollower(self._probe, self._settings, self._horizon_s)
+            self._map = DepthMap(self._probe, self._settings.find_dead)
+            self._weights = self._probe.difference(self._map.dead)
+        self.stage.restart(start)
+        self._decimator.restart(start)
+        self._follower.restart(self._decimator.next_output)
+        shape = (_FRAME_TICKS * self._follower.tick_bins, len(self._probe.columns))
+        self._frame, self._static = np.full(shape, np.nan), False
+        self._stimuli: deque[int] = deque()  # the bins in which blanked stretches begin
+
+    def process(self, block: Block) -> Update:
+        staged = self.stage.process(block)
+        out = Update(block.stop / self._rate_hz, staged.indicators, staged.events)
+        starts = sorted(start for start, _ in block.blanked if block.start <= start < block.stop)
+        self._stimuli.extend(start // self._probe.factor for start in starts)
+        first, bins = self._decimator.next_output, self._decimator.update(staged.clean)
+        size = self._follower.tick_bins
+        while len(bins):
+            while self._stimuli and self._stimuli[0] <= first:
+                self._follower.forecaster.disturb(self._stimuli.popleft() // size)
+            count = min(size - first % size, self._stimuli[0] - first if self._stimuli else size)
+            piece, bins = bins[:count], bins[count:]
+            self._take(first, piece, out)
+            first += len(piece)
+        return out
+
+    def warm_up(self) -> None:
+        """Run a spare watch over a made-up rhythm."""
+        d = np.resize(np.repeat([0.6, -0.3, 0.0], 200), 4000)
+        sites = np.c_[d, -d] + np.random.default_rng(0).normal(0, 0.01, (len(d), 2))
+        info = StreamInfo("", 1000.0, (Channel("a", "mV"), Channel("b", "mV")))
+        LaminarWatch(info, Settings()).process(Block(0, sites))
+
+    def results(self) -> dict[str, Any]:
+        probe, follower = self._probe, self._follower
+        names, counts = {**STATE_NAMES, UNKNOWN: "unknown"}, follower.transitions
+        return {
+            "seconds": {name: follower.ticks[s] * follower.tick_s for s, name in names.items()},
+            "transitions": {
+                f"{names[old]}_to_{names[new]}": counts[old, new]
+                for old in STATE_NAMES
+                for new in STATE_NAMES
+                if old != new
+            },
+            "order_reversed": counts[UP, STATIC_DOWN] + counts[STATIC_DOWN, DYNAMIC_DOWN]
+            > counts[STATIC_DOWN, UP] + counts[DYNAMIC_DOWN, STATIC_DOWN] + _FEWEST_TO_DOUBT,
+            "superficial": probe.names[probe.superficial],
+            "deep": probe.names[probe.deep],
+            "dead": probe.named(self._map.dead),
+            "threshold": follower.calibration.threshold,
+            "baseline": follower.calibration.baseline,
+            "amplifier_highpass_hz": follower.calibration.highpass_hz,
+            "unit": probe.unit,
+            "skill": follower.forecaster.skill(),
+        }
+
+    def files(self) -> dict[str, Any]:
+        return {}
+
+    def _take(self, first: int, bins: Floats, out: Update) -> None:
+        d = np.zeros(len(bins))
+        for site, weight in self._weights.items():
+            d += weight * bins[:, site]
+        self._follower.update(first, d, out)
+        row = first % len(self._frame)
+        self._frame[row : row + len(bins)] = bins
+        if (first + len(bins)) % self._follower.tick_bins == 0:
+            self._static &= self._follower.tracker.state == STATIC_DOWN
+        if row + len(bins) == len(self._frame):
+            out.details.append(self._end_frame(first + len(bins)))
+
+    def _end_frame(self, stop: int) -> CsdFrame:
+        probe, follower = self._probe, self._follower
+        ticks = self._frame.reshape(_FRAME_TICKS, follower.tick_bins, -1).mean(axis=1)
+        dead, csd = self._map.dead, self._map.update(ticks, self._static)
+        self._static = follower.tracker.state == STATIC_DOWN
+        if dead is not self._map.dead and probe.difference(self._map.dead) != self._weights:
+            self._weights = probe.difference(self._map.dead)
+            follower.recalibrate()
+        return CsdFrame(
+            (stop - follower.tick_bins * np.arange(_FRAME_TICKS)[::-1]) / probe.bin_hz,
+            self._map.levels_um,
+            csd.astype(np.float32),
+            probe.csd_unit,
+            follower.calibration.threshold,
+            probe.unit,
+            probe.names[probe.superficial],
+            probe.names[probe.deep],
+            probe.named(self._map.dead),
+        )
