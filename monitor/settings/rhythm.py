@@ -1,7 +1,31 @@
 """The `rhythm` watch."""
 
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from dsp.rhythm.bands import GAMMA_HZ, SLOW_HZ, SPINDLE_HZ, Band
 from monitor.settings.table import Table
+
+
+def _within(lowest_hz: float, highest_hz: float, narrowest_hz: float) -> AfterValidator:
+    def check(band: Band) -> Band:
+        if band[0] < lowest_hz or band[1] > highest_hz or band[1] - band[0] < narrowest_hz:
+            raise ValueError(
+                f"give [low, high] between {lowest_hz:g} and {highest_hz:g} Hz, and at least "
+                f"{narrowest_hz:g} Hz apart"
+            )
+        return band
+
+    return AfterValidator(check)
 
 
 class RhythmSettings(Table):
     """`[rhythm]`."""
+
+    slow_hz: Annotated[Band, _within(0.1, 12, 0.5)] = SLOW_HZ
+    spindle_hz: Annotated[Band, _within(4, 30, 2)] = SPINDLE_HZ
+    gamma_hz: Annotated[Band, _within(15, 200, 5)] = GAMMA_HZ
+    spindle_event_hz: Annotated[Band, _within(5, 20, 2)] = (9.0, 16.0)
+    spindle_threshold: Annotated[float, Field(ge=1.5, le=20)] = 3.2
+    surrogates: Annotated[int, Field(ge=100, le=5000)] = 200

@@ -1,0 +1,1 @@
+"""Slow oscillations, spindles and gamma, after Valencia et al. (2013)."""

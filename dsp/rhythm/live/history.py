@@ -1,0 +1,126 @@
+"""Describes the past at each tick: finely for the last moments, and coarsely for long ago."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.compiled import Floats, Indices, kernel
+
+_GROWTH = 0.22  # each knot is this much older than the last
+# In periods of the band's lower edge, which is 3.3 s for the slow oscillation.
+_LONGEST_GAP, _LEVEL, _SMOOTH, _LOCAL, _USUAL = 0.15, 0.1, 0.006, 0.3, 9.0
+_JUMP, _EXCURSION = 10.0, 30.0  # an artefact, in multiples of the usual RMS
+_USUAL_SHARE = 0.3  # of the scale; the rest is the local power
+
+
+@dataclass(frozen=True)
+class Past:
+    """One row for each tick. A tick that is missing repeats the last row that was not.
+
+    Each three neighbouring knots span a triangular mean. `steps` are the differences between these
+    means, newest first, so an offset leaves no mark on them. `depth` counts the ticks since the
+    last break, `missing` those since the last good one, and `doubt` does too but then counts down.
+    `scale` is the signal's recent RMS.
+    """
+
+    steps: Floats
+    depth: Indices
+    missing: Indices
+    doubt: Floats
+    scale: Floats
+
+
+@kernel
+def _append(sums: Floats, depth: int, total: float, level: float) -> float:
+    """Add to a ring of running sums of the running `total`, which is returned."""
+    total += level
+    place = (depth + 1) % len(sums)
+    sums[place] = sums[place - 1] + total
+    if place == len(sums) - 1:  # take off a line, which no mean can see, before the sums grow
+        sums -= sums[place] + total * np.arange(-place, 1)
+        return 0.0
+    return total
+
+
+@kernel
+def _fill_steps(sums: Floats, depth: int, knots: Indices, steps: Floats) -> None:
+    """A triangular mean is twice the second divided difference of the sums."""
+    place, newer_slope, newer_mean = depth % len(sums), 0.0, 0.0
+    for k in range(len(knots) - 1):
+        if knots[k + 1] > depth:
+            break
+        slope = (sums[place - knots[k]] - sums[place - knots[k + 1]]) / (knots[k + 1] - knots[k])
+        mean = 2 * (newer_slope - slope) / (knots[k + 1] - knots[k - 1]) if k else 0.0
+        if k > 1:
+            steps[k - 2] = newer_mean - mean
+        newer_slope, newer_mean = slope, mean
+
+
+@kernel
+def _describe(
+    levels: Floats, knots: Indices, period: float, sums: Floats, state: Floats, count: Indices
+) -> tuple[Floats, Indices, Indices, Floats, Floats]:
+    origin, total, last, level, smooth, local, usual, spread, doubt = state
+    depth, missing = count
+    steps = np.zeros((len(levels), len(knots) - 3))
+    doubts, scales = np.empty(len(levels)), np.empty(len(levels))
+    depths, gaps = np.empty(len(levels), np.int64), np.empty(len(levels), np.int64)
+    for i in range(len(levels)):
+        if depth == 0 or missing > _LONGEST_GAP * period:
+            origin, depth, missing, sums[0] = levels[i], 0, 0, 0.0
+            total = last = level = smooth = local = usual = spread = doubt = 0.0
+        x, rms = levels[i] - origin, math.sqrt(spread)
+        wild = abs(x - last) > _JUMP * rms or abs(x - level) > _EXCURSION * rms
+        if np.isnan(x) or (wild and depth > _LONGEST_GAP * period):
+            missing += 1
+        else:
+            for left in range(missing, -1, -1):  # a straight line across the gap
+                total = _append(sums, depth, total, x - (x - last) * left / (missing + 1))
+                depth += 1
+            last, missing = x, 0
+            level += (x - level) / max(2.0, _LEVEL * period)
+            smooth += (x - level - smooth) / max(1.0, _SMOOTH * period)
+            local += (smooth**2 - local) / min(depth, _LOCAL * period)
+            usual += (smooth**2 - usual) / min(depth, _USUAL * period)
+            spread += ((x - level) ** 2 - spread) / min(depth, _USUAL * period)
+        _fill_steps(sums, depth, knots, steps[i])
+        doubt = max(missing, doubt - 2)
+        depths[i], gaps[i], doubts[i] = depth, missing, doubt
+        scales[i] = math.sqrt((1 - _USUAL_SHARE) * local + _USUAL_SHARE * usual)
+    state[:] = origin, total, last, level, smooth, local, usual, spread, doubt
+    count[:] = depth, missing
+    return steps, depths, gaps, doubts, scales
+
+
+class History:
+    """An artefact counts as missing. A short gap is bridged, and a long one is a break."""
+
+    def __init__(self, period_ticks: float, length_ticks: float) -> None:
+        knots = [0]  # their ages, in ticks
+        while knots[-1] < length_ticks:
+            knots.append(knots[-1] + max(1, int(_GROWTH * knots[-1])))
+        self.knots, self._period = np.array(knots, np.int64), period_ticks
+        self._sums = np.zeros(knots[-1] + 1)
+        self._state, self._count = np.zeros(9), np.zeros(2, np.int64)
+
+    def restart(self) -> None:
+        self._count[:] = 0
+
+    def update(self, levels: Floats) -> Past:
+        levels = np.ascontiguousarray(levels)
+        return Past(
+            *_describe(levels, self.knots, self._period, self._sums, self._state, self._count)
+        )
+
+    def responses(self, cycles_per_tick: Floats) -> np.ndarray:
+        """(steps, frequencies): what each step is for a complex tone that is now at 1."""
+        turn, knots = -2j * np.pi * cycles_per_tick, self.knots[:, None]
+        sums = np.expm1(knots * turn) / np.expm1(turn) ** 2
+        slopes = np.diff(sums, axis=0) / np.diff(knots, axis=0)
+        return -np.diff(2 * np.diff(slopes, axis=0) / (knots[2:] - knots[:-2]), axis=0)
+
+    def scale_gain(self, cycles_per_tick: Floats) -> Floats:
+        """The share of a tone's power that reaches `scale`."""
+        turn = 2 * np.pi * cycles_per_tick * self._period
+        return (1 - 1 / (1 + (turn * _LEVEL) ** 2)) / (1 + (turn * _SMOOTH) ** 2)

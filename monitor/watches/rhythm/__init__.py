@@ -1,0 +1,1 @@
+"""The `rhythm` watch: the slow oscillation's phase, spindles and gamma."""
