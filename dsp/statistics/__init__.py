@@ -1,0 +1,1 @@
+"""Tests across animals. Rows are animals throughout."""

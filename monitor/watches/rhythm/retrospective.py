@@ -1,0 +1,80 @@
+"""Reads the watched channel again, and puts it through the published analysis."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy import signal
+
+from drivers.base import Block, StreamInfo
+from dsp.compiled import Floats
+from dsp.filters import mains_notch
+from dsp.rhythm.retrospective.spectrum import WINDOW_S
+from dsp.rhythm.retrospective.traces import Traces
+from monitor.settings import Settings
+from monitor.watches.indicators import IndicatorStage
+from monitor.watches.rhythm.choices import allowed_band, signal_column
+from monitor.watches.rhythm.findings import Findings
+from monitor.watches.rhythm.published import Published
+from monitor.watches.rhythm.stretches import PIECE, read_stretches
+
+_LEAST_RATE_HZ, _SAMPLES_PER_GAMMA = 500.0, 7.0
+_SHORTEST, _TRIM = 3.0, 0.3  # in periods of the slow band's lower edge
+_ARTEFACT = 30.0  # times the median distance from the median
+_PAPERS_SHORTEST_S = 200.0
+
+
+def look_back(
+    info: StreamInfo, settings: Settings, blocks: Callable[[], Iterator[Block]]
+) -> Findings:
+    column, rhythm = signal_column(info, settings), settings.rhythm
+    least_hz = max(_LEAST_RATE_HZ, _SAMPLES_PER_GAMMA * rhythm.gamma_hz[1])
+    factor, channel = max(1, int(info.rate_hz / least_hz)), info.channels[column]
+    found = Findings(channel.name, channel.unit, info.rate_hz / factor, {"slow": rhythm.slow_hz})
+    for name in ("spindle", "gamma"):
+        if band := allowed_band(name, info.rate_hz, settings, found.notes):
+            found.bands_hz[name] = band
+
+    stage = IndicatorStage(info, settings, [column])
+    stretches = _usable(*read_stretches(blocks(), stage, factor), found)
+    if not stretches:
+        return found
+    if settings.mains_hz and settings.mains_hz < found.rate_hz / 2:
+        notch = mains_notch(settings.mains_hz, found.rate_hz)
+        stretches = [signal.sosfiltfilt(notch, stretch) for stretch in stretches]
+    steps = Published(Traces(stretches, found.rate_hz, _TRIM / rhythm.slow_hz[0]), found)
+    steps.spectrum()
+    steps.cycle()
+    steps.couplings(rhythm.surrogates)
+    steps.comodulograms()
+    return found
+
+
+def _usable(stretches: list[Floats], count: int, stride: int, found: Findings) -> list[Floats]:
+    """The stretches that are long enough, with notes on what was left out and what is amiss."""
+    shortest_s = max(WINDOW_S, _SHORTEST / found.bands_hz["slow"][0])
+    usable = [s for s in stretches if len(s) >= round(shortest_s * found.rate_hz) and np.ptp(s)]
+    found.stretches, found.seconds = len(usable), sum(map(len, usable)) / found.rate_hz
+    what = f"stretches of {shortest_s:.3g} s or more that vary and have no gap or bad sample"
+    if not usable:
+        found.notes.append(f"Nothing was computed: the analysis needs {what}.")
+        return []
+    of_all = f"{found.seconds:,.0f} of {count / found.rate_hz:,.0f} s were analysed"
+    if stride > 1:
+        found.notes.append(
+            f"{of_all}: to bound memory, one piece of {PIECE / found.rate_hz:.0f} s in every "
+            f"{stride}, and of those the {what}."
+        )
+    elif found.seconds < count / found.rate_hz - 1:
+        found.notes.append(f"{of_all}: the {what}.")
+    if found.seconds < _PAPERS_SHORTEST_S:
+        found.notes.append(
+            f"The paper used at least {_PAPERS_SHORTEST_S:.0f} s. With {found.seconds:.0f} s, a "
+            "coupling may be missed, and modulation indices come out too high."
+        )
+    distances = np.concatenate([np.abs(stretch - np.median(stretch)) for stretch in usable])
+    if distances.max() > _ARTEFACT * np.median(distances):
+        found.notes.append(
+            f"Some samples lie over {_ARTEFACT:.0f} times as far out as usual. If they are "
+            "artefacts, they inflate the powers and can pass for coupling."
+        )
+    return usable
