@@ -1,5 +1,6 @@
 """A stream of unknown length, kept in constant memory by halving its detail as it grows."""
 
+import math
 from collections.abc import Sequence
 from typing import Generic, TypeVar
 
@@ -53,6 +54,10 @@ class Outline:
         self._highs = -self._lows
         self._size, self._length = 1, 0
 
+    @property
+    def bin_s(self) -> float:
+        return self._size / self._rate_hz
+
     def add(self, start: int, samples: Floats) -> None:
         first, half = start - self._origin, len(self._lows) // 2
         if first < 0:
@@ -65,14 +70,20 @@ class Outline:
             self._lows[half:], self._highs[half:] = np.inf, -np.inf
         _widen(self._lows, self._highs, np.ascontiguousarray(samples, float), first, self._size)
 
-    def extremes(self, most: int) -> tuple[Floats, Floats, Floats]:
+    def extremes(
+        self, most: int, start_s: float = 0.0, stop_s: float = np.inf
+    ) -> tuple[Floats, Floats, Floats]:
         """The times of up to `most` bins, and their lows and highs. An empty bin is NaN."""
-        used = max(1, -(-self._length // self._size))
-        group = -(-used // most)
-        firsts = np.arange(0, used, group)
-        lows = np.minimum.reduceat(self._lows[:used], firsts)
-        highs = np.maximum.reduceat(self._highs[:used], firsts)
+        limits = np.clip(
+            np.array([start_s, stop_s]) * self._rate_hz - self._origin, 0, self._length
+        )
+        stop = max(1, math.ceil(round(limits[1]) / self._size))
+        first = min(stop - 1, round(limits[0]) // self._size)
+        group = math.ceil((stop - first) / most)
+        firsts = np.arange(first, stop, group)
+        lows = np.minimum.reduceat(self._lows[:stop], firsts)
+        highs = np.maximum.reduceat(self._highs[:stop], firsts)
         empty = lows > highs
         lows[empty] = highs[empty] = np.nan
-        centres = np.minimum(firsts * self._size + (group * self._size - 1) / 2, self._length)
+        centres = np.minimum(firsts * self._size + (group * self._size - 1) / 2, limits[1])
         return (self._origin + centres) / self._rate_hz, lows, highs

@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from ui.report import words
 from ui.report.template import TEMPLATE
@@ -20,10 +22,12 @@ _WIDTH_IN, _PICTURE_DPI = 9.0, 150
 _NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 
 
-class Link(str):
+@dataclass(frozen=True)
+class Link:
     """A cell of a table that leads to another page."""
 
-    address = ""
+    text: str
+    address: str
 
 
 class Page:
@@ -53,7 +57,7 @@ class Page:
         title: str,
         caption: str,
         header: Sequence[str],
-        rows: Sequence[Sequence[str]],
+        rows: Sequence[Sequence[str | Link]],
         retrospective: bool = False,
     ) -> None:
         self._add("table", title, caption, retrospective, header=header, rows=rows)
@@ -120,5 +124,8 @@ def _as_svg(figure: Figure) -> str:
     with warnings.catch_warnings():
         # The browser draws the text, with its own fonts.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        # Laid out here, since savefig would draw everything twice to do it.
+        ConstrainedLayoutEngine().execute(figure)
+        figure.set_layout_engine(None)
         figure.savefig(text, format="svg", dpi=_PICTURE_DPI, metadata=_NO_METADATA)
     return text.getvalue()

@@ -1,10 +1,12 @@
 """The look of the figures, and what several of them draw."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from threading import Lock
 from typing import Any
 
 import numpy as np
-from matplotlib import ticker
+from matplotlib import style, ticker
 from matplotlib.axes import Axes
 from matplotlib.rcsetup import cycler
 
@@ -26,13 +28,11 @@ INK, GREY = "#222222", "#888888"
 STYLE: Any = {
     "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, RED, PINK, SKY]),
     "axes.formatter.useoffset": False,
-    "axes.formatter.use_mathtext": False,
     "axes.formatter.limits": (-4, 7),
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlelocation": "left",
     "axes.titlesize": 9,
-    "font.family": "sans-serif",
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
     "font.size": 8.5,
     "legend.frameon": False,
@@ -41,11 +41,17 @@ STYLE: Any = {
     "path.simplify_threshold": 0.3,
     "svg.fonttype": "none",  # text stays text, which a drawing program can edit
     "svg.hashsalt": "brinkwatch",  # the same input gives the same page
-    "svg.image_inline": True,
     "text.parse_math": False,  # a $ in a channel's name is a $
-    "text.usetex": False,
 }
+_DRAWING = Lock()  # matplotlib's style is global, and a Dask worker has several threads
 _TRACE_BINS, _MOST_TRACE_BINS = 1400, 16_000
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """For drawing in, whatever the user's own matplotlibrc says."""
+    with _DRAWING, style.context(["default", STYLE]):
+        yield
 
 
 def known(values: Floats) -> bool:
@@ -92,17 +98,20 @@ def marks(axes: Axes, times_s: Sequence[float], colour: str, marker: str, label:
 
 def trace(axes: Axes, run: Run, stretch: Stretch, index: int = 0, colour: str = INK) -> None:
     """`run.traced[index]`, through its extremes so that no spike is lost, with its axis label."""
-    time_s, lows, highs = stretch.outline.extremes(_TRACE_BINS)
+    time_s, lows, highs = stretch.outline.extremes(_TRACE_BINS, stretch.start_s, stretch.stop_s)
     _zigzag(axes, time_s, lows[:, index], highs[:, index], colour)
     channel = run.traced[index]
-    axes.set_ylabel(f"{words.label(channel.name)}\n({words.unit(channel)})")
+    injected = run.has_current and channel is run.traced[-1]
+    axes.set_ylabel(
+        f"{'Current' if injected else words.label(channel.name)}\n({words.unit(channel)})"
+    )
 
 
 def stack(axes: Axes, run: Run, stretch: Stretch) -> None:
     """The traced channels from the top down, on one scale for each unit."""
-    channels = run.traced[: len(run.traced) - run.has_current]
+    channels = run.traced[: run.signals]
     time_s, lows, highs = stretch.outline.extremes(
-        min(_TRACE_BINS, _MOST_TRACE_BINS // len(channels))
+        min(_TRACE_BINS, _MOST_TRACE_BINS // len(channels)), stretch.start_s, stretch.stop_s
     )
     there = [i for i in range(len(channels)) if known(lows[:, i])]
     ranges = {
@@ -132,6 +141,22 @@ def time_axis(axes: Axes, stretch: Stretch) -> None:
     axes.set_xlabel("Time (s)")
 
 
+def channel_map(axes: Axes, run: Run, time_s: Floats, values: Floats, **look: Any) -> Any:
+    """(rows, channels) as a picture, blank far from any row. Returns it, for a colour bar."""
+    time_s, values = time_s[~np.isnan(time_s)], values[~np.isnan(time_s)]
+    start_s, stop_s, count = run.whole.start_s, run.whole.stop_s, len(run.channels)
+    grid_s, step_s = np.linspace(start_s, stop_s, 600, retstep=True)
+    rows = np.searchsorted(time_s, grid_s - step_s / 2).clip(0, len(time_s) - 1)
+    near = np.abs(time_s[rows] - grid_s) <= max(step_s, 1.5 * np.median(np.diff(time_s)))
+    picture = np.where(near, values[rows].T, np.nan)
+    ticks = np.unique(np.linspace(0, count - 1, 12).round().astype(int))
+    extent = (start_s, stop_s, count - 0.5, -0.5)
+    image = axes.imshow(picture, aspect="auto", extent=extent, interpolation="nearest", **look)
+    axes.set_yticks(ticks, [words.label(run.channels[i].name) for i in ticks])
+    axes.set_ylabel("Channel")
+    return image
+
+
 def log_axis(axes: Axes, which: str) -> None:
     """Make "x", "y" or "xy" logarithmic, with plain numbers. Call it after plotting."""
     for name in which:
@@ -153,7 +178,7 @@ def legend(axes: Axes, columns: int = 6) -> None:
     """Above the axes, where it hides nothing. Leave their title empty."""
     if axes.get_legend_handles_labels()[0]:
         look: Any = {
-            "borderaxespad": 0.3,
+            "borderaxespad": 0.55,
             "borderpad": 0,
             "handletextpad": 0.4,
             "columnspacing": 1.2,

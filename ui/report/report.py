@@ -3,8 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-from matplotlib import rc_context
-
 from drivers.base import Block
 from monitor.engine import Engine
 from monitor.jobs.analyze import REPORT
@@ -28,7 +26,11 @@ class HtmlReport:
     def write(self, summary: dict[str, Any], retrospective: Any, out: Path) -> None:
         self._run.summary, self._run.retrospective = summary, retrospective
         page = Page(summary["source"], self._run.description())
-        with rc_context(plots.STYLE):
-            for section in self._sections:
+        sections = self._sections
+        if not plots.known(self._run.whole.outline.extremes(1)[1][:, : self._run.signals]):
+            page.answer("There is no result: the signal has no valid sample.")
+            sections = sections[1:]
+        with plots.styled():
+            for section in sections:
                 section.write(page)
         page.save(out / REPORT)

@@ -1,5 +1,6 @@
 """What every report keeps of the pass over its input. None of it grows with the input."""
 
+import copy
 import math
 from collections import defaultdict
 from typing import Any
@@ -16,20 +17,27 @@ from ui.report.rows import Records, Table
 MOST_TRACES = 32
 CLOSE_UP_S = 20.0
 _MOST_CLOSE_UPS, _MOST_EVENTS = 8, 4000
+_BINS, _FINE_BINS = 4096, 65_536
 
 
 class Stretch:
     """The traces, forecasts and events between two times."""
 
-    def __init__(self, start_s: float, traces: int, rate_hz: float) -> None:
+    def __init__(self, start_s: float, traces: int, rate_hz: float, bins: int) -> None:
         self.start_s = self.stop_s = start_s
-        self.outline = Outline(traces, rate_hz, round(start_s * rate_hz))
+        self.outline = Outline(traces, rate_hz, round(start_s * rate_hz), bins)
         self.forecasts = Records()
         self._events: dict[str, Thinned[Event]] = defaultdict(lambda: Thinned(_MOST_EVENTS))
 
     def events(self, kind: str) -> list[Event]:
         """All of a kind, or an even sample if there were thousands. The summary has the count."""
         return self._events[kind].items
+
+    def between(self, start_s: float, stop_s: float) -> "Stretch":
+        """The same, for drawing a part of its traces."""
+        part = copy.copy(self)
+        part.start_s, part.stop_s = max(start_s, self.start_s), min(stop_s, self.stop_s)
+        return part
 
     def add_event(self, event: Event) -> None:
         self._events[event.kind].extend([event])
@@ -39,9 +47,9 @@ class Run:
     """`whole` is the entire input, and `close_ups` are a few short stretches spread over it.
 
     `channels` are the watched ones, as in the columns of `indicators` and `epochs`. `traced` are
-    those in the outlines: the same, or an even choice of 32, and then the injected current if
-    `has_current`. `summary` (as in summary.json) and `retrospective` (the watch's own dataclass,
-    or None) are set when the pass is over.
+    those in the outlines: the same, or an even choice of 32 (`signals` counts them), and then the
+    injected current if `has_current`. `summary` (as in summary.json) and `retrospective` (the
+    watch's own dataclass, or None) are set when the pass is over.
     """
 
     def __init__(self, engine: Engine) -> None:
@@ -50,16 +58,18 @@ class Run:
         self.channels = [self.info.channels[column] for column in watched]
         picks = np.linspace(0, len(watched) - 1, min(len(watched), MOST_TRACES)).round()
         self._columns = [watched[int(pick)] for pick in picks]
+        self.signals = len(self._columns)
         self.has_current = current is not None and current not in self._columns
         if current is not None and self.has_current:
             self._columns.append(current)
         self.traced = [self.info.channels[column] for column in self._columns]
-        self.whole = self._stretch(0.0)
+        self.whole = self._stretch(0.0, _BINS)
         self.indicators, self.epochs = Table(len(watched)), Table(len(watched))
         self.summary: dict[str, Any] = {}
         self.retrospective: Any = None
         self._close_ups: dict[int, Stretch] = {}
-        self._every, self._piece, self._next = 1, 0, -1
+        self.piece = 0  # counts the breaks in the stream
+        self._every, self._next = 1, -1
 
     @property
     def close_ups(self) -> list[Stretch]:
@@ -76,18 +86,19 @@ class Run:
             channels = f"channel {self.channels[0].name}"
         return (
             f"{words.duration(self.length_s)} of {channels} at {self.info.rate_hz:,g} Hz, "
-            f"under the {self.settings.watch} watch"
+            f"under the {self.settings.watch} watch{'. Simulated data' * ('truth' in self.summary)}"
         )
 
     def take(self, block: Block, update: Update) -> None:
         if self._next < 0:
-            self.whole = self._stretch(block.start / self.info.rate_hz)
-        self._piece += block.start != self._next
+            bins = _FINE_BINS if len(self._columns) <= 2 else _BINS  # one cell is zoomed in on
+            self.whole = self._stretch(block.start / self.info.rate_hz, bins)
+        self.piece += block.start != self._next
         self._next = block.stop
         samples = block.samples[:, self._columns]
-        self.indicators.add(update.indicators, self._piece)
+        self.indicators.add(update.indicators, self.piece)
         if update.epochs:
-            self.epochs.add(update.epochs, self._piece)
+            self.epochs.add(update.epochs, self.piece)
         self._fill(self.whole, block.start, samples, update.forecasts)
 
         size, rate_hz = math.ceil(CLOSE_UP_S * self.info.rate_hz), self.info.rate_hz
@@ -104,7 +115,7 @@ class Run:
 
     def _fill(self, stretch: Stretch, start: int, samples: np.ndarray, rows: list[Any]) -> None:
         stretch.outline.add(start, samples)
-        stretch.forecasts.add(rows, self._piece)
+        stretch.forecasts.add(rows, self.piece)
         stretch.stop_s = (start + len(samples)) / self.info.rate_hz
 
     def _close_up(self, number: int, size: int) -> Stretch | None:
@@ -113,8 +124,8 @@ class Run:
             if len(self._close_ups) >= _MOST_CLOSE_UPS:
                 self._every *= 2
                 self._close_ups = dict(list(self._close_ups.items())[::2])
-            self._close_ups[number] = self._stretch(number * size / self.info.rate_hz)
+            self._close_ups[number] = self._stretch(number * size / self.info.rate_hz, _BINS)
         return self._close_ups.get(number)
 
-    def _stretch(self, start_s: float) -> Stretch:
-        return Stretch(start_s, len(self._columns), self.info.rate_hz)
+    def _stretch(self, start_s: float, bins: int) -> Stretch:
+        return Stretch(start_s, len(self._columns), self.info.rate_hz, bins)

@@ -25,7 +25,8 @@ figure { margin: 0; break-inside: avoid }
 svg { width: 100%; height: auto }
 .table { overflow-x: auto }
 table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums }
-th, td { text-align: left; padding: .2rem 1.2rem .2rem 0; border-bottom: 1px solid #ddd }
+th, td { text-align: left; padding: .2rem 1rem .2rem 0; border-bottom: 1px solid #ddd }
+.short { white-space: nowrap }
 th { vertical-align: bottom }
 </style>
 </head>
@@ -56,8 +57,8 @@ about the data</a> before you rely on this.</p>
 <div class="table"><table>
 <tr>{% for name in part.header %}<th>{{ name }}</th>{% endfor %}</tr>
 {% for row in part.rows %}
-<tr>{% for cell in row %}<td>
-{% if cell.address is defined %}<a href="{{ cell.address|urlencode }}">{{ cell }}</a>
+<tr>{% for cell in row %}<td{% if cell|string|length < 30 %} class="short"{% endif %}>
+{% if cell.address is defined %}<a href="{{ cell.address }}">{{ cell.text }}</a>
 {% else %}{{ cell }}{% endif %}</td>{% endfor %}</tr>
 {% endfor %}
 </table></div>

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from drivers.base import Channel
 
-_LONGEST_LABEL = 24
+_LONGEST_LABEL = 16
 
 
 def printable(text: object) -> str:
@@ -16,7 +16,7 @@ def printable(text: object) -> str:
 def label(text: str) -> str:
     """A name from the user, short enough for an axis."""
     text = printable(text)
-    return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
+    return text if len(text) <= _LONGEST_LABEL else f"{text[:7]}…{text[-8:]}"
 
 
 def unit(channel: Channel, power: str = "") -> str:
@@ -35,6 +35,8 @@ def count(how_many: int, thing: str) -> str:
 def duration(seconds: float) -> str:
     if seconds >= 7200:
         return f"{seconds / 3600:.1f} h"
+    if 0 < seconds < 0.1:
+        return f"{1000 * seconds:.2g} ms" if seconds < 0.01 else f"{1000 * seconds:.0f} ms"
     return f"{seconds:,.0f} s" if seconds >= 100 else f"{seconds:.3g} s"
 
 

@@ -12,6 +12,8 @@ SECTIONS = Registry(
     "brinkwatch.report_sections",
     {
         "trend": "ui.report.sections.trend:TrendSection",
+        "threshold": "ui.report.sections.threshold.section:ThresholdSection",
+        "updown": "ui.report.sections.updown:UpDownSection",
         "laminar": "ui.report.sections.laminar:LaminarSection",
         "rhythm": "ui.report.sections.rhythm:RhythmSection",
     },

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import LogNorm
 
 from ui.report import plots, words
 from ui.report.page import Page
@@ -10,6 +11,7 @@ from ui.report.run import Run
 from ui.report.sections.base import Section
 
 _MOST_APART = 4  # channels with axes of their own
+_FEWEST_ROWS = 5
 
 
 class PlainSection(Section):
@@ -20,12 +22,9 @@ class PlainSection(Section):
         draw_indicators(page, self.run)
 
 
-def draw_signal(page: Page, run: Run) -> None:
-    """The whole recording."""
-    if not plots.known(run.whole.outline.extremes(1)[1]):
-        page.missing("The recording", "It holds no valid sample.")
-        return
-    count = len(run.traced) - run.has_current
+def draw_signal(page: Page, run: Run, unknown: bool = False) -> None:
+    """The whole recording. With `unknown`, it is shaded where the forecasts' `state` is so."""
+    count = run.signals
     caption = "Drawn through the least and greatest sample of each moment, before any filter."
     if count < len(run.channels):
         caption += f" {count} of the {len(run.channels):,} channels are shown, evenly spaced."
@@ -40,6 +39,9 @@ def draw_signal(page: Page, run: Run) -> None:
                 plots.trace(axes[index], run, run.whole, index)
         if run.has_current:
             plots.trace(axes[-1], run, run.whole, -1, plots.GREEN)
+        if unknown:
+            rows, look = run.whole.forecasts, {"label": "state unknown"}
+            plots.shade(axes[0], rows["time_s"], rows["state"] == "unknown", plots.GREY, **look)
         mark_events(axes[0], run)
         plots.time_axis(axes[-1], run.whole)
 
@@ -64,9 +66,9 @@ def draw_indicators(page: Page, run: Run, channel: int = 0) -> None:
         "correlation_time_s": "Correlation\ntime (s)",
     }
     columns = {name: rows[name][:, channel] for name in labels}
-    shown = [name for name in labels if plots.known(columns[name])]
+    shown = [name for name in labels if np.isfinite(columns[name]).sum() >= _FEWEST_ROWS]
     if not shown:
-        page.missing(title, f"No window of {run.settings.window_s:g} s had enough valid samples.")
+        page.missing(title, f"Too few windows of {run.settings.window_s:g} s had enough samples.")
         return
     caption = (
         f"Channel {run.channels[channel].name}. Each value is that of the "
@@ -77,9 +79,33 @@ def draw_indicators(page: Page, run: Run, channel: int = 0) -> None:
         caption += f" One row in {rows.stride} of indicators.csv is drawn."
     with page.figure("indicators", title, caption, len(shown)) as axes:
         for one, name in zip(axes, shown, strict=True):
-            plots.line(one, rows["time_s"], columns[name], lw=0.8)
+            values = columns[name]
+            logarithmic = name != "autocorrelation" and (values > 0).any()
+            if logarithmic:
+                values = np.where(values > 0, values, np.nan)
+            plots.line(one, rows["time_s"], values, lw=0.8)
             one.set_ylabel(labels[name])
-            if name != "autocorrelation" and np.nanmin(columns[name]) > 0:
+            if logarithmic:
                 plots.log_axis(one, "y")
         mark_events(axes[0], run)
         plots.time_axis(axes[-1], run.whole)
+
+
+def draw_channels(page: Page, run: Run) -> None:
+    """The variance of every channel, if there are several."""
+    variance = run.indicators["variance"]
+    variance = np.where(variance > 0, variance, np.nan)
+    alive = np.isfinite(variance).sum(axis=0) >= _FEWEST_ROWS
+    if alive.sum() < 2:
+        return
+    usual = np.full(len(alive), np.nan)
+    usual[alive] = np.nanmedian(variance[:, alive], axis=0)
+    caption = "Each channel against its own median over the recording. Grey is unknown or flat."
+    size: Any = {"height_in": min(4.0, 1.6 + 0.1 * len(alive)), "retrospective": True}
+    with page.figure("channels", "Variance on all channels", caption, **size) as (axes,):
+        look = {"cmap": "RdBu_r", "norm": LogNorm(0.1, 10)}
+        image = plots.channel_map(axes, run, run.indicators["time_s"], variance / usual, **look)
+        axes.set_facecolor("#bbbbbb")
+        bar = {"label": "Variance / median", "format": "{x:g}", "extend": "both", "pad": 0.01}
+        axes.figure.colorbar(image, **bar).minorticks_off()
+        plots.time_axis(axes, run.whole)

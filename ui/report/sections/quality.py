@@ -44,13 +44,16 @@ class QualitySection(Section):
             )
         if names := self._often(self._flat, 0.05):
             page.warn(f"The signal is constant in over 5% of the windows on {names}.")
+        expected = summary["events"].get("spike") or run.has_current
         if names := self._often(self._unknown, 0.25):
-            page.warn(
+            (page.remarks if expected else page.warnings).append(
                 f"Over a quarter of the windows on {names} have no indicators: too much of each "
                 "was missing, clipped, or close to a spike or a jump in the current."
             )
         if not page.warnings:
-            page.remarks.append("No lost samples, clipping or constant channel was found.")
+            page.remarks.insert(
+                0, "No sample was lost or at a known limit, and no channel was flat."
+            )
         if pauses := summary["events"].get("pause"):
             page.remarks.append(
                 f"The recording has {pauses + 1:,} sweeps. They lie at their true times, and "

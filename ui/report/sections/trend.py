@@ -1,4 +1,4 @@
-"""The trend watch: its warnings, and the EEG measures of Steyn-Ross et al. (Figs 1.7 to 1.9)."""
+"""The trend watch: its warnings, and the EEG measures of Steyn-Ross et al. (Figs 1.7 and 1.9)."""
 
 from collections import Counter
 from typing import Any
@@ -14,13 +14,13 @@ from ui.report import plots, words
 from ui.report.page import Page
 from ui.report.run import Run
 from ui.report.sections.base import Section
-from ui.report.sections.plain import draw_indicators, draw_signal, mark_events
+from ui.report.sections.plain import draw_channels, draw_indicators, draw_signal, mark_events
 
 STEYN_ROSS = (
     "Steyn-Ross DA, Steyn-Ross ML, Wilson MT, Sleigh JW. Phase transitions in single neurons and "
     "neural populations: critical slowing, anesthesia, and sleep cycles."
 )
-_FEWEST_EPOCHS = 5
+_FEWEST_EPOCHS, _FEWEST_TO_SMOOTH, _FEWEST_WINDOWS = 5, 30, 12
 
 
 class TrendSection(Section):
@@ -36,6 +36,12 @@ class TrendSection(Section):
             self._peaks = np.fmax(self._peaks, slowing.evidence)
             self._evidence.extend([(slowing.time_s, slowing.evidence.max())])
 
+    @property
+    def _tested(self) -> bool:
+        """The evidence is zero, and not unknown, for a signal that is flat or missing."""
+        varying = (self.run.indicators["variance"] > 0).sum(axis=0).max()
+        return bool(varying >= _FEWEST_WINDOWS) and plots.known(self._peaks)
+
     def write(self, page: Page) -> None:
         run = self.run
         # Of many channels, the one with the most evidence is drawn.
@@ -43,9 +49,13 @@ class TrendSection(Section):
         self._answer(page)
         draw_signal(page, run)
         self._draw_evidence(page)
+        draw_channels(page, run)
         draw_indicators(page, run, channel)
         self._draw_epochs(page, channel)
         trend = run.settings.trend
+        if len(run.channels) > 1 and self._tested:
+            name = run.channels[channel].name
+            page.answer(f"Channel {name} had the most evidence, and is the one drawn in detail.")
         page.method(
             "A warning was raised when variance and correlation time (the lag at which the "
             "autocorrelation falls to 1/e) both rose, by their rank correlation with time over the "
@@ -69,7 +79,7 @@ class TrendSection(Section):
                 f"{words.listed(list(self._warned))}. That often comes before a change of state, "
                 "but does not show that one will follow."
             )
-        elif plots.known(self._peaks):
+        elif self._tested:
             page.answer("There was no warning of slowing.")
             page.answer(
                 "The evidence that variance and correlation time were rising together reached "
@@ -78,12 +88,12 @@ class TrendSection(Section):
         else:
             page.answer("There is too little data to say whether the signal slowed.")
             page.answer(
-                f"The test needs 12 whole windows of {run.settings.window_s:g} s, and this "
-                f"recording gave {self._evidence.seen}. A shorter --window gives more."
+                f"The test needs {_FEWEST_WINDOWS} whole windows of {run.settings.window_s:g} s in "
+                "which the signal varies. A shorter --window gives more."
             )
 
     def _draw_evidence(self, page: Page) -> None:
-        if not plots.known(self._peaks):
+        if not self._tested:
             return
         caption = "The weaker of the two rising trends, as it was known at each moment"
         caption += ", on whichever channel it was greatest." if len(self._peaks) > 1 else "."
@@ -115,10 +125,10 @@ class TrendSection(Section):
         }
         panels = {k: v for k, v in panels.items() if plots.known(run.epochs[v[0][0]][:, channel])}
         caption = (
-            f"Channel {run.channels[channel].name}. Dots are epochs of {trend.epoch_s:.3g} s. The "
-            "line is a Whittaker smooth, which uses later epochs too. Before a transition, "
-            "Steyn-Ross et al. (Figs 1.7 to 1.9) find that power and correlation time rise, and "
-            "that power moves to low frequencies."
+            f"Channel {run.channels[channel].name}. Dots are epochs of {trend.epoch_s:.3g} s. From "
+            f"{_FEWEST_TO_SMOOTH} of them on, a line gives their Whittaker smooth, which uses "
+            "later epochs too. Before a transition, Steyn-Ross et al. (Figs 1.7 and 1.9) find that "
+            "power and correlation time rise, and that power moves to low frequencies."
         )
         with page.figure("epochs", title, caption, len(panels), retrospective=True) as axes:
             for one, (label, measures) in zip(axes, panels.items(), strict=True):
@@ -139,7 +149,10 @@ class TrendSection(Section):
             smooth = np.exp(whittaker(np.log(values), penalty))
         else:
             smooth = whittaker(values, penalty).clip(-1 if "spatial" in name else 0, 1)
-        plots.dots(axes, time_s, values, colour, alpha=0.35, markersize=2.5)
-        axes.plot(time_s, np.where(np.isnan(values), np.nan, smooth), color=colour, label=key)
+        if np.isfinite(values).sum() < _FEWEST_TO_SMOOTH:  # a line would suggest a trend
+            plots.dots(axes, time_s, values, colour, label=key)
+        else:
+            plots.dots(axes, time_s, values, colour, alpha=0.35, markersize=2.5)
+            axes.plot(time_s, np.where(np.isnan(values), np.nan, smooth), color=colour, label=key)
         if logarithmic:
             plots.log_axis(axes, "y")

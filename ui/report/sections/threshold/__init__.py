@@ -1,0 +1,1 @@
+"""The threshold watch's part of a report."""

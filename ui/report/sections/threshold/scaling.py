@@ -1,0 +1,84 @@
+"""The indicators against the distance to threshold (Meisel et al. 2015, Fig. 4)."""
+
+from typing import Any
+
+import numpy as np
+
+from dsp.threshold.scaling import LEAST_DISTANCES, Exponent, Series
+from monitor.watches.threshold.records import TrialEnd
+from ui.report import plots, words
+from ui.report.page import Page
+from ui.report.run import Run
+
+_TITLE = "Scaling with the distance to threshold"
+# The field of a Series, its label, and the exponent at a saddle-node. A Hopf's is twice that.
+_MEASURES = {
+    "recovery": ("rate_per_s", "Recovery rate (1/s)", 0.5),
+    "variance": ("variance", "Variance (mV²)", -0.5),
+    "autocorrelation": ("autocorrelation", "Autocorrelation", None),
+}
+
+
+def draw(page: Page, run: Run, end: TrialEnd | None) -> None:
+    if end is None:
+        page.missing(_TITLE, "The recording stops before a trial ends.")
+        return
+    shown = [name for name in _MEASURES if np.isfinite(getattr(end.scaling, name).value)]
+    # Log axes would show only the positive half of an autocorrelation that is about zero.
+    if "autocorrelation" in shown and _positive_share(end.series) < 0.8:
+        shown.remove("autocorrelation")
+    if not shown:
+        page.missing(_TITLE, "An exponent needs six measurements on the way to threshold.")
+        return
+    trials = run.summary["results"]["trials"]
+    fired = [trial for trial in trials if trial["spike_s"] is not None]
+    by_current = any(t["current_pA"] is not None for t in fired) if fired else run.has_current
+    distance = f"Distance to {'threshold' if fired else 'the end'} ({'pA' if by_current else 's'})"
+    rings = any(series.rings for series in end.series)
+    caption = (
+        f"Above: {words.count(len(end.series), 'trial')} on log-log axes, with the fitted exponent "
+        "and its 90% interval. The variance's exponent allows for the slow part that a short "
+        "stretch cannot see; the dots do not. Below: the exponent when the points nearest to "
+        "threshold are left out. A saddle-node gives +0.5 for recovery and -0.5 for variance, and "
+        "a Hopf bifurcation +1 and -1 (Meisel et al., Fig. 4)."
+    )
+    size: Any = {"height_in": 4.6, "height_ratios": [3, 2], "retrospective": True}
+    with page.figure("scaling", _TITLE, caption, 2, len(shown), sharex=False, **size) as axes:
+        for name, upper, lower in zip(shown, axes, axes[len(shown) :], strict=False):
+            field, label, theory = _MEASURES[name]
+            theory = theory and theory * (2 if rings else 1)
+            found: Exponent = getattr(end.scaling, name)
+            _log_log(upper, end.series, field, found, theory)
+            upper.set(xlabel=distance, ylabel=label)
+            lower.plot(100 * np.array(LEAST_DISTANCES), found.by_least_distance, "o-")
+            lower.axhline(0, color=plots.GREY, lw=0.6)
+            if theory:
+                lower.axhline(theory, color=plots.INK, ls="--", lw=0.8)
+            lower.set(xlabel="Least distance (% of the farthest)", ylabel="Exponent", xlim=(0, 22))
+
+
+def _positive_share(series: list[Series]) -> float:
+    return float((np.concatenate([one.autocorrelation for one in series]) > 0).mean())
+
+
+def _log_log(
+    axes: Any, series: list[Series], field: str, found: Exponent, theory: float | None
+) -> None:
+    distance = np.concatenate([one.distance for one in series])
+    values = np.concatenate([getattr(one, field) for one in series])
+    fitted = np.concatenate([s.distance >= LEAST_DISTANCES[0] * s.distance.max() for s in series])
+    keep = fitted & (values > 0)
+    distance, values = distance[keep], values[keep]
+    plots.dots(axes, distance, values, alpha=0.7)
+    ends = np.array([distance.min(), distance.max()])
+
+    def law(power: float, **look: Any) -> None:
+        axes.plot(ends, np.median(values / distance**power) * ends**power, **look)
+
+    name = f"{found.value:+.2f} ({found.lo:+.2f} to {found.hi:+.2f}), R² {found.r_squared:.2f}"
+    law(found.value, color=plots.ORANGE, label=name)
+    if theory:
+        kind = "Hopf" if abs(theory) == 1 else "saddle-node"
+        law(theory, color=plots.INK, ls="--", lw=0.8, label=f"{kind}: {theory:+g}")
+    plots.log_axis(axes, "xy")
+    plots.legend(axes, 1)

@@ -1,0 +1,112 @@
+"""Gathers the first approach to a spike, and puts the threshold watch's report together."""
+
+import math
+from typing import Any
+
+from drivers.base import Block
+from dsp.overview import Thinned
+from dsp.recovery.probe import ProbeFit
+from dsp.threshold.evidence import Estimate
+from monitor.records import Update
+from monitor.watches.threshold.records import Measurement, RateCurve, ThresholdForecast, TrialEnd
+from ui.report.page import Page
+from ui.report.rows import Records
+from ui.report.run import Run
+from ui.report.sections.base import Section
+from ui.report.sections.plain import draw_indicators, draw_signal
+from ui.report.sections.threshold import answer, approach, fits, scaling
+from ui.report.sections.threshold.approach import Point
+
+MEISEL = (
+    "Meisel C, Klaus A, Kuehn C, Plenz D (2015). Critical slowing down governs the transition to "
+    "neuron spiking. PLoS Comput Biol 11(2): e1004097."
+)
+
+
+class ThresholdSection(Section):
+    """One trial is drawn: the first that fired, which no earlier spike informs, else the last."""
+
+    def __init__(self, run: Run) -> None:
+        super().__init__(run)
+        self._points: Thinned[Point] = Thinned(2000)
+        self._probes: Thinned[tuple[Point, ProbeFit]] = Thinned(200)
+        self._estimates: Thinned[Estimate] = Thinned(2000)
+        self._forecasts = Records()
+        self._last_end: TrialEnd | None = None
+        self._last_forecast: ThresholdForecast | None = None
+        self._fired = False
+
+    def take(self, block: Block, update: Update) -> None:
+        if not self._fired:
+            self._forecasts.add(update.forecasts, self.run.piece)
+        for row in update.forecasts:
+            if row.status == "forecast":
+                self._last_forecast = row
+        for detail in update.details:
+            if isinstance(detail, TrialEnd):
+                self._last_end = detail
+                self._fired |= not math.isnan(detail.result.spike_s)
+            elif isinstance(detail, RateCurve) and not self._fired:
+                self._estimates.extend([detail.estimate])
+            elif isinstance(detail, Measurement) and not self._fired:
+                self._points.extend([point := Point.of(detail)])
+                if detail.probe and detail.probe.usable:
+                    self._probes.extend([(point, detail.probe)])
+
+    def write(self, page: Page) -> None:
+        run, trials = self.run, self.run.summary["results"]["trials"]
+        answer.say(page, run, self._last_forecast)
+        draw_signal(page, run)
+        if trials:
+            fired = [trial for trial in trials if trial["spike_s"] is not None]
+            self._draw_trial(page, fired[0] if fired else trials[-1])
+            scaling.draw(page, run, self._last_end)
+            answer.list_trials(page, trials)
+        else:
+            page.missing("The approach to threshold", "No approach was long enough to follow.")
+            draw_indicators(page, run)
+        self._method(page)
+
+    def _draw_trial(self, page: Page, trial: dict[str, Any]) -> None:
+        run, times_s = self.run, self._forecasts["time_s"]
+        own = times_s[self._forecasts["trial"] == trial["trial"]]
+        stop_s = trial["spike_s"] or (own[-1] if len(own) else run.whole.stop_s)
+        stretch = run.whole.between(trial["start_s"] or 0.0, stop_s)
+        points = [p for p in self._points.items if stretch.start_s <= p.time_s <= stop_s]
+        if any(point.probed for point in points):
+            points = [point for point in points if point.probed]
+        probes = [pair for pair in self._probes.items if pair[0] in points]
+        approach.draw_forecast(page, run, stretch, trial, self._forecasts)
+        approach.draw_slowing(page, run, stretch, trial, points)
+        fits.draw(page, trial, points, probes, self._estimates.items)
+
+    def _method(self, page: Page) -> None:
+        s = self.run.settings.threshold
+        forecast = {
+            "combined": "by one fit of the current-voltage curve, the recovery rates and the "
+            f"fluctuations, with a prior on the threshold voltage of {s.prior_mv:g} mV (scale "
+            f"{s.prior_spread_mv:g} mV){', and with earlier trials' * s.use_earlier_trials}; in a "
+            "cell that rings, by a straight line through its damping",
+            "line": f"by a straight line through the voltage to {s.line_target_mv:g} mV",
+            "sqrt": "by a square-root law through the recovery rates of all but the last 5 probes",
+            "linear": "by a straight line through the recovery rates of all but the last 5 probes",
+        }[s.method]
+        if any(point.probed for point in self._points.items):
+            measured = (
+                f"The recovery rate was fitted to the {1000 * s.probe_fit_s:g} ms after each "
+                f"current probe, and variance and autocorrelation came from the {s.quiet_s:g} s "
+                "before it (Meisel et al. 2015)."
+            )
+        else:
+            measured = (
+                "No current probes were found, so the recovery rate was estimated from the "
+                f"fluctuations, in quiet stretches of {s.quiet_s:g} s."
+            )
+        page.method(
+            f"{measured} The threshold was forecast from past samples only, {forecast}. The "
+            "measured threshold is the mean of the last second before the spike (of less on a fast "
+            "approach; on a ramp, the current at the spike). Scaling exponents are log-log slopes "
+            "against the distance to it, averaged over five least distances, after Meisel et al. "
+            "(2015). Intervals are 90%.",
+            MEISEL,
+        )
