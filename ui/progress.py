@@ -1,34 +1,93 @@
-"""The progress of `analyze` in a terminal."""
+"""`analyze` in a terminal: its progress, and what came of each input."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 from tqdm import tqdm
 
-from drivers.errors import InputError
-from monitor.jobs.analyze import analyze_batch, analyze_file
+from monitor.jobs.analyze import REPORT, ReportError, analyze_file
+from monitor.jobs.batch.batch import Batch
+from monitor.jobs.batch.cluster import run_on_cluster
+from monitor.jobs.batch.inputs import INDEX, TABLE, find_inputs
+from monitor.jobs.batch.resume import run_tasks
+from monitor.jobs.batch.task import Outcome, Runner, Task
+from monitor.jobs.batch.workers import run_here
 from monitor.settings import Settings
 from ui.report import start_report
 from ui.terminal import print_summary
 
 
-def analyze_in_terminal(specs: Sequence[str], settings: Settings, out: Path, report: bool) -> bool:
-    """Return whether every input could be analysed."""
-    all_done, maker = True, start_report if report else None
-    form = "{percentage:3.0f}%|{bar}| {remaining} left"
-    with tqdm(total=1.0, bar_format=form, disable=None, leave=False, delay=0.5) as bar:
+def analyze_in_terminal(
+    arguments: Sequence[str],
+    settings: Settings,
+    out: Path,
+    *,
+    report: bool,
+    resume: bool,
+    jobs: int | None,
+    scheduler: str | None,
+) -> int:
+    """Return the exit code: 1 after any fault, else 2 after any bad input."""
+    specs, several = find_inputs(arguments, out)
+    maker = start_report if report else None
+    runner: Runner = partial(run_here, jobs=jobs)
+    if scheduler:
+        runner = partial(run_on_cluster, address=scheduler, say=_complain)
+    form = "{desc}{percentage:3.0f}%|{bar}| {remaining} left"
+    with tqdm(
+        total=len(specs), bar_format=form, disable=None, leave=False, delay=0.5, smoothing=0
+    ) as bar:
 
-        def progress(share: float) -> None:
-            bar.update(min(1.0, share) - bar.n)
+        def progress(done: float) -> None:
+            bar.update(min(len(specs), done) - bar.n)
 
-        if len(specs) == 1:
-            print_summary(analyze_file(specs[0], settings, out, progress, maker))
-            return True
-        for outcome in analyze_batch(specs, settings, out, progress, maker):
-            if isinstance(outcome, InputError):
-                tqdm.write(f"Error: {outcome}", sys.stderr)
-                all_done = False
-            else:
-                print_summary(outcome)
-    return all_done
+        if several:
+            batch = Batch(specs, settings, out, maker)
+            code = _follow(batch.run(runner, resume, progress), len(specs), bar)
+        elif resume or scheduler:
+            task = Task(0, specs[0], settings, out, maker)
+            code = _follow(run_tasks([task], runner, resume, progress), 1, bar)
+        else:
+            try:
+                print_summary(analyze_file(specs[0], settings, out, progress, maker))
+            except ReportError as error:
+                print_summary(error.summary)
+                raise
+            code = 0
+    if several:
+        done = sum(not row["error"] for row in batch.rows)
+        print(f"{done} of {len(specs)} input(s) analysed: {out / TABLE}")
+    if several and report:
+        from ui.report.index import write_index  # matplotlib is slow to import
+
+        write_index(batch)
+    if report and (several or not code):
+        print(f"Report: {out / (INDEX if several else REPORT)}")
+    return code
+
+
+def _follow(outcomes: Generator[Outcome, None, None], total: int, bar: tqdm) -> int:
+    codes, skipped = set(), 0
+    try:
+        with closing(outcomes):
+            for count, outcome in enumerate(outcomes, 1):
+                bar.set_description(f"{count} of {total}", refresh=False)
+                skipped += outcome.resumed
+                if outcome.summary and not outcome.resumed:
+                    print_summary(outcome.summary)
+                if outcome.error:
+                    _complain(f"Error: {outcome.error}")
+                    codes.add(1 if outcome.fault else 2)
+    except KeyboardInterrupt:
+        _complain("The same command with --resume carries on from here.")
+        raise
+    if skipped:
+        tqdm.write(f"Skipped {skipped} input(s) finished earlier.")
+    return min(codes, default=0)
+
+
+def _complain(text: str) -> None:
+    tqdm.write(text, sys.stderr)

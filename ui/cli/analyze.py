@@ -18,9 +18,20 @@ from ui.cli.options import (
 @watch_options
 @click.option("--out", type=PATH, metavar="DIR", required=True, help="For the output files.")
 @click.option("--no-report", is_flag=True, help="Write only the data files.")
+@click.option("--jobs", type=click.IntRange(1), metavar="N", help="Processes. Default: one a core.")
+@click.option(
+    "--resume", is_flag=True, help="Skip inputs finished with the same file and settings."
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 def analyze(files: tuple[str, ...], out: Path, no_report: bool, **options: Any) -> None:
-    """Run a watch over FILES, as fast as possible."""
+    """Run a watch over FILES, as fast as possible, and write a report of each.
+
+    FILES may be files, folders to search, or wildcards.
+    """
     from ui.progress import analyze_in_terminal
 
-    if not analyze_in_terminal(files, settings_from(options), out, not no_report):
-        sys.exit(2)
+    how = {name: options.pop(name) for name in ("jobs", "resume", "scheduler")}
+    if how["jobs"] and how["scheduler"]:
+        raise click.UsageError("A cluster has its own number of workers. Leave --jobs out.")
+    if code := analyze_in_terminal(files, settings_from(options), out, report=not no_report, **how):
+        sys.exit(code)

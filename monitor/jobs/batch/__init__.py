@@ -1,0 +1,1 @@
+"""Analyses many inputs, on this machine's cores or on a cluster."""

@@ -1,0 +1,105 @@
+"""Runs tasks in processes on this machine.
+
+A standard pool gives up on all its tasks when one process dies. Here each has one task at a time,
+so a crash is charged to the input that caused it, and a new process takes the next.
+"""
+
+import multiprocessing
+import os
+import signal
+from collections import deque
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from multiprocessing.connection import wait
+from typing import Any
+
+from monitor.jobs.analyze import Progress
+from monitor.jobs.batch.task import Outcome, Task, attempt, failed
+
+_THREAD_COUNTS = (
+    "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS",
+)  # fmt: skip
+_MOST_JOBS = 60  # Windows waits on no more pipes at once
+
+
+def cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _serve(pipe: Any) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    with suppress(EOFError, ConnectionError):  # the parent has gone
+        while True:
+            pipe.send(attempt(pipe.recv(), pipe.send))
+
+
+@contextmanager
+def _one_thread_each() -> Iterator[None]:
+    """BLAS reads these as it loads, so a process must be born with them."""
+    before = {name: os.environ[name] for name in _THREAD_COUNTS if name in os.environ}
+    os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
+    try:
+        yield
+    finally:
+        for name in _THREAD_COUNTS:
+            del os.environ[name]
+        os.environ.update(before)
+
+
+class _Worker:
+    def __init__(self, task: Task) -> None:
+        context = multiprocessing.get_context("spawn")
+        self.pipe, theirs = context.Pipe()
+        self._process = context.Process(target=_serve, args=(theirs,), daemon=True)
+        with _one_thread_each():
+            self._process.start()
+        theirs.close()
+        self.alive = True
+        self.give(task)
+
+    def give(self, task: Task) -> None:
+        self._task, self.share = task, 0.0
+        with suppress(ConnectionError):  # it has died, which `hear` reports
+            self.pipe.send(task)
+
+    def hear(self) -> Outcome | None:
+        try:
+            message = self.pipe.recv()
+        except (EOFError, ConnectionError):
+            self._process.join(5)
+            self.alive = False
+            return failed(self._task, f"its process died with code {self._process.exitcode}")
+        if isinstance(message, Outcome):
+            return message
+        self.share = min(1.0, message)
+        return None
+
+    def stop(self) -> None:
+        self._process.terminate()
+        self._process.join()
+        self.pipe.close()
+
+
+def run_here(
+    tasks: Sequence[Task], progress: Progress, jobs: int | None = None
+) -> Generator[Outcome, None, None]:
+    """A `Runner`, with a process for each core unless `jobs` says otherwise."""
+    waiting, busy = deque(tasks), dict[Any, _Worker]()
+    try:
+        while waiting or busy:
+            while waiting and len(busy) < min(jobs or cores(), _MOST_JOBS):
+                worker = _Worker(waiting.popleft())
+                busy[worker.pipe] = worker
+            for pipe in wait(list(busy), timeout=0.25):  # Windows sees Ctrl-C only between waits
+                if outcome := busy[pipe].hear():
+                    if waiting and busy[pipe].alive:
+                        busy[pipe].give(waiting.popleft())
+                    else:
+                        busy.pop(pipe).stop()
+                    yield outcome
+            progress(sum(worker.share for worker in busy.values()))
+    finally:
+        for worker in busy.values():
+            worker.stop()
