@@ -20,9 +20,11 @@ _STILL, _WIDTH = (0.04, 0.12), 0.03
 _DRIFTS_PER_S = np.array([0.003, 0.006, 0.01, 0.015, 0.02, 0.03, 0.045])
 _USUAL_DRIFT_PER_S = 0.03
 _REACH = 3  # ticks to either side, over which stillness is judged
-_SETTLED_S = 0.4  # a younger rest is partly the tail of Dynamic Down
+_TAKE_OFF = 6  # ticks; an Up state begins abruptly, unlike a drift
+_SETTLED_S = 0.5  # a younger rest is partly the tail of Dynamic Down
 _ENDLESS_S = 3.0  # a rest this long is Static Down, whatever came before and after
 _MEMORY_S = 7.0
+_TAIL, _DECAY_S = 8, 0.15  # ticks over which a rise is measured; the decay of GABA-B currents
 
 
 @dataclass(frozen=True)
@@ -58,8 +60,10 @@ def _rests(d: Floats, stillness: Floats, height: float, tick_s: float) -> Floats
             came, since = _departure(d, tick, -1, height, endless)
             went, until = _departure(d, tick, 1, height, max(2, endless - since))
             age = min(1.0, since * tick_s / _SETTLED_S)
-            if since + until >= endless or (went == 1 and (came == -1 or (came == 0 and age == 1))):
-                out[tick] = stillness[tick] * age * tick_s
+            end = tick + until
+            takes_off = went == 1 and d[end] - d[max(tick, end - _TAKE_OFF)] > _BELOW * height
+            if since + until >= endless or (takes_off and (came == -1 or (not came and age == 1))):
+                out[tick] = stillness[tick] * age**2 * tick_s
     return out
 
 
@@ -87,13 +91,16 @@ def fit_baseline(d: Floats, tick_s: float, height: float, highpass_hz: float, fo
     level, drift, support_s = float(np.nanmean(whole)), 0.0, 0.0
     if (at := rests > 0).any():
         weights = rests[at] * np.exp(-np.abs(time_s[at]) / _MEMORY_S)
-        start, drift, support_s = _densest_line(time_s[at], (whole[at] - level) / height, weights)
-        level, drift = level + start * height, drift * height
+        start, drift, near = _densest_line(time_s[at], (whole[at] - level) / height, weights)
+        level, drift, support_s = level + start * height, drift * height, float(near.sum())
+        # Where rests are cut short, they are still on their way up to the baseline.
+        rise = np.nan_to_num(whole - np.pad(whole, (_TAIL, 0), mode="edge")[:-_TAIL])[at]
+        level += _DECAY_S * max(0.0, float(near @ rise) / support_s / (_TAIL * tick_s) - drift)
     return Fit(level + drift * time_s - lost, drift + rate_per_s * mean, support_s)
 
 
-def _densest_line(time_s: Floats, level: Floats, weights: Floats) -> tuple[float, float, float]:
-    """The level at time 0, the slope, and the weight near the line: a search, then a mean shift."""
+def _densest_line(time_s: Floats, level: Floats, weights: Floats) -> tuple[float, float, Floats]:
+    """Its level at time 0, its slope, and the weights near it: a search, then a mean shift."""
     step, bell = _WIDTH / 2, np.exp(-0.5 * (np.arange(-6, 7) / 2) ** 2)
     support = start = drift = 0.0
     for slope in (0.0, *_DRIFTS_PER_S, *-_DRIFTS_PER_S):
@@ -104,8 +111,8 @@ def _densest_line(time_s: Floats, level: Floats, weights: Floats) -> tuple[float
     for _ in range(3):
         miss = level - start - drift * time_s
         near = weights * np.exp(-0.5 * (miss / _WIDTH) ** 2) + 1e-300
-        near /= near.sum()
-        offsets_s = time_s - near @ time_s
-        tilt = float(near @ (offsets_s * miss) / (near @ offsets_s**2 + _MEMORY_S**2 / 4))
-        start, drift = start + float(near @ (miss - tilt * time_s)), drift + tilt
-    return float(start), float(drift), float(support)
+        shares = near / near.sum()
+        offsets_s = time_s - shares @ time_s
+        tilt = float(shares @ (offsets_s * miss) / (shares @ offsets_s**2 + _MEMORY_S**2 / 4))
+        start, drift = start + float(shares @ (miss - tilt * time_s)), drift + tilt
+    return float(start), float(drift), near

@@ -1,4 +1,4 @@
-"""Keeps the baseline and the threshold of d(t) up to date, from its past alone."""
+"""The baseline and the threshold of d(t): live from its past alone, or looking both ways."""
 
 import math
 from collections import deque
@@ -10,35 +10,30 @@ from dsp.laminar.baseline import fit_baseline
 from dsp.laminar.histogram import find_threshold, swing
 from dsp.robust import median
 
-VIEW_S = 20.0
-LEAST_SUPPORT_S = 0.015
-_FIRST_LOOK_S, _LOOK_S = 0.5, 0.25
-_HIGHPASSES_HZ = np.array([0.0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0])
-_HIGHPASS_DOUBT_S = 0.15  # of support, by which a high-pass must beat none
+_VIEW_S, _FIRST_LOOK_S, _LOOK_S = 20.0, 0.5, 0.25
+_HINDSIGHT_LOOK_S = 2.0
+_LEAST_SUPPORT_S = 0.001
 _THRESHOLDS_KEPT = 80
-_QUIET_HEIGHTS = 6.0  # thresholds in a height, while there are no states to measure
+_NOISE_MARGIN = 1.2  # times the largest swings of noise, for a threshold that they stay within
+_QUIET_HEIGHT = 6.0  # in thresholds, while there are no states to measure
 
 
 class Calibration:
     """`baseline` and `threshold` hold for the next tick, and are NaN at first.
 
-    A `threshold` or `highpass_hz` that is None is found. `usual` is the paper's threshold, if the
-    unit is known.
+    A `threshold` of None is found. `usual` is the paper's, if the unit is known.
     """
 
     def __init__(
-        self, tick_s: float, threshold: float | None, usual: float | None, highpass_hz: float | None
+        self, tick_s: float, threshold: float | None, usual: float | None, highpass_hz: float
     ) -> None:
         self._tick_s, self._given, self._usual = tick_s, threshold, usual
-        self._highpasses_hz = _HIGHPASSES_HZ if highpass_hz is None else np.array([highpass_hz])
-        self._supports_s = np.zeros(len(self._highpasses_hz))
-        self._past: deque[float] = deque(maxlen=round(VIEW_S / tick_s))
-        self._thresholds: deque[float] = deque(maxlen=_THRESHOLDS_KEPT)
-        self._due, self._looks = round(_FIRST_LOOK_S / tick_s), 0
+        self._highpass_hz = highpass_hz
+        self._past: deque[float] = deque(maxlen=round(_VIEW_S / tick_s))
+        self._found: deque[float] = deque(maxlen=_THRESHOLDS_KEPT)
+        self._due = round(_FIRST_LOOK_S / tick_s)
         self._drift_per_s = self._above_mean = 0.0
         self.baseline = self.threshold = self.height = math.nan
-        self.highpass_hz = float(self._highpasses_hz[0])
-        self.seconds_with_states = 0.0
 
     def interrupt(self) -> None:
         """The next tick does not follow on. Offsets outlast a break, so the past is kept."""
@@ -49,46 +44,40 @@ class Calibration:
         self._past.append(d)
         self._due -= 1
         if self._due:
-            self.baseline += self._tick_s * (self._drift_per_s - 2 * math.pi * self.highpass_hz * d)
+            self.baseline += self._tick_s * (self._drift_per_s - math.tau * self._highpass_hz * d)
         else:
             self._due = round(_LOOK_S / self._tick_s)
-            self._look(np.array(self._past))
+            self.baseline = float(self._look(np.array(self._past), len(self._past) - 1)[-1])
 
-    def _look(self, d: Floats) -> None:
+    def in_hindsight(self, d: Floats) -> Floats:
+        """The baseline of a whole recording's ticks. It leaves one `threshold` for all of them."""
+        step, reach = round(_HINDSIGHT_LOOK_S / self._tick_s), round(_VIEW_S / 2 / self._tick_s)
+        self._found = deque()
+        baseline = np.full(len(d), np.nan)
+        for start in range(0, len(d), step):
+            first = max(0, start - reach)
+            view, focus = d[first : start + step + reach], start - first
+            if np.isfinite(view).any():
+                curve = self._look(view, min(focus + step // 2, len(view) - 1))
+                baseline[start : start + step] = curve[focus : focus + step]
+        return baseline
+
+    def _look(self, d: Floats, focus: int) -> Floats:
         height, has_states = swing(d)
-        if not self._thresholds:  # noise alone must stay within the threshold
-            self.threshold = self._given or self._usual or max(1.2 * height, 1e-300)
-        if has_states:
-            self.seconds_with_states += _LOOK_S
-            self.height = height
-            if self._looks % (4 if self.seconds_with_states < VIEW_S else 20) == 0:
-                self._choose_highpass(d)
-            self._looks += 1
-        else:
-            self.height = max(height, _QUIET_HEIGHTS * self.threshold)
+        if not self._found:
+            self.threshold = self._given or self._usual or _NOISE_MARGIN * height or 1.0
+        self.height = height if has_states else max(height, _QUIET_HEIGHT * self.threshold)
 
-        fit = fit_baseline(d, self._tick_s, self.height, self.highpass_hz, len(d) - 1)
+        fit = fit_baseline(d, self._tick_s, self.height, self._highpass_hz, focus)
         curve, self._drift_per_s = fit.curve, fit.drift_per_s
-        mean = float(np.nanmean(d))
-        if fit.support_s >= LEAST_SUPPORT_S:
-            self._above_mean = float(curve.mean()) - mean
-        else:
-            curve = curve - curve.mean() + mean + self._above_mean
-        self.baseline = float(curve[-1])
+        above_mean = float(curve.mean() - np.nanmean(d))
+        if fit.support_s >= _LEAST_SUPPORT_S:
+            self._above_mean = above_mean
+        curve = curve + self._above_mean - above_mean  # with no rest in view, it follows the mean
 
         if has_states and not self._given:
             found = find_threshold(d - curve, height, self._usual)
             if found > 0:
-                self._thresholds.append(found)
-                self.threshold = median(self._thresholds)
-
-    def _choose_highpass(self, d: Floats) -> None:
-        """The right one puts the most rests on one line. An amplifier stays the same for long."""
-        if len(self._highpasses_hz) > 1:
-            fits = [
-                fit_baseline(d, self._tick_s, self.height, hz, len(d) - 1)
-                for hz in self._highpasses_hz.tolist()
-            ]
-            self._supports_s = 0.9 * self._supports_s + [fit.support_s for fit in fits]
-            doubted_s = np.where(self._highpasses_hz > 0, _HIGHPASS_DOUBT_S, 0.0)
-            self.highpass_hz = float(self._highpasses_hz[(self._supports_s - doubted_s).argmax()])
+                self._found.append(found)
+                self.threshold = median(self._found)
+        return curve

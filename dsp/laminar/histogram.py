@@ -13,7 +13,7 @@ _LOWER_QUARTILE = 0.319  # of the size of a standard normal value
 # A swing in units of noise. Gaussian noise of any spectrum has 2.6 over the same ticks, and from
 # one tick to the next at most about 12.
 _HEAVY_TAIL, _SMOOTH = 4.5, 25.0
-_LEAST, _USUAL, _MOST = 0.1, 0.3, 0.6  # thresholds, as shares of the smaller state
+_LEAST, _USUAL, _MOST = 0.1, 0.3, 0.45  # thresholds, as shares of the smaller state
 
 
 def _sizes(changes: Floats) -> Floats:
@@ -46,7 +46,6 @@ def find_threshold(d: Floats, height: float, usual: float | None) -> float:
     if 5 * len(downs) > len(ups):  # else there is no Dynamic Down to speak of
         smaller = min(smaller, float(np.quantile(downs, 0.75)))
     # The peak's upper flank, since the tail of Dynamic Down fills the lower one.
-    flank = d[(d > 0) & (d < _MOST * smaller)]
+    flank = d[(d > 0) & (d < 0.6 * smaller)]
     knee = 2.5 * float(np.quantile(flank, 0.25)) / _LOWER_QUARTILE if len(flank) else 0.0
-    least = min(max(knee, _LEAST * smaller), 0.45 * smaller)
-    return min(max(usual or _USUAL * smaller, least), _MOST * smaller)
+    return min(max(usual or _USUAL * smaller, knee, _LEAST * smaller), _MOST * smaller)

@@ -14,11 +14,12 @@ from dsp.updown.ticks import _cancel_hum
 DYNAMIC_DOWN, STATIC_DOWN, UP, UNKNOWN = -1, 0, 1, 2
 STATE_NAMES = {UP: "up", DYNAMIC_DOWN: "dynamic_down", STATIC_DOWN: "static_down"}
 
-_SMOOTH_S = 0.003
+_SMOOTH_S, _SLOW_S = 0.002, 0.008
+_ACROSS, _SWEEPING, _LEAD, _LARGEST = 0.3, 0.5, 1.5, 20.0  # in thresholds
 _HUM_HZ, _HUM_S = np.array([50.0, 60.0, 150.0, 180.0]), 0.5
 # How long d must stay just inside a state, by [present state + 1, next state + 1]. It passes
 # through Static Down between the other two, and the two rare transitions need more.
-_NEEDED_S = np.array([[0.0, 0.02, 0.012], [0.04, 0.0, 0.02], [0.012, 0.05, 0.0]])
+_NEEDED_S = np.array([[0.0, 0.016, 0.012], [0.04, 0.0, 0.018], [0.012, 0.05, 0.0]])
 _HASTE, _FASTEST = 5.0, 6.0  # evidence comes this much faster per threshold beyond, up to a limit
 
 
@@ -45,27 +46,40 @@ class HumCanceller:
 
 
 @kernel
+def _depth(d: float, moved: float, state: int) -> float:
+    """d, or where it is heading if it has just swept through zero from the opposite state."""
+    if state * d > -_ACROSS or state * moved > -_SWEEPING:
+        return d
+    return d + _LEAD * (moved + state * _SWEEPING)
+
+
+@kernel
 def _follow(d: Floats, first: int, bin_s: float, state: int, memory: Floats) -> list[Floats]:
-    """d is in thresholds. `memory` has rows of evidence, its first bins, and the smoothed d."""
-    evidence, since, smooth = memory[0], memory[1], memory[2]
+    """d is in thresholds. `memory` has rows of evidence, of its first bins, and of the rest."""
+    evidence, since = memory[0], memory[1]
+    smooth, slow, _ = memory[2]
     turns = []
     for i in range(len(d)):
         if np.isnan(d[i]):
             continue
-        share = 1.0 if state == UNKNOWN else min(1.0, bin_s / _SMOOTH_S)
-        smooth[0] += share * (min(20.0, max(-20.0, d[i])) - smooth[0])
-        here = STATIC_DOWN if abs(smooth[0]) <= 1 else UP if smooth[0] > 0 else DYNAMIC_DOWN
-        state = here if state == UNKNOWN else state
+        value = min(_LARGEST, max(-_LARGEST, d[i]))
+        if state == UNKNOWN:
+            smooth = slow = value
+            state = STATIC_DOWN if abs(value) <= 1 else int(np.sign(value))
+        smooth += min(1.0, bin_s / _SMOOTH_S) * (value - smooth)
+        slow += min(1.0, bin_s / _SLOW_S) * (value - slow)
+        depth = _depth(smooth, smooth - slow, state)
+        here = STATIC_DOWN if abs(depth) <= 1 else int(np.sign(depth))
         for k in range(3):
             if k != here + 1 or here == state:
                 evidence[k] = max(0.0, evidence[k] - 3 * bin_s)
                 continue
             since[k] = since[k] if evidence[k] else first + i
-            evidence[k] += bin_s * min(_FASTEST, 1 + _HASTE * max(0.0, abs(smooth[0]) - 1))
+            evidence[k] += bin_s * min(_FASTEST, 1 + _HASTE * max(0.0, abs(depth) - 1))
         if here != state and evidence[here + 1] >= _NEEDED_S[state + 1, here + 1]:
             state, evidence[:] = here, 0.0
             turns.append(np.array([state, since[state + 1], first + i]))
-    smooth[1] = state
+    memory[2, 0], memory[2, 1], memory[2, 2] = smooth, slow, state
     return turns
 
 
@@ -87,5 +101,5 @@ class StateTracker:
     def update(self, first: int, d: Floats) -> list[Turn]:
         """Take offset-free d, in thresholds, from bin `first`. NaN changes nothing."""
         turns = _follow(d, first, self._bin_s, self.state, self._memory)
-        self.state = int(self._memory[2, 1])
+        self.state = int(self._memory[2, 2])
         return [Turn(int(s), int(began) - self._lag, int(known)) for s, began, known in turns]

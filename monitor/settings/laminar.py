@@ -20,12 +20,12 @@ class LaminarSettings(Table):
     spacing_um: PositiveFloat = 100.0
     tip_first: bool = False
     threshold: PositiveFloat | None = None
-    amplifier_highpass_hz: Annotated[float, Field(ge=0, le=3)] | None = None
+    amplifier_highpass_hz: Annotated[float, Field(ge=0, le=3)] = 0.0
     csd: Method = CsdModel.method
     source_radius_um: Annotated[float, Field(ge=10, le=10_000)] = CsdModel.radius_um
     smoothing_um: NonNegativeFloat = CsdModel.smoothing_um
     conductivity_s_per_m: PositiveFloat = CsdModel.conductivity_s_per_m
-    sustained_s: Annotated[float, Field(ge=0.01, le=1)] = 0.08
+    sustained_s: Annotated[float, Field(ge=0.025, le=1)] = 0.08
     quiet_s: tuple[NonNegativeFloat, PositiveFloat] | None = None
     mua_threshold: PositiveFloat | None = None
     spike_times: Name | None = None

@@ -1,5 +1,6 @@
 """Which channels are the probe, how deep each lies, and which two give d(t)."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass
 
@@ -17,6 +18,7 @@ from monitor.settings.laminar import LaminarSettings
 
 GRANULAR_UM, SUPERFICIAL_UM, DEEP_UM = 600.0, 200.0, 1100.0  # the paper's channels 7, 3 and 12
 _PAPER_SPAN_UM = 1500.0
+_MOST_SHOWN = 48
 _BIN_HZ, _LOWEST_RATE_HZ = 1000.0, 200.0
 
 
@@ -39,6 +41,11 @@ class Probe:
     def levels_um(self) -> Floats:
         """The distinct depths, downward."""
         return np.unique(self.depths_um)
+
+    @property
+    def shown(self) -> slice:
+        """Those of the levels that stored maps keep."""
+        return slice(None, None, math.ceil(len(self.levels_um) / _MOST_SHOWN))
 
     @property
     def usual_threshold(self) -> float | None:
@@ -66,6 +73,10 @@ class Probe:
         """The weight of each site that d(t) is made of."""
         weights = self.weights(self.superficial, dead) - self.weights(self.deep, dead)
         return {int(site): float(weights[site]) for site in np.flatnonzero(weights)}
+
+    def by_depth(self, values: Floats, dead: Mask) -> Floats:
+        """From (times, sites) to (times, levels)."""
+        return np.where(dead, 0.0, values) @ interpolation(self.depths_um, dead, self.levels_um).T
 
     def csd_matrix(self) -> Floats:
         """From potentials at `levels_um` to CSD there; NaN if they are too few."""

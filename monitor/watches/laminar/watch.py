@@ -91,7 +91,6 @@ class LaminarWatch:
             "dead": probe.named(self._map.dead),
             "threshold": follower.calibration.threshold,
             "baseline": follower.calibration.baseline,
-            "amplifier_highpass_hz": follower.calibration.highpass_hz,
             "unit": probe.unit,
             "skill": follower.forecaster.skill(),
         }
