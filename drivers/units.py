@@ -11,6 +11,7 @@ _PREFIXES = {
     "nano": 1e-9,
     "p": 1e-12,
     "pico": 1e-12,
+    "f": 1e-15,
 }
 _BASES = {
     **dict.fromkeys(["v", "volt", "volts"], ("mV", 1e3)),
@@ -22,9 +23,23 @@ _UNITS = {
     for prefix, size in _PREFIXES.items()
     for base, (unit, factor) in _BASES.items()
 }
+_SECONDS = {
+    prefix + base: size
+    for prefix, size in _PREFIXES.items()
+    for base in ("s", "sec", "secs", "second", "seconds")
+} | dict.fromkeys(["min", "minutes"], 60.0)
 
 
 def working_unit(unit: str) -> tuple[str, float]:
     """The unit to work in and the factor that converts to it. Other units pass through."""
     unit = unit.strip(" \t\0")
     return _UNITS.get(unit.casefold(), (unit, 1.0))
+
+
+def is_electrical(unit: str) -> bool:
+    return working_unit(unit)[0] in ("mV", "pA")
+
+
+def seconds_in(unit: str) -> float:
+    """The length of a unit of time, or zero for any other unit."""
+    return _SECONDS.get(unit.strip().casefold(), 0.0)

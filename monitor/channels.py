@@ -3,23 +3,13 @@
 from collections.abc import Sequence
 
 from drivers.base import StreamInfo
-from drivers.errors import InputError, suggestion
+from drivers.errors import InputError
+from drivers.files.assembly.parts import find_name
 
 
 def find_channel(info: StreamInfo, wanted: str) -> int:
     """The column of a channel given by name, or by index from 0."""
-    names = [channel.name for channel in info.channels]
-    if wanted in names:
-        return names.index(wanted)
-    if wanted.isdecimal() and int(wanted) < len(names):
-        return int(wanted)
-    folded = [name.casefold().replace(" ", "") for name in names]
-    if folded.count(key := wanted.casefold().replace(" ", "")) == 1:
-        return folded.index(key)
-    raise InputError(
-        f"{info.name} has no channel {wanted!r}. {suggestion(wanted, names)} "
-        f"An index from 0 to {len(names) - 1} also works."
-    )
+    return find_name([channel.name for channel in info.channels], wanted, info.name)
 
 
 def chosen_columns(info: StreamInfo, wanted: Sequence[str]) -> list[int]:

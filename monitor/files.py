@@ -6,7 +6,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from drivers.files.opening import READERS, open_recording
-from drivers.files.recording import Recording
+from drivers.files.recording import Hints, Recording
 from monitor.settings import Settings
 
 
@@ -15,6 +15,20 @@ def names_a_file(current: str | None) -> bool:
     return Path(current or "").suffix.lower() in READERS
 
 
+def hints_from(settings: Settings) -> Hints:
+    stated = settings.file.model_dump(exclude={"subject"})
+    stated["decimal"] = {"point": ".", "comma": ",", None: None}[settings.file.decimal]
+    return Hints(settings.rate_hz, **stated)
+
+
 def open_file(what: Path | NDArray[Any], settings: Settings) -> Recording:
-    current_file = settings.current if names_a_file(settings.current) else None
-    return open_recording(what, settings.rate_hz, settings.units, current_file)
+    apart = names_a_file(settings.current)
+    return open_recording(
+        what,
+        settings.rate_hz,
+        settings.units,
+        current_file=settings.current if apart else None,
+        hints=hints_from(settings),
+        channels=settings.channels,
+        current=None if apart else settings.current,
+    )

@@ -15,17 +15,20 @@ from numpy.typing import NDArray
 
 from drivers.base import Block, Channel, StreamInfo
 from drivers.errors import InputError
-from drivers.files.recording import Recording, Segment, integer_limits
+from drivers.files.general.binary import plain_channels, table_reader
+from drivers.files.guards import MOST_CHANNELS, require_bytes
+from drivers.files.recording import Hints, Recording, Segment
 
 FORMAT_VERSION = 1
-MOST_CHANNELS = 4096
 
 
-def _sidecar(path: Path) -> Path:
+def sidecar(path: Path) -> Path:
     return path.with_name(path.name + ".json")
 
 
-def _layout(name: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> tuple[int, int]:
+def _layout(
+    name: str, shape: tuple[int, ...], dtype: np.dtype[Any], vouched: bool = False
+) -> tuple[int, int]:
     if dtype.kind not in "fiu":
         raise InputError(f"{name} holds {dtype} values, not real numbers. Save it as floats.")
     if len(shape) not in (1, 2):
@@ -33,16 +36,12 @@ def _layout(name: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> tuple[in
     samples, channels = (*shape, 1)[:2]
     if not samples or not channels:
         raise InputError(f"{name} is empty: it holds no samples. Check that it is the right file.")
-    if channels > MOST_CHANNELS or (channels > samples > 0 and channels > 64):
+    if channels > MOST_CHANNELS or (channels > max(samples, 64) and not vouched):
         raise InputError(
             f"{name} has shape {shape}, which reads as {channels} channels. Arrays must be "
             f"(samples, channels), with at most {MOST_CHANNELS} channels: save its transpose."
         )
     return samples, channels
-
-
-def _plain_channels(count: int, dtype: np.dtype[Any]) -> tuple[Channel, ...]:
-    return tuple(Channel(str(index), "", integer_limits(dtype)) for index in range(count))
 
 
 def from_array(array: NDArray[Any]) -> Recording:
@@ -51,13 +50,13 @@ def from_array(array: NDArray[Any]) -> Recording:
     return Recording(
         "the array",
         0.0,
-        _plain_channels(channels, array.dtype),
+        plain_channels(channels, array.dtype),
         (Segment(0, samples),),
         lambda _, first, last: table[first:last],
     )
 
 
-def open_npy(path: Path) -> Recording:
+def open_npy(path: Path, hints: Hints) -> list[Recording]:
     with path.open("rb") as file:
         try:
             old = npy_format.read_magic(file) == (1, 0)
@@ -69,28 +68,16 @@ def open_npy(path: Path) -> Recording:
                 "Save it again with numpy.save."
             ) from error
         offset = file.tell()
-    samples, count = _layout(path.name, shape, dtype)
-    held, promised = path.stat().st_size - offset, samples * count * dtype.itemsize
-    if held < promised:
-        raise InputError(
-            f"{path.name} is truncated: it holds {held} of the {promised} bytes of samples that "
-            "its header promises. Copy or save it again."
-        )
-
-    def read(_segment: int, first: int, last: int) -> NDArray[Any]:
-        # Plain reads, since a memory map would keep the whole file resident by its end.
-        out = np.empty((count, last - first) if by_column else (1, (last - first) * count), dtype)
-        with path.open("rb") as file:
-            for column, part in enumerate(out):
-                file.seek(offset + dtype.itemsize * (column * samples + first * count // len(out)))
-                if file.readinto(part.data) < part.nbytes:
-                    raise OSError(f"{path} became shorter while it was being read")
-        return out.T if by_column else out.reshape(-1, count)
-
-    rate_hz, channels = 0.0, _plain_channels(count, dtype)
-    if _sidecar(path).exists():
-        rate_hz, channels = _read_sidecar(_sidecar(path), samples, channels)
-    return Recording(path.name, rate_hz, channels, (Segment(0, samples),), read)
+    if hints.time_axis == "columns":
+        shape, by_column = shape[::-1], not by_column
+    vouched = hints.time_axis is not None or sidecar(path).exists()
+    samples, count = _layout(path.name, shape, dtype, vouched)
+    require_bytes(path, offset + samples * count * dtype.itemsize)
+    read = table_reader(path, dtype, (samples, count), offset, by_column)
+    rate_hz, channels = 0.0, plain_channels(count, dtype)
+    if sidecar(path).exists():
+        rate_hz, channels = _read_sidecar(sidecar(path), samples, channels)
+    return [Recording(path.name, rate_hz, channels, (Segment(0, samples),), read)]
 
 
 def _read_sidecar(
@@ -103,13 +90,18 @@ def _read_sidecar(
         if version <= FORMAT_VERSION:
             rate_hz, stated = float(facts["rate_hz"]), int(facts["samples"])
             named = [(str(entry["name"]), str(entry["unit"])) for entry in facts["channels"]]
+            depths = [entry.get("depth_um") for entry in facts["channels"]]
+            depths = [None if depth is None else float(depth) for depth in depths]
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path.name} cannot be read ({error!r}). {remedy}") from error
     if version > FORMAT_VERSION:
         raise InputError(f"{path.name} was written by a newer brinkwatch. Upgrade to read it.")
     if (stated, len(named)) != (samples, len(plain)) or not 0 < rate_hz < math.inf:
         raise InputError(f"{path.name} does not describe the array beside it. {remedy}")
-    return rate_hz, tuple(Channel(*entry, plain[0].limits) for entry in named)
+    return rate_hz, tuple(
+        Channel(*entry, plain[0].limits, depth_um=depth)
+        for entry, depth in zip(named, depths, strict=True)
+    )
 
 
 def write_npy(
@@ -138,8 +130,10 @@ def write_npy(
         "format_version": FORMAT_VERSION,
         "rate_hz": info.rate_hz,
         "samples": samples,
-        "channels": [{"name": c.name, "unit": c.unit} for c in info.channels],
+        "channels": [
+            {"name": c.name, "unit": c.unit, "depth_um": c.depth_um} for c in info.channels
+        ],
         **extra(),
     }
-    _sidecar(path).write_text(json.dumps(facts, indent=2) + "\n", encoding="utf-8")
+    sidecar(path).write_text(json.dumps(facts, indent=2) + "\n", encoding="utf-8")
     return samples

@@ -1,7 +1,9 @@
 """A recording on disk, as each format's reader describes it."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -27,10 +29,21 @@ class Segment:
 
 
 @dataclass(frozen=True)
+class Mark:
+    """An annotation that came with the file."""
+
+    time_s: float
+    text: str
+    duration_s: float = 0.0
+
+
+@dataclass(frozen=True)
 class Recording:
     """`read(segment, first, last)` gives (samples, channels), counted from the segment's start.
 
-    A reader leaves `rate_hz` at zero and units empty where the file does not state them.
+    A reader leaves `rate_hz` at zero and units empty where the file does not state them, and
+    `rate_clue` may say what it saw. A file whose channels do not share one time axis is several
+    of these, its parts. `places` then orders their channels as the file does.
     """
 
     name: str
@@ -39,10 +52,50 @@ class Recording:
     segments: tuple[Segment, ...]
     read: Callable[[int, int, int], NDArray[Any]]
     notes: tuple[str, ...] = ()
+    places: tuple[int, ...] = ()
+    marks: tuple[Mark, ...] = ()
+    started: datetime | None = None
+    rate_clue: str = ""
 
     @property
     def samples(self) -> int:
         return sum(segment.samples for segment in self.segments)
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user says of a file that does not say it. `docs/formats.md` explains each."""
+
+    rate_hz: float | None = None
+    dtype: str | None = None
+    channel_count: int | None = None
+    header_bytes: int = 0
+    gain: float = 1.0
+    offset: float = 0.0
+    time_axis: str | None = None
+    variables: tuple[str, ...] = ()
+    decimal: str | None = None
+    encoding: str | None = None
+
+
+def place_sweeps(
+    starts_s: Sequence[float], lengths: Sequence[int], rate_hz: float
+) -> tuple[tuple[Segment, ...], tuple[str, ...]]:
+    """Sweeps at their times, and a note if some have none or would overlap.
+
+    Those follow the one before after a pause, so that they are still never joined to it.
+    """
+    segments: list[Segment] = []
+    misplaced = 0
+    for start_s, length in zip(starts_s, lengths, strict=True):
+        free = segments[-1].stop if segments else 0
+        start = round(start_s * rate_hz) if math.isfinite(start_s) else -2
+        if start < free - 1:  # rounded times can put a sweep one sample inside the last
+            misplaced += bool(segments)
+            start = free + max(1, round(rate_hz)) * bool(segments)
+        segments.append(Segment(max(start, free), int(length)))
+    note = f"{misplaced} sweep(s) have no usable start time, and are placed 1 s after the last."
+    return tuple(segments), (note,) * bool(misplaced)
 
 
 def integer_limits(dtype: DTypeLike) -> tuple[float, float]:
@@ -51,3 +104,8 @@ def integer_limits(dtype: DTypeLike) -> tuple[float, float]:
         return -np.inf, np.inf
     bounds = np.iinfo(np.dtype(dtype).str)
     return float(bounds.min), float(bounds.max)
+
+
+def scaled_limits(dtype: DTypeLike, gain: float, offset: float = 0.0) -> tuple[float, float]:
+    low, high = sorted(limit * float(gain) + float(offset) for limit in integer_limits(dtype))
+    return low, high

@@ -41,4 +41,4 @@ class Replay:
         self._position, self._sought = max(0, index), True
 
     def close(self) -> None:
-        """Readers hold no file open between reads."""
+        """A file that a reader holds open is closed with the last reference to its recording."""

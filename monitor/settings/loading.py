@@ -1,11 +1,13 @@
 """Reads a settings file."""
 
-import codecs
+import json
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from drivers.errors import InputError
+from drivers.files.text.encoding import CODE_PAGE, encoding_of
 from monitor.settings.run import Settings, merged, validated
 
 
@@ -22,15 +24,22 @@ def _read_toml(path: Path) -> dict[str, Any]:
         raw = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read ({error.strerror}). Check the path.") from error
-    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    encoding = encoding_of(raw)
+    text = re.sub(r"\r\n?", "\n", raw.decode(encoding, "replace")).strip("\ufeff\x1a")
     try:
-        text = raw.decode("utf-16" if wide else "utf-8-sig")
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise InputError(f"Line {line} of {path.name} is not UTF-8. Save it as UTF-8.") from error
+        stored = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path.name} is not valid TOML: {error}. Write `name = value`, with a decimal point "
             "in numbers and 'single quotes' around text and paths."
         ) from error
+    # In a Windows code page, µ and ° are the same everywhere. Other letters are safe in comments.
+    unsure = r"[^\x00-\x7fµ°]" if encoding == CODE_PAGE else "\ufffd"
+    if found := re.search(unsure, json.dumps(stored, ensure_ascii=False, default=str)):
+        lines = enumerate(text.split("\n"), 1)
+        line = next((k for k, it in lines if found[0] in it and not it.lstrip().startswith("#")), 1)
+        raise InputError(
+            f"Line {line} of {path.name} is not UTF-8, and its letters depend on the code page. "
+            "Save it as UTF-8."
+        )
+    return stored

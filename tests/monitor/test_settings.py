@@ -3,10 +3,10 @@ import pytest
 from drivers.errors import InputError
 from monitor.settings import load_settings
 
-TEXT = "# 5 µV\nwindow_s = 2.5\nunits = 'µV'\n[protocol]\nstep_pa = 7\n"
+TEXT = "# 5 µV, für Zoë\nwindow_s = 2.5\nunits = 'µV'\n[protocol]\nstep_pa = 7\n"
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 def test_a_file_reads_however_it_was_saved_and_options_override_it(tmp_path, encoding, newline):
     path = tmp_path / "rig.toml"
@@ -26,7 +26,8 @@ def test_a_file_reads_however_it_was_saved_and_options_override_it(tmp_path, enc
         (b"[protocol]\nstep_s = 1", "must end inside step_s"),
         (b"version = 2", "another version"),
         (b"window_s = 1,5", "line 1"),
-        (TEXT.encode("cp1252"), "Line 1 of rig.toml is not UTF-8"),
+        ("# Zoë\nnote = 'Zoë'".encode("cp1252"), "Line 2 of rig.toml is not UTF-8"),
+        (b"[file.subject]\nage = '3 weeks'", "ISO 8601"),
     ],
 )
 def test_mistakes_are_named(tmp_path, content, message):

@@ -29,17 +29,30 @@ config_option = click.option(
 )
 duration_option = number("--duration", "duration_s", "S", "Stop at this time in the signal.")
 seed_option = click.option("--seed", type=click.IntRange(0), metavar="N", help="Of a simulator.")
+# What `[file]` holds, for input that does not describe itself.
+_FILE_OPTIONS: dict[str, dict[str, Any]] = {
+    "dtype": {"metavar": "TYPE", "help": "Of raw binary: int16, float32, >int16, ..."},
+    "channel_count": {"type": int, "metavar": "N", "help": "Of raw binary."},
+    "header_bytes": {"type": int, "metavar": "N", "help": "To skip in raw binary."},
+    "gain": {"type": float, "metavar": "X", "help": "--units per count, where none is stated."},
+    "offset": {"type": float, "metavar": "X", "help": "In --units, added after the gain."},
+    "time_axis": {"type": click.Choice(["rows", "columns"]), "help": "Which are the samples."},
+    "decimal": {"type": click.Choice(["point", "comma"]), "help": "In text, if it is unclear."},
+    "encoding": {"metavar": "NAME", "help": "Of text that is not Unicode, such as cp1251."},
+}
 input_options = several(
     config_option,
     number("--rate", "rate_hz", "HZ", "Sampling rate, for input that does not state it."),
     click.option("--units", metavar="mV,pA", help="Likewise: one per channel, or one for all."),
+    click.option(
+        "--channel", "channels", multiple=True, metavar="C", help="Name, or index from 0."
+    ),
+    click.option("--variable", "variables", multiple=True, metavar="NAME", help="Of a .mat file."),
+    *(click.option(f"--{name.replace('_', '-')}", **how) for name, how in _FILE_OPTIONS.items()),
 )
 watch_options = several(
     click.option("--watch", metavar="NAME", help="trend, threshold, updown, laminar or rhythm."),
     input_options,
-    click.option(
-        "--channel", "channels", multiple=True, metavar="C", help="Name, or index from 0."
-    ),
     click.option("--current", metavar="C", help="Injected current: a channel, a file, or none."),
     number("--window", "window_s", "S", "Length of the rolling window. Default: 1."),
     number("--lag", "lag_s", "S", "Lag of the autocorrelation. Default: 0.05."),
@@ -59,4 +72,6 @@ def settings_from(options: dict[str, Any]) -> Any:
 
     if per_hour := options.pop("false_alarms", None):
         options["trend"] = {"false_alarms_per_hour": per_hour}
+    stated = {name: options.pop(name, None) for name in (*_FILE_OPTIONS, "variables", "subject")}
+    options["file"] = {k: v for k, v in stated.items() if v not in (None, (), {})} or None
     return load_settings(**{name: value for name, value in options.items() if value != ()})

@@ -1,0 +1,1 @@
+"""From the parts that a reader finds to one recording in working units."""

@@ -1,0 +1,1 @@
+"""Formats that know nothing of electrophysiology, and what their readers share."""

@@ -1,0 +1,65 @@
+"""The limits on input, and the refusals that all readers share."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from drivers.errors import InputError
+
+MOST_CHANNELS = 4096
+HIGHEST_RATE_HZ = 2e6
+LONGEST_LINE = 1 << 20  # characters
+
+
+def require_channels(name: str, count: int) -> None:
+    if count > MOST_CHANNELS:
+        raise InputError(
+            f"{name} has {count} channels, and the limit is {MOST_CHANNELS}. Save fewer, with "
+            "time running down the rows."
+        )
+
+
+def require_rate(name: str, rate_hz: float) -> None:
+    if not 0 < rate_hz <= HIGHEST_RATE_HZ:
+        raise InputError(
+            f"{name} would have a rate of {rate_hz:g} Hz, and the limit is "
+            f"{HIGHEST_RATE_HZ / 1e6:g} MHz. Check --rate, or the file's unit of time."
+        )
+
+
+def require_bytes(path: Path, promised: int) -> None:
+    if (held := path.stat().st_size) < promised:
+        raise InputError(
+            f"{path.name} is truncated: it holds {held} of the {promised} bytes that its header "
+            "promises. Copy or save it again."
+        )
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Explain whatever a damaged file makes its reader raise."""
+    try:
+        yield
+    except InputError:
+        raise
+    except ImportError as error:
+        raise InputError(
+            f"{path.name} needs a library that is not installed ({error.name or error}). Install "
+            "it with pip, or export the recording as NWB, EDF or text."
+        ) from error
+    except Exception as error:
+        if isinstance(error, OSError) and error.strerror:
+            raise InputError(
+                f"{error.filename or path} cannot be read ({error.strerror}). Check that it is "
+                "there, its permissions, and that no other program holds it."
+            ) from error
+        cause = " ".join(f"{type(error).__name__}: {error}".split())[:90]
+        raise InputError(
+            f"{path.name} is truncated, damaged or of an unknown version ({cause}). Copy it "
+            "again, or export it as NWB, EDF or text."
+        ) from error
+
+
+def some_of(names: Sequence[str], most: int = 4) -> str:
+    """A list that is short enough for a message."""
+    return ", ".join(names[:most]) + (", ..." if len(names) > most else "")

@@ -1,0 +1,132 @@
+"""How a line divides into cells, and how a cell spells a number."""
+
+import csv
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from drivers.errors import InputError
+
+COMMENTS = ("#", "%", "//")
+_MISSING = {"", "na", "n/a", "null", "none", "-", "--", "#n/a", "#num!", "#div/0!", "#value!"}
+_PLAIN = str.maketrans(
+    {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\x1a": None, "\ufeff": None}
+)
+_WORD = re.compile(r'"([^"]*)"|((?:[^\s(\[]+|(?=[(\[]))(?:\s?(?:\([^)]*\)|\[[^\]]*\]))?\S*)')
+_CLOCK = re.compile(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)")
+_DECIMAL_COMMA = re.compile(r"[-+−]?[\d.]*,\d+([eE][-+]?\d+)?")
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}([, ']\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}(([. ']\d{3})+,\d*|([ ']\d{3})+)"),
+}
+
+
+def is_comment(line: str) -> bool:
+    """A spreadsheet's #N/A is a cell."""
+    bare = line.lstrip(' \t"\ufeff')
+    return bare.startswith(COMMENTS) and not bare.casefold().startswith(tuple(_MISSING - {""}))
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """Without a `delimiter`, cells are set apart by any white space."""
+
+    delimiter: str | None
+    decimal: str = "."
+
+    def split(self, line: str) -> list[str]:
+        line = line.strip("\n\x1a\ufeff")
+        if self.delimiter is None:
+            return [quoted or word for quoted, word in _WORD.findall(line) if quoted or word] or (
+                [""] * line.count('""')
+            )
+        if '"' in line and len(self.delimiter) == 1:
+            [cells] = csv.reader([line], delimiter=self.delimiter, skipinitialspace=True)
+        else:
+            cells = line.split(self.delimiter)
+        return [cell.strip() for cell in cells]
+
+    def number(self, cell: str) -> float | None:
+        """NaN for a missing value, and None for what is no number."""
+        cell = cell.translate(_PLAIN).strip().removeprefix("'")
+        if cell.casefold() in _MISSING:
+            return math.nan
+        if _GROUPED[self.decimal].fullmatch(cell):
+            cell = re.sub(r"[, ']" if self.decimal == "." else r"[. ']", "", cell)
+        try:
+            return None if "_" in cell else float(cell.replace(self.decimal, "."))
+        except ValueError:
+            return None
+
+
+def clock_seconds(cell: str) -> float | None:
+    """Of a time of day, or of an ISO 8601 date and time."""
+    if match := _CLOCK.fullmatch(cell):
+        return 3600 * int(match[1]) + 60 * int(match[2]) + float(match[3].replace(",", "."))
+    try:
+        moment = datetime.fromisoformat(cell)
+    except ValueError:
+        return None
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def find_dialect(
+    name: str, rows: Sequence[str], above: Sequence[str], decimal: str | None
+) -> Dialect:
+    """From some rows of numbers, and the lines above them."""
+
+    def most(pattern: str) -> bool:
+        return 2 * sum(bool(re.search(pattern, row.strip("\n "))) for row in rows) > len(rows)
+
+    delimiter = next((mark for mark in "\t;|" if most(re.escape(mark))), None)
+    if (
+        delimiter is None
+        and any(re.search(r"\d,\d+, +-?\d", row) for row in rows)
+        and most(r"^[^,]*(,\d+)?(, +[^,]*(,\d+)?)+$")
+    ):
+        delimiter = ", "  # as the OpenBCI GUI wrote under a European locale
+    elif delimiter is None and most(",") and not most(r"^[^\s,]+(,\d\S*)?( +[^\s,]+(,\d\S*)?)+$"):
+        if all(_DECIMAL_COMMA.fullmatch(row.strip()) or "," not in row for row in rows):
+            return _one_column_or_two(name, rows, above, decimal)
+        delimiter = ","
+    elif delimiter is None and most(r"\d:\d\d.*,"):
+        delimiter = ","  # after a date, a space and a time
+    cells = [cell for row in rows for cell in Dialect(delimiter).split(row)]
+    return Dialect(delimiter, decimal or _decimal_mark(name, cells))
+
+
+def _one_column_or_two(
+    name: str, rows: Sequence[str], above: Sequence[str], decimal: str | None
+) -> Dialect:
+    """`12,5` is one number or two."""
+    if decimal is None:
+        header = Dialect(",").split(above[-1]) if above and not is_comment(above[-1]) else []
+        if len(header) == 2 or any("." in row for row in rows):
+            decimal = "."
+        elif any(re.search(r"-0,|,0\d|^[^,]*$", row) for row in rows) or (
+            len(header) == 1 and re.search(r"^\S+$|[)\]]$", header[0])
+        ):
+            decimal = ","
+        else:
+            raise InputError(
+                f"In {name}, {rows[0].strip()!r} could be one number or two. Give --decimal comma "
+                "for one, or --decimal point for two."
+            )
+    return Dialect("," if decimal == "." else None, decimal)
+
+
+def _decimal_mark(name: str, cells: Sequence[str]) -> str:
+    commas = [cell for cell in cells if _DECIMAL_COMMA.fullmatch(cell)]
+    if not commas or any(re.fullmatch(r"[-+\d,]*,\d{3}\.\d+", cell) for cell in cells):
+        return "."
+    if all(_GROUPED["."].fullmatch(cell) for cell in commas):
+        if any(re.fullmatch(r"-?\d+\.\d+", cell) for cell in cells):
+            return "."
+        if any(re.fullmatch(r"-?[1-9]\d\d", cell) for cell in cells):
+            raise InputError(
+                f"In {name}, the comma in {commas[0]!r} could mark decimals or thousands. Give "
+                "--decimal comma or --decimal point."
+            )
+    return ","

@@ -1,0 +1,66 @@
+"""What the OpenBCI GUI exports. Before version 5 its columns had no names.
+
+Its time stamps say when the computer received a packet, so time comes from the packet counter.
+"""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from drivers.base import Channel
+from drivers.files.general.spool import Spool
+from drivers.files.general.timing import Timing
+from drivers.files.recording import Hints, Recording, Segment
+from drivers.files.text.layout import Layout, stated_rate
+from drivers.files.text.rows import TableReader
+
+_BLOCK = 1 << 16
+
+
+def is_openbci(layout: Layout) -> bool:
+    titled = any(re.search("OpenBCI Raw", title, re.IGNORECASE) for title in layout.titles)
+    return titled or "exg channel 0" in map(str.casefold, layout.names)
+
+
+def open_openbci(path: Path, layout: Layout, hints: Hints) -> Recording:
+    columns = [k for k, name in enumerate(layout.names) if name.casefold().startswith("exg")]
+    names = [layout.names[k] for k in columns]
+    if not columns:
+        stated = re.search(r"channels\s*=\s*(\d+)", "".join(layout.titles), re.IGNORECASE)
+        numbers = layout.kinds.count("number") - 1
+        count = int(stated[1]) if stated else 16 if numbers >= 16 else 8 if numbers >= 8 else 4
+        columns = list(range(1, min(count, numbers) + 1))
+        names = [f"EXG Channel {k - 1}" for k in columns]
+    spool, notes = TableReader(path, layout, [0, *columns], True).read(hints.encoding)
+    segments = _from_counter(spool)
+    if segments is None:
+        notes.append("The sample index does not count evenly, so lost packets cannot be found.")
+    if len(layout.kinds) > 1 + len(columns):
+        notes.append("Only the EXG channels are read, and not the auxiliary columns.")
+    clock = Timing(stated_rate(layout) or 0.0, segments or (Segment(0, spool.rows),))
+    channels = [Channel(name, "uV") for name in names]
+    return clock.recording(path.name, channels, lambda a, b: spool.read(a, b)[:, 1:], *notes)
+
+
+def _from_counter(spool: Spool) -> tuple[Segment, ...] | None:
+    """It counts to 255, in twos with a Daisy, or to 200 on a Ganglion."""
+    counter = spool.column(0)
+    head = counter(0, _BLOCK)
+    if spool.rows < 2 or not np.isfinite(head).all():
+        return None
+    wraps = (np.diff(head) < 0).any()
+    period = 201 if wraps and head.max() == 200 else 256
+    steps = np.diff(head) % period
+    step = np.median(steps)
+    if step < 1 or np.mean(steps == step) < 0.9:
+        return None
+    firsts, starts, lost = [0], [0], 0
+    for first in range(0, spool.rows - 1, _BLOCK):
+        steps = np.diff(counter(first, first + _BLOCK + 1)) % period
+        for row in np.flatnonzero(steps >= 2 * step).tolist():
+            lost += int(steps[row] // step) - 1
+            firsts.append(first + row + 1)
+            starts.append(firsts[-1] + lost)
+    lengths = np.diff([*firsts, spool.rows]).tolist()
+    return tuple(Segment(s, n, s > 0) for s, n in zip(starts, lengths, strict=True))
