@@ -1,0 +1,58 @@
+"""Writes a recording in a format that other programs read."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import Path
+
+from drivers.base import StreamInfo
+from drivers.errors import InputError
+from drivers.files.replay import Replay
+from monitor.files import open_file
+from monitor.jobs.export.selection import selected
+from monitor.output import creating
+from monitor.settings import Settings
+
+# Extension: (module, function). Each takes a `Selection` and a path, and returns notes.
+WRITERS = {
+    ".nwb": ("nwb", "write_nwb"),
+    ".edf": ("edf", "write_edf"),
+    ".csv": ("plain", "write_csv"),
+    ".npy": ("plain", "write_array"),
+}
+
+
+def export(path: Path, out: Path, settings: Settings, with_command: bool) -> StreamInfo:
+    """Return what was written."""
+    suffix = out.suffix.lower()
+    if suffix not in WRITERS:
+        raise InputError(f"export writes {', '.join(WRITERS)}, not {out.name}. Change --out.")
+    if out.exists() and any(
+        os.path.exists(given) and out.samefile(given)  # noqa: PTH110 - a channel's name is no path
+        for given in (path, settings.current or path)
+    ):
+        raise InputError(f"Exporting to {out} would overwrite the input. Choose another --out.")
+    selection = selected(
+        path, open_file(path, settings), settings, with_command or suffix == ".nwb"
+    )
+    module, function = WRITERS[suffix]
+    write = getattr(import_module(f"{__name__}.{module}"), function)
+    with creating(out), _replacing(out) as draft:
+        notes = write(selection, draft)
+    info = Replay(selection.recording).info
+    return StreamInfo(out.name, info.rate_hz, info.channels, info.end, (*info.notes, *notes))
+
+
+@contextmanager
+def _replacing(out: Path) -> Iterator[Path]:
+    """Where to write. It takes the place of `out`, with any sidecar, only once it is whole."""
+    with tempfile.TemporaryDirectory(prefix=".exporting-", dir=out.parent) as folder:
+        yield Path(folder, out.name)
+        drafts = sorted(Path(folder).iterdir())
+        for draft in drafts:
+            with draft.open("r+b") as file:
+                os.fsync(file.fileno())
+        for draft in drafts:
+            draft.replace(out.with_name(draft.name))
