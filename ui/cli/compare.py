@@ -1,8 +1,48 @@
 """`brinkwatch compare`."""
 
+from pathlib import Path
+from typing import Any
+
 import click
 
+from ui.cli.options import PATH, duration_option, input_options, seed_option, settings_from
 
-@click.command(hidden=True)
-def compare() -> None:
-    raise click.UsageError("compare is not built yet.")
+
+@click.command()
+@click.argument("conditions", nargs=-1, metavar="A [B]")
+@click.option(
+    "--pair", "pairs", nargs=2, multiple=True, metavar="A B", help="One animal's two inputs."
+)
+@click.option("--watch", metavar="NAME", help="rhythm (the default for files) or laminar.")
+@input_options
+@click.option("--channel", "channels", multiple=True, metavar="C", help="Name, or index from 0.")
+@click.option("--animals", type=click.IntRange(1, 1000), metavar="N", help="Simulated. Default: 7.")
+@duration_option
+@seed_option
+@click.option("--out", type=PATH, metavar="DIR", help="For compare.json and two CSV files.")
+def compare(
+    conditions: tuple[str, ...],
+    pairs: tuple[tuple[str, str], ...],
+    animals: int | None,
+    out: Path | None,
+    **options: Any,
+) -> None:
+    """Test condition B against condition A, across animals.
+
+    Each is a folder with one recording or one output of analyze for each animal, or a simulator.
+    Animals are paired in order of name. To pair them yourself, repeat --pair instead.
+
+    \b
+      brinkwatch compare before/ after/ --out results
+      brinkwatch compare sim:ecog sim:ecog-carbachol
+    """
+    if bool(conditions) == bool(pairs) or len(conditions) > 2 or (pairs and animals):
+        raise click.UsageError(
+            "Give two conditions, each one folder or simulator, or else --pair for each animal."
+        )
+    from monitor.jobs.compare.inputs import from_conditions, from_pairs
+    from ui.comparison import compare_in_terminal
+
+    settings = settings_from(options)
+    inputs = from_pairs(pairs) if pairs else from_conditions(conditions, animals, settings.seed)
+    compare_in_terminal(inputs, settings, out)

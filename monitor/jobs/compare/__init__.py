@@ -1,0 +1,1 @@
+"""Tests two conditions across animals, with the statistics of the papers."""

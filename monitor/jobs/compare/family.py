@@ -1,0 +1,116 @@
+"""A set of tests that are corrected together, so that chance seldom passes any of them."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dsp.compiled import Floats, Indices
+from dsp.statistics.clusters import cluster_tests, smallest_p
+from dsp.statistics.corrections import holm
+from dsp.statistics.paired import Outcome
+from monitor.jobs.compare.inputs import FEWEST_ANIMALS
+
+LEVEL = 0.05
+_MOST_CLUSTERS = 3
+
+
+@dataclass(frozen=True)
+class Row:
+    """A row of compare.csv. `p` is the paper's, and `differs` rests on `p_corrected`."""
+
+    family: str
+    measure: str
+    test: str
+    animals: int
+    mean_a: float = math.nan
+    mean_b: float = math.nan
+    statistic: float = math.nan
+    degrees: str = ""
+    p: float = math.nan
+    p_corrected: float = math.nan
+    differs: bool = False
+    where: str = ""
+
+
+class Family:
+    """If it has curves, they share half of LEVEL by one permutation test, and the other tests the
+    other half by Holm's method."""
+
+    def __init__(self, name: str, notes: list[str]) -> None:
+        self._name, self.notes = name, notes
+        self._rows: list[tuple[Row, float]] = []
+        self._curves: list[tuple[str, Floats, bool, Callable[[Indices], str]]] = []
+
+    def complete(self, measure: str, values: Floats) -> Floats | None:
+        """The animals that have every value, or None if they are too few."""
+        kept = values[np.isfinite(values.reshape(len(values), -1)).all(axis=1)]
+        if len(kept) < FEWEST_ANIMALS:
+            self.leave_out(measure, f"only {len(kept)} animal(s) have all its values")
+            return None
+        return kept
+
+    def leave_out(self, measure: str, why: str) -> None:
+        self.notes.append(f"{measure} ({self._name}) was not tested: {why}.")
+
+    def add(
+        self, measure: str, test: str, outcome: Outcome, animals: int, means: Sequence[float] = ()
+    ) -> None:
+        if math.isnan(outcome.cautious_p):
+            self.leave_out(measure, "the animals do not differ from each other")
+            return
+        mean_a, mean_b = means or (math.nan, math.nan)
+        degrees = ", ".join(map(str, outcome.degrees))
+        row = Row(
+            self._name,
+            measure,
+            test,
+            animals,
+            mean_a,
+            mean_b,
+            outcome.statistic,
+            degrees,
+            outcome.p,
+        )
+        self._rows.append((row, outcome.cautious_p))
+
+    def add_curve(
+        self, measure: str, changes: Floats, circular: bool, where: Callable[[Indices], str]
+    ) -> None:
+        """`where` puts a cluster's points in words."""
+        self._curves.append((measure, changes, circular, where))
+
+    def rows(self) -> list[Row]:
+        halves = 2 if self._curves else 1
+        corrected = holm([cautious_p for _, cautious_p in self._rows])
+        rows = [
+            replace(row, p_corrected=float(np.fmax(row.p, min(1.0, halves * p))))
+            for (row, _), p in zip(self._rows, corrected, strict=True)
+        ]
+        rows += self._cluster_rows() if self._curves else []
+        return [replace(row, differs=row.p_corrected <= LEVEL) for row in rows]
+
+    def _cluster_rows(self) -> list[Row]:
+        """Each curve's heaviest cluster, and the next two if the paper would report them."""
+        animals, rows = len(self._curves[0][1]), []
+        if 2 * smallest_p(animals) > LEVEL:
+            self.notes.append(
+                f"With {animals} animals no cluster can pass the correction, however large the "
+                "effect. That takes 7."
+            )
+        tested = cluster_tests([(changes, circular) for _, changes, circular, _ in self._curves])
+        for (measure, _, _, where), clusters in zip(self._curves, tested, strict=True):
+            none = Row(self._name, measure, "cluster", animals, p=1.0, p_corrected=1.0)
+            rows += [
+                replace(
+                    none,
+                    statistic=cluster.mass,
+                    p=cluster.p,
+                    p_corrected=min(1.0, 2 * cluster.joint_p),
+                    where=where(cluster.points),
+                )
+                for k, cluster in enumerate(clusters[:_MOST_CLUSTERS])
+                if k == 0 or cluster.p <= LEVEL
+            ] or [none]
+        return rows
