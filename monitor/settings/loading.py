@@ -26,6 +26,9 @@ def _read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} cannot be read ({error.strerror}). Check the path.") from error
     encoding = encoding_of(raw)
     text = re.sub(r"\r\n?", "\n", raw.decode(encoding, "replace")).strip("\ufeff\x1a")
+    text = re.sub(
+        r"(?m)^[^=\n'\"]*=?\xa0*", lambda key: key[0].replace("\xa0", " "), text
+    )  # as pasted
     try:
         stored = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

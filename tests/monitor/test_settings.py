@@ -3,7 +3,7 @@ import pytest
 from drivers.errors import InputError
 from monitor.settings import load_settings
 
-TEXT = "# 5 µV, für Zoë\nwindow_s = 2.5\nunits = 'µV'\n[protocol]\nstep_pa = 7\n"
+TEXT = "# 5 µV, für Zoë\nwindow_s =\xa02.5\nunits = 'µV'\n[protocol]\nstep_pa = 7\n"
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])

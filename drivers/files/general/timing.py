@@ -51,9 +51,11 @@ def timing(name: str, stamps: Rows, count: int, unit_s: float, rate_hz: float | 
             f"The time stamps of {name} are uneven, as at sample {uneven.row + 1}, where "
             f"{at:.12g} follows {before:.12g}."
         )
+        if not math.isfinite(before + at):
+            cause = f"Sample {uneven.row + math.isfinite(before)} of {name} has no time stamp."
         if not rate_hz:
             raise InputError(
-                f"{cause} Resample it, or give --rate HZ to ignore them if the samples are even."
+                f"{cause} Mend them, or give --rate HZ to ignore them if the samples are even."
             ) from None
         return Timing(0.0, whole, (f"{cause} They are ignored, and --rate is used.",))
     rate, notes, clue = found.rate, found.notes, ""

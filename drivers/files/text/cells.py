@@ -11,8 +11,10 @@ from drivers.errors import InputError
 
 COMMENTS = ("#", "%", "//")
 _MISSING = {"", "na", "n/a", "null", "none", "-", "--", "#n/a", "#num!", "#div/0!", "#value!"}
+# What word processors and East Asian keyboards put in place of ASCII.
 _PLAIN = str.maketrans(
-    {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\x1a": None, "\ufeff": None}
+    {"−": "-", "\xa0": " ", "\u202f": " ", "\x1a": None, "\ufeff": None}
+    | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}
 )
 _WORD = re.compile(r'"([^"]*)"|((?:[^\s(\[]+|(?=[(\[]))(?:\s?(?:\([^)]*\)|\[[^\]]*\]))?\S*)')
 _CLOCK = re.compile(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)")
@@ -23,9 +25,13 @@ _GROUPED = {
 }
 
 
+def plain(text: str) -> str:
+    return text if text.isascii() and "\x1a" not in text else text.translate(_PLAIN)
+
+
 def is_comment(line: str) -> bool:
     """A spreadsheet's #N/A is a cell."""
-    bare = line.lstrip(' \t"\ufeff')
+    bare = line.lstrip(' \t"')
     return bare.startswith(COMMENTS) and not bare.casefold().startswith(tuple(_MISSING - {""}))
 
 
@@ -37,7 +43,7 @@ class Dialect:
     decimal: str = "."
 
     def split(self, line: str) -> list[str]:
-        line = line.strip("\n\x1a\ufeff")
+        line = line.strip("\n")
         if self.delimiter is None:
             return [quoted or word for quoted, word in _WORD.findall(line) if quoted or word] or (
                 [""] * line.count('""')
@@ -50,7 +56,7 @@ class Dialect:
 
     def number(self, cell: str) -> float | None:
         """NaN for a missing value, and None for what is no number."""
-        cell = cell.translate(_PLAIN).strip().removeprefix("'")
+        cell = cell.removeprefix("'").replace("–", "-")
         if cell.casefold() in _MISSING:
             return math.nan
         if _GROUPED[self.decimal].fullmatch(cell):

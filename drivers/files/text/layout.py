@@ -1,6 +1,5 @@
 """Finds the table in a text file: where its numbers begin, and what its columns are called."""
 
-import math
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -10,20 +9,18 @@ from typing import TextIO
 from drivers.errors import InputError
 from drivers.files.guards import LONGEST_LINE, require_channels
 from drivers.files.recording import Hints
-from drivers.files.text.cells import Dialect, clock_seconds, find_dialect, is_comment
+from drivers.files.text.cells import Dialect, clock_seconds, find_dialect, is_comment, plain
 from drivers.files.text.encoding import CODE_PAGE, open_lines
-from drivers.files.text.headings import heading, is_time
-from drivers.units import is_electrical, seconds_in
+from drivers.files.text.header import names_and_units
+from drivers.files.text.headings import heading
+from drivers.units import is_electrical
 
-_PROBED_LINES, _PROBED_CHARACTERS, _JUDGED_CELLS = 2000, 4 << 20, 20_000
+_PROBED_LINES, _PROBED_CHARACTERS, _JUDGED_CHARACTERS = 2000, 4 << 20, 160_000
 _NUMBER = re.compile(
     r"(?<![^\s,;|\"'])[-+−]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?(?![^\s,;|\"])|\b(?i:nan)\b"
 )
-_RATE = re.compile(
-    r"\b(sampl(e|ing)[ _]?(rate|frequency)|fs|srate)[ _(\[]*(?P<before>k?Hz)?[)\]\s:=,;]*"
-    r"(?P<value>\d+([.,]\d+)?)(?![\d.eE]| \d)[\s,;]*(?P<after>k?Hz)?",
-    re.IGNORECASE,
-)
+_DECIMAL = re.compile(r"\d[.,]\d")
+_ODD_NUMBER = re.compile(r"\(?[-+]?\d*[.,]\d+(\)|-| ?[^\W\d]+)")  # (1.5), 1.5- or 1.5 mV
 _WORD = re.compile(r"[^\W\d]+")
 
 
@@ -60,7 +57,7 @@ def _head(file: TextIO, name: str) -> list[str]:
     while (
         len(lines) < _PROBED_LINES and size < _PROBED_CHARACTERS and (line := read_line(file, name))
     ):
-        lines.append(line)
+        lines.append(plain(line))
         size += len(line)
     return lines
 
@@ -86,13 +83,13 @@ def find_layout(path: Path, hints: Hints, after: int = 0) -> Layout:
     with open_lines(path, hints.encoding) as file:
         lines, guessed = _head(file, path.name), file.encoding == CODE_PAGE and not hints.encoding
     numeric = [k for k, line in enumerate(lines) if k >= after and _is_numeric(line)]
-    numeric = numeric or [k for k, line in enumerate(lines) if k > after and _NUMBER.search(line)]
+    numeric = numeric or [k for k, line in enumerate(lines) if k > after and _DECIMAL.search(line)]
     if not numeric:
         raise InputError(
             f"{path.name} is empty of samples: it holds no rows of numbers. Choose another file."
         )
     # The later half is judged, since titles may hold numbers too.
-    judged = numeric[len(numeric) // 2 :][: max(3, 8 * _JUDGED_CELLS // len(lines[numeric[-1]]))]
+    judged = numeric[len(numeric) // 2 :][: max(3, _JUDGED_CHARACTERS // len(lines[numeric[-1]]))]
     above = [line for line in lines[: numeric[0]] if line.strip()]
     dialect = find_dialect(path.name, [lines[k] for k in judged], above, hints.decimal)
     rows = [dialect.split(lines[k]) for k in judged]
@@ -100,90 +97,59 @@ def find_layout(path: Path, hints: Hints, after: int = 0) -> Layout:
     require_channels(path.name, width - 2)  # beside a counter and a time
     columns = zip(*(row for row in rows if len(row) == width), strict=True)
     kinds = [_kind(column, dialect) for column in columns]
-
-    def is_data(line: str) -> bool:
-        cells = dialect.split(line)
-        numbers = [cell for cell, kind in zip(cells, kinds, strict=False) if kind == "number"]
-        wide = len(cells) >= width - (kinds[-1] == "empty") or len(numbers) > 1
-        return wide and any(numbers) and None not in map(dialect.number, numbers)
-
-    starts = (
-        k for k, line in enumerate(lines) if k >= after and not is_comment(line) and is_data(line)
-    )
-    if (skipped := next(starts, None)) is None:
+    skipped = _first_row(lines, after, dialect, kinds)
+    if skipped is None:
         raise InputError(f"{path.name} holds no column of numbers. Choose another file.")
-    first, counted = dialect.split(lines[skipped]), [str(k) for k in range(width)]
-    if width > 1 and first in (counted, ["", *counted[:-1]]) and "." in lines[judged[-1]]:
-        skipped += width > 2 or not first[0]  # pandas names its columns so
-    # Between a full header and the numbers, a row with some numbers is a damaged one.
-    before = [dialect.split(line) for line in lines[max(after, skipped - 2) : skipped]]
-    numbers = [sum(dialect.number(cell) is not None for cell in row) for row in before]
-    if (
-        [len(row) for row in before] == [width] * 2
-        and not numbers[0]
-        and _is_numeric(lines[skipped - 1])
-    ):
-        skipped -= bool(numbers[1]) and dialect.number(before[1][0]) is not None and all(before[1])
-    notes: list[str] = []
-    titles = [line for line in lines[:skipped] if any(dialect.split(line))]
-    names, units = _header(titles, dialect, kinds, notes)
+
+    titles, notes = tuple(line for line in lines[:skipped] if any(dialect.split(line))), []
+    header = names_and_units(titles, dialect, kinds)
+    if not header and titles and not is_comment(titles[-1]):
+        cells = dialect.split(titles[-1])
+        if len(cells) > 1 and any(is_electrical(heading(cell)[1]) for cell in cells[1:]):
+            raise InputError(
+                f"The header of {path.name} names {len(cells)} columns, and its rows have {width}. "
+                "Mend it. With decimal commas, set the columns apart by semicolons or tabs."
+            )
+        notes.append(f"{titles[-1].strip()[:40]!r} does not name the {width} columns.")
+    names, units = zip(*header or [("", "")] * width, strict=True)
     if guessed and re.search(r"[^\x00-\x7fµ°]", "".join(names + units)):
         notes.append(f"{path.name} is not Unicode. If its names look wrong, give --encoding.")
-    kinds = ["number" if k == "empty" and n else k for k, n in zip(kinds, names, strict=True)]
-    return Layout(
-        dialect, skipped, tuple(titles), tuple(names), tuple(units), tuple(kinds), tuple(notes)
-    )
+    if "empty" in kinds:
+        table = [dialect.split(line) for line in lines[skipped:] if not is_comment(line)]
+        for k in (k for k, kind in enumerate(kinds) if kind == "empty"):
+            kinds[k] = _kind(tuple(row[k] for row in table if len(row) > k), dialect)
+            # It may yet be a channel, or a column for remarks, or follow a last delimiter.
+            if kinds[k] == "empty" and (units[k] or (not header and k < width - 1)):
+                kinds[k] = "number"
+    return Layout(dialect, skipped, titles, names, units, tuple(kinds), tuple(notes))
 
 
 def _kind(cells: tuple[str, ...], dialect: Dialect) -> str:
     filled = [cell for cell in cells if cell]
     if not filled:
         return "empty"
-    values = [dialect.number(cell) for cell in filled]
-    known = [value for value in values if value is None or not math.isnan(value)]
-    if 2 * known.count(None) <= len(known):
+    words = [cell for cell in filled if dialect.number(cell) is None]
+    # Measurements that are oddly spelt must be refused, and not passed over as labels.
+    if 2 * len(words) <= len(filled) or len(set(filter(_ODD_NUMBER.fullmatch, words))) > 5:
         return "number"
     return "text" if clock_seconds(filled[0]) is None else "clock"
 
 
-def _header(
-    titles: list[str], dialect: Dialect, kinds: list[str], notes: list[str]
-) -> tuple[list[str], list[str]]:
-    """Names and units, from the last line that fits the columns and any line of units under it."""
-    width = len(kinds)
-    filled = max(k for k, kind in enumerate(kinds) if kind != "empty") + 1
-    fitting: list[list[str]] = []
-    for line in sorted(titles, key=lambda line: not is_comment(line))[-3:]:
-        bare = line.lstrip("#%/ ") if is_comment(line) else line
-        cells = [bare.strip().strip('"')] if width == 1 else dialect.split(bare)
-        if dialect.delimiter in (None, ", ") and len(cells) != width:
-            cells = re.split(r"\s{2,}|\t|,\s*", bare.strip())
-        prose = is_comment(line) and width == 1 and " " in cells[0] and not heading(cells[0])[1]
-        if len(cells) >= filled and not any(cells[width:]) and not prose:
-            fitting.append((cells + [""] * width)[:width])
-        elif not is_comment(line):
-            fitting.clear()
-    if not fitting:
-        if titles and not is_comment(titles[-1]):
-            notes.append(f"{titles[-1].strip()[:40]!r} does not name the {filled} columns.")
-        return [""] * width, [""] * width
-    last = [cell.strip("()[] ") for cell in fitting[-1]]
-    known = sum(bool(is_electrical(cell) or seconds_in(cell)) for cell in last)
-    # Under a title, the header "t,V" would pass for a line of units.
-    under_names = (
-        len(fitting) > 1 and all(fitting[-2][1:filled]) and fitting[-1] not in (["V"], ["A"])
-    )
-    if under_names and 2 * known >= sum(map(bool, last)) and not is_time(last[0], ""):
-        return [heading(cell)[0] for cell in fitting[-2]], last
-    names, units = zip(*map(heading, fitting[-1]), strict=True)
-    return list(names), list(units)
-
-
-def stated_rate(layout: Layout) -> float | None:
-    """From a title such as `Sample Rate = 250 Hz` or `fs (kHz): 20`."""
-    for title in layout.titles:
-        if (match := _RATE.search(title)) and (unit := match["before"] or match["after"]):
-            if re.fullmatch(r"[1-9]\d{0,2},\d{3}", match["value"]):
-                continue  # thousands or decimals
-            return float(match["value"].replace(",", ".")) * (1e3 if len(unit) == 3 else 1)
+def _first_row(lines: list[str], after: int, dialect: Dialect, kinds: list[str]) -> int | None:
+    width, counted = len(kinds), [str(k) for k in range(len(kinds))]
+    previous: list[str] = []
+    for k, line in enumerate(lines):
+        if k < after or is_comment(line) or not any(cells := dialect.split(line)):
+            continue
+        due = [cell for cell, kind in zip(cells, kinds, strict=False) if kind == "number"]
+        found = [dialect.number(c) is not None or bool(_ODD_NUMBER.fullmatch(c)) for c in due]
+        wide = len(cells) >= width - (kinds[-1] == "empty") or len(due) > 1
+        pandas = cells in (counted, ["", *counted[:-1]]) and width > 1 + bool(cells[0])
+        if wide and "".join(due).strip("-") and not (pandas and "." in lines[-1]):
+            # Under a full header, a row with some numbers is a damaged one.
+            headed = len(previous) == width and not any(map(dialect.number, previous))
+            damaged = headed and any(found) and (found[0] or "." in line)
+            if all(found) or (damaged and all(map(_is_numeric, lines[k + 1 : k + 3]))):
+                return k
+        previous = cells if all(cells) else []
     return None

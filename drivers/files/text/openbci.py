@@ -12,7 +12,8 @@ from drivers.base import Channel
 from drivers.files.general.spool import Spool
 from drivers.files.general.timing import Timing
 from drivers.files.recording import Hints, Recording, Segment
-from drivers.files.text.layout import Layout, stated_rate
+from drivers.files.text.header import stated_rate
+from drivers.files.text.layout import Layout
 from drivers.files.text.rows import TableReader
 
 _BLOCK = 1 << 16
@@ -38,7 +39,7 @@ def open_openbci(path: Path, layout: Layout, hints: Hints) -> Recording:
         notes.append("The sample index does not count evenly, so lost packets cannot be found.")
     if len(layout.kinds) > 1 + len(columns):
         notes.append("Only the EXG channels are read, and not the auxiliary columns.")
-    clock = Timing(stated_rate(layout) or 0.0, segments or (Segment(0, spool.rows),))
+    clock = Timing(stated_rate(layout.titles) or 0.0, segments or (Segment(0, spool.rows),))
     channels = [Channel(name, "uV") for name in names]
     return clock.recording(path.name, channels, lambda a, b: spool.read(a, b)[:, 1:], *notes)
 

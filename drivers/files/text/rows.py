@@ -1,6 +1,5 @@
 """Reads the numbers of a text table, once and in bounded memory."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,7 +8,7 @@ import numpy as np
 
 from drivers.errors import InputError
 from drivers.files.general.spool import Spool
-from drivers.files.text.cells import clock_seconds, is_comment
+from drivers.files.text.cells import clock_seconds, is_comment, plain
 from drivers.files.text.encoding import open_lines
 from drivers.files.text.layout import Layout, read_line
 from dsp.compiled import Floats
@@ -18,7 +17,7 @@ _CHUNK = 1 << 20  # characters
 _NOTES = {
     "blank": "{} blank line(s) among the samples are skipped. Write NaN for a missing sample.",
     "empty": "{} row(s) of empty cells among the samples are gaps. Remove them if they are not.",
-    "cut": "The last line is cut short, and its missing cells are a gap.",
+    "cut": "The last line is cut short, and is not read.",
 }
 
 
@@ -42,7 +41,7 @@ class TableReader:
                 file.readline()
             while text := file.read(_CHUNK):
                 text += read_line(file, name, len(text) - text.rfind("\n") - 1)
-                text += "" if text.endswith("\n") else "\n"
+                text = plain(text if text.endswith("\n") else text + "\n")
                 rows = None if self._waiting or self._short else self._quickly(text)
                 spool.append(self._carefully(text, done) if rows is None else rows)
                 done += text.count("\n")
@@ -50,36 +49,38 @@ class TableReader:
         return spool, [_NOTES[kind].format(n) for kind, n in self._counts.items() if n]
 
     def _quickly(self, text: str) -> Floats | None:
-        dialect, kinds = self._layout.dialect, self._layout.kinds
+        dialect, width = self._layout.dialect, len(self._layout.kinds)
         mark, count = dialect.delimiter, text.count("\n")
-        if mark == ", " or not text.strip():
-            return None
-        if mark and text.count(mark) != count * (len(kinds) - 1):
+        if mark == ", " or text.isspace() or (mark and text.count(mark) != count * (width - 1)):
             return None
         if dialect.decimal == ",":
             if mark == "," or "." in text:
                 return None
             text = text.replace(",", ".")
-        if mark and len(self._columns) == len(kinds):
-            if re.search(f"^{re.escape(mark)}*$", text[:-1], re.MULTILINE):
-                return None
+        rows = self._by_numpy(text, count)
+        if rows is None and mark and f"\n{mark}" not in f"\n{text}":  # so no row is all empty
             for _ in range(2):
                 text = text.replace(mark * 2, f"{mark}nan{mark}")
-            text = text.replace(f"{mark}\n", f"{mark}nan\n")
+            rows = self._by_numpy(text.replace(f"{mark}\n", f"{mark}nan\n"), count)
+        return rows
+
+    def _by_numpy(self, text: str, count: int) -> Floats | None:
+        kinds = self._layout.kinds
+        every = set(kinds) == {"number"}  # numpy then checks the length of each row
         try:
             rows = np.loadtxt(
                 text.split("\n"),
-                delimiter=mark,
+                delimiter=self._layout.dialect.delimiter,
                 comments=None,
                 quotechar='"',
-                usecols=self._columns if mark or set(kinds) != {"number"} else None,
+                usecols=None if every else self._columns,
                 ndmin=2,
             )
         except ValueError:
             return None
-        if not mark and set(kinds) == {"number"}:
-            return rows[:, self._columns] if rows.shape == (count, len(kinds)) else None
-        return rows if len(rows) == count else None
+        if rows.shape != (count, len(kinds) if every else len(self._columns)):
+            return None
+        return rows[:, self._columns] if every else rows
 
     def _carefully(self, text: str, done: int) -> Floats:
         dialect, kinds = self._layout.dialect, self._layout.kinds
@@ -103,9 +104,9 @@ class TableReader:
                     f"Line {number} of {self._path.name} has {len(cells)} cell(s), where the "
                     f"others have {len(kinds)}. Mend it, or put # in front of it."
                 )
-                if len(cells) > needed:
+                if len(cells) >= needed:
                     raise InputError(self._short)
-                cells += [""] * needed
+                continue
             values = [parse(cells[k]) for parse, k in zip(parsers, self._columns, strict=True)]
             if None in values:
                 cell = cells[self._columns[values.index(None)]]

@@ -14,8 +14,9 @@ from drivers.files.general.timing import Timing, fits_seconds_or_ms, timing
 from drivers.files.guards import some_of
 from drivers.files.recording import Hints, Recording, Segment
 from drivers.files.text.atf import open_atf
+from drivers.files.text.header import stated_rate
 from drivers.files.text.headings import is_counter, is_time
-from drivers.files.text.layout import Layout, find_layout, stated_rate
+from drivers.files.text.layout import Layout, find_layout
 from drivers.files.text.openbci import is_openbci, open_openbci
 from drivers.files.text.rows import TableReader
 from drivers.units import is_electrical, seconds_in
@@ -31,7 +32,13 @@ def open_text(path: Path, hints: Hints) -> list[Recording]:
     times = _time_columns(layout)
     columns = times[:1] + [k for k, kind in enumerate(kinds) if kind == "number" and k not in times]
     spool, notes = TableReader(path, layout, columns, bool(times)).read(hints.encoding)
-    stated_hz = stated_rate(layout)
+    sideways = not any(names) and len(columns) > max(spool.rows, 16)
+    if hints.time_axis == "columns" or (sideways and not hints.time_axis):
+        raise InputError(
+            f"{path.name} has {spool.rows} row(s) of {len(columns)} numbers. Text must have one "
+            "sample on each row: save its transpose, or give --time-axis rows if it has."
+        )
+    stated_hz = stated_rate(layout.titles)
     known_hz = hints.rate_hz or stated_hz
 
     skip = len(times[:1])  # the leading columns that are no channels
@@ -51,12 +58,12 @@ def open_text(path: Path, hints: Hints) -> list[Recording]:
             notes.append(
                 f"Times are counted from the first row, which the file puts at {begin:.12g}."
             )
-    if words := [
-        names[k] or f"column {k + 1}"
-        for k, kind in enumerate(kinds)
-        if kind in ("text", "clock") and k not in times
-    ]:
-        notes.append(f"Not numbers, so not read: {some_of(words)}.")
+    unread = [
+        k for k, kind in enumerate(kinds) if k not in columns and (names[k] or kind != "empty")
+    ]
+    if unread:
+        listed = some_of([names[k] or f"column {k + 1}" for k in unread])
+        notes.append(f"No signal, so not read: {listed}.")
     clock = dataclasses.replace(clock, rate_hz=clock.rate_hz or stated_hz or 0.0)
     channels = [Channel(names[k], units[k]) for k in columns[skip:]]
     return [
