@@ -11,7 +11,7 @@ from emulators.saboteur import sabotage
 from helpers import read_csv
 
 from drivers.errors import InputError
-from monitor.jobs.batch.batch import COLUMNS, NOT_YET, Batch
+from monitor.jobs.batch.batch import NOT_YET, Batch
 from monitor.jobs.batch.cluster import run_on_cluster
 from monitor.jobs.batch.inputs import find_inputs, folder_names
 from monitor.jobs.batch.task import attempt
@@ -118,7 +118,7 @@ def test_real_cells_give_their_thresholds_pooled_and_linked(recordings, ramp_abf
     command = ["analyze", str(ramp_abf), str(firing), "cell*.abf", "--out", "out", "--jobs", "1"]
     main(command)
     rows = read_csv(OUT / "batch.csv")
-    assert tuple(rows[0])[:7] == COLUMNS
+    assert " ".join(rows[0]).startswith("file folder watch samples lost_samples spikes error ")
     assert [row["threshold_pA"][:4] for row in rows] == ["69.3", "", "69.3"]
     pooled = json.loads((OUT / "pooled.json").read_text())["watches"]["threshold"]
     found = pooled["results"]["threshold_pA"]
@@ -127,6 +127,22 @@ def test_real_cells_give_their_thresholds_pooled_and_linked(recordings, ramp_abf
     assert (OUT / "cell #2/report.html").exists()
     main([*command, "--resume", "--no-report"])
     assert "Skipped 3 input(s)" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("source", "column", "kind"),
+    [
+        ("sim:anaesthesia", "warnings", "warning"),
+        ("sim:network", "up_states", "up"),
+        ("sim:laminar", "up_states", "up"),
+        ("sim:ecog", "spindles", "spindle"),
+    ],
+)
+def test_each_watch_has_its_result_in_the_table(source, column, kind):
+    run([source], rate_hz=None, duration_s=140 if kind == "warning" else 12)
+    (row,) = read_csv(OUT / "batch.csv")
+    events = read_csv(OUT / row["folder"] / "events.csv")
+    assert int(row[column]) == sum(event["kind"] == kind for event in events) > 0
 
 
 # Dask leaves some of its sockets and files to the garbage collector.

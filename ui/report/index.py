@@ -6,8 +6,8 @@ from typing import Any
 from urllib.parse import quote
 
 from monitor.jobs.analyze import REPORT
-from monitor.jobs.batch.batch import COLUMNS, Batch
-from monitor.jobs.batch.headlines import Row
+from monitor.jobs.batch.batch import Batch
+from monitor.jobs.batch.headlines import Row, result_columns
 from monitor.jobs.batch.inputs import INDEX
 from ui.report import plots, words
 from ui.report.page import Link, Page
@@ -19,7 +19,7 @@ _SPREAD = ("median", "mean", "sd", "min", "max")
 
 def write_index(batch: Batch) -> None:
     rows, failures = batch.rows, [row for row in batch.rows if row["error"]]
-    page = Page(batch.out.resolve().name, "A batch. batch.csv and pooled.json hold these figures.")
+    page = Page(batch.out.resolve().name, "batch.csv and pooled.json hold all these results.")
     page.answer(f"{len(rows) - len(failures):,} of {words.count(len(rows), 'input')} analysed.")
     if failures:
         page.answer(f"{len(failures):,} failed, for the reasons listed below.")
@@ -41,8 +41,7 @@ def write_index(batch: Batch) -> None:
 
 
 def _list_inputs(page: Page, out: Path, watch: str, rows: list[Row]) -> None:
-    names = list(dict.fromkeys(key for row in rows for key in row if key not in COLUMNS))
-    names = names[:_MOST_COLUMNS]
+    names = result_columns(rows)[:_MOST_COLUMNS]
     cells = []
     for row in rows:
         name = row["folder"]
@@ -69,7 +68,11 @@ def _draw_approach(page: Page, approach: dict[str, Any]) -> None:
 def _heading(column: str) -> str:
     """From threshold_pA to "threshold (pA)"."""
     name, _, unit = column.rpartition("_")
-    return (f"{name} ({unit})" if unit in ("s", "pA", "mV") else column).replace("_", " ")
+    return (
+        (f"{name} ({unit})" if unit in ("s", "pA", "mV", "rad") else column)
+        .replace("_", " ")
+        .replace("auc", "AUC")
+    )
 
 
 def _cell(value: Any) -> str:

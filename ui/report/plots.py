@@ -145,13 +145,13 @@ def channel_map(axes: Axes, run: Run, time_s: Floats, values: Floats, **look: An
     """(rows, channels) as a picture, blank far from any row. Returns it, for a colour bar."""
     time_s, values = time_s[~np.isnan(time_s)], values[~np.isnan(time_s)]
     start_s, stop_s, count = run.whole.start_s, run.whole.stop_s, len(run.channels)
-    grid_s, step_s = np.linspace(start_s, stop_s, 600, retstep=True)
+    grid_s, step_s = np.linspace(start_s, stop_s, min(600, 50 + 60_000 // count), retstep=True)
     rows = np.searchsorted(time_s, grid_s - step_s / 2).clip(0, len(time_s) - 1)
     near = np.abs(time_s[rows] - grid_s) <= max(step_s, 1.5 * np.median(np.diff(time_s)))
     picture = np.where(near, values[rows].T, np.nan)
     ticks = np.unique(np.linspace(0, count - 1, 12).round().astype(int))
     extent = (start_s, stop_s, count - 0.5, -0.5)
-    image = axes.imshow(picture, aspect="auto", extent=extent, interpolation="nearest", **look)
+    image = axes.imshow(picture, aspect="auto", extent=extent, interpolation="none", **look)
     axes.set_yticks(ticks, [words.label(run.channels[i].name) for i in ticks])
     axes.set_ylabel("Channel")
     return image

@@ -15,8 +15,8 @@ from ui.report.sections import sections_for
 
 class HtmlReport:
     def __init__(self, engine: Engine) -> None:
-        self._run = Run(engine)
-        self._sections = [kind(self._run) for kind in sections_for(str(engine.settings.watch))]
+        self._run = run = Run(engine)
+        self._sections = [kind(run) for kind in sections_for(str(engine.settings.watch))]
 
     def take(self, block: Block, update: Update) -> None:
         self._run.take(block, update)
@@ -24,12 +24,13 @@ class HtmlReport:
             section.take(block, update)
 
     def write(self, summary: dict[str, Any], retrospective: Any, out: Path) -> None:
-        self._run.summary, self._run.retrospective = summary, retrospective
-        page = Page(summary["source"], self._run.description())
-        sections = self._sections
-        if not plots.known(self._run.whole.outline.extremes(1)[1][:, : self._run.signals]):
+        run = self._run
+        run.summary, run.retrospective = summary, retrospective
+        page = Page(summary["source"], run.description())
+        sections, lows = self._sections, run.whole.outline.extremes(1)[1]
+        if not (plots.known(lows[:, : run.signals]) or plots.known(run.indicators["mean"])):
             page.answer("There is no result: the signal has no valid sample.")
-            sections = sections[1:]
+            sections = sections[1:]  # all but the watch's own
         with plots.styled():
             for section in sections:
                 section.write(page)

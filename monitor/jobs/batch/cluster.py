@@ -1,6 +1,7 @@
 """Runs tasks on a Dask cluster, whose machines see the inputs and --out at the same paths."""
 
 import dataclasses
+import logging
 import os
 import queue
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -22,6 +23,8 @@ def run_on_cluster(
 ) -> Generator[Outcome, None, None]:
     """A `Runner`, once it is given the scheduler's address and a way to tell the user of a wait."""
     distributed = require("distributed", "dask")
+    if not os.environ.get("BRINKWATCH_DEBUG"):  # its tracebacks repeat what is raised below
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -53,10 +56,10 @@ def _results(
     for future in futures:
         future.add_done_callback(ended.put)
     while waiting:
+        progress(0.0)
         try:
             future = ended.get(timeout=0.25)  # Windows sees Ctrl-C only between waits
         except queue.Empty:
-            progress(0.0)
             continue
         try:
             result = future.result()

@@ -5,10 +5,25 @@ from statistics import median
 from typing import Any
 
 Row = dict[str, Any]
+COLUMNS = ("file", "folder", "watch", "samples", "lost_samples", "spikes", "error")
 
 
 def headline(summary: dict[str, Any]) -> Row:
-    return _HEADLINES.get(summary["settings"]["watch"], _plain)(summary)
+    watch = summary["settings"]["watch"]
+    results = _HEADLINES.get(watch, _plain)(summary)
+    return {
+        "watch": watch,
+        "samples": summary["samples"],
+        "lost_samples": summary["lost_samples"],
+        "spikes": summary["events"].get("spike", 0),
+        "duration_s": summary["samples"] / summary["settings"]["rate_hz"],
+        **{name: results[name] for name in result_columns([results])},
+    }
+
+
+def result_columns(rows: Iterable[Row]) -> list[str]:
+    """Those that follow `COLUMNS`, in the order in which they first appear."""
+    return list(dict.fromkeys(key for row in rows for key in row if key not in COLUMNS))
 
 
 def _plain(summary: dict[str, Any]) -> Row:
@@ -45,18 +60,35 @@ def _threshold(summary: dict[str, Any]) -> Row:
     }
 
 
-def _updown(summary: dict[str, Any]) -> Row:
+def _states(summary: dict[str, Any]) -> Row:
     seconds, skill = summary["results"]["seconds"], summary["results"]["skill"]
+    judged = skill["verdict"] != "learning"
     return {
         "up_states": summary["events"].get("up", 0),
-        **{f"{state}_s": seconds[state] for state in ("up", "down", "unknown")},
-        "auc": skill["forecast"]["auc"],
-        "auc_time_alone": skill["time_alone"]["auc"],
+        **{f"{state}_s": time_s for state, time_s in seconds.items()},
+        "auc": skill["forecast"]["auc"] if judged else None,
+        "auc_time_alone": skill["time_alone"]["auc"] if judged else None,
         "skill": skill["verdict"],
+    }
+
+
+def _laminar(summary: dict[str, Any]) -> Row:
+    return _states(summary) | dict(summary["results"]["transitions"])
+
+
+def _rhythm(summary: dict[str, Any]) -> Row:
+    results = summary["results"]
+    return {
+        "phase_known_s": results["seconds_with_phase"],
+        "phase_error_sd_rad": results["phase_skill"]["sd_rad"],
+        "spindles": results["spindles"],
+        "spindles_per_minute": results["spindles_per_minute"],
     }
 
 
 _HEADLINES: dict[str, Callable[[dict[str, Any]], Row]] = {
     "threshold": _threshold,
-    "updown": _updown,
+    "updown": _states,
+    "laminar": _laminar,
+    "rhythm": _rhythm,
 }

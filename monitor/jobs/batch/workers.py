@@ -7,6 +7,7 @@ so a crash is charged to the input that caused it, and a new process takes the n
 import multiprocessing
 import os
 import signal
+import threading
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -48,12 +49,25 @@ def _one_thread_each() -> Iterator[None]:
         os.environ.update(before)
 
 
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """On POSIX a new process inherits this, and so prints no traceback from its imports."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
 class _Worker:
     def __init__(self, task: Task) -> None:
         context = multiprocessing.get_context("spawn")
         self.pipe, theirs = context.Pipe()
         self._process = context.Process(target=_serve, args=(theirs,), daemon=True)
-        with _one_thread_each():
+        with _one_thread_each(), _deaf_to_ctrl_c():
             self._process.start()
         theirs.close()
         self.alive = True

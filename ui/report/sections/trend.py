@@ -63,20 +63,22 @@ class TrendSection(Section):
             f"{trend.false_alarms_per_hour:g} false alarms an hour on a steady signal. Power, "
             f"correlation time, and the shares of power below {trend.low_hz:g} Hz and above "
             f"{trend.high_hz:g} Hz were measured in detrended epochs of {trend.epoch_s:.3g} s that "
-            "overlapped by a quarter (Steyn-Ross et al.).",
+            "overlapped by a quarter (Steyn-Ross et al.)"
+            + (", after averaging down to under 500 Hz." if run.info.rate_hz >= 500 else "."),
             STEYN_ROSS,
         )
 
     def _answer(self, page: Page) -> None:
         run, warnings = self.run, self.run.whole.events("warning")
         if warnings:
+            count = self._warned.total()
             page.answer(
-                f"The signal slowed: {words.count(self._warned.total(), 'warning')}, the first at "
-                f"{warnings[0].time_s:,.1f} s."
+                f"The signal slowed: {words.count(count, 'warning')}, "
+                f"{'the first ' * (count > 1)}at {warnings[0].time_s:,.1f} s."
             )
             page.answer(
                 "Variance and correlation time rose together on "
-                f"{words.listed(list(self._warned))}. That often comes before a change of state, "
+                f"{words.listed(list(self._warned))}. That can come before a change of state, "
                 "but does not show that one will follow."
             )
         elif self._tested:
