@@ -47,7 +47,7 @@ def normalised_t(values: Floats) -> Outcome:
     """The paired t-test after normalisation of Valencia et al. (2013).
 
     Where animals differ more than conditions do, every pair has neighbouring ranks. Seven changes
-    of one sign, which chance gives once in 64, then have a p near 0.0002. So the cautious p is that
+    of one sign, which chance gives once in 64, then have a p of 0.003. So the cautious p is that
     of the values themselves.
     """
     ranked, plain = paired_t(normalised(values)), paired_t(logs_if_positive(values))

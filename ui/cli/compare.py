@@ -15,7 +15,6 @@ from ui.cli.options import PATH, duration_option, input_options, seed_option, se
 )
 @click.option("--watch", metavar="NAME", help="rhythm (the default for files) or laminar.")
 @input_options
-@click.option("--channel", "channels", multiple=True, metavar="C", help="Name, or index from 0.")
 @click.option("--animals", type=click.IntRange(1, 1000), metavar="N", help="Simulated. Default: 7.")
 @duration_option
 @seed_option

@@ -11,6 +11,7 @@ _GROWTH = 0.22  # each knot is this much older than the last
 # In periods of the band's lower edge, which is 3.3 s for the slow oscillation.
 _LONGEST_GAP, _LEVEL, _SMOOTH, _LOCAL, _USUAL = 0.15, 0.1, 0.006, 0.3, 9.0
 _JUMP, _EXCURSION = 10.0, 30.0  # an artefact, in multiples of the usual RMS
+_SURGE, _LULL = 3.0, 10.0  # bounds that keep one huge wave from raising the usual power for long
 _USUAL_SHARE = 0.3  # of the scale; the rest is the local power
 
 
@@ -71,8 +72,9 @@ def _describe(
             origin, depth, missing, sums[0] = levels[i], 0, 0, 0.0
             total = last = level = smooth = local = usual = spread = doubt = 0.0
         x, rms = levels[i] - origin, math.sqrt(spread)
+        settled = depth > _LONGEST_GAP * period
         wild = abs(x - last) > _JUMP * rms or abs(x - level) > _EXCURSION * rms
-        if np.isnan(x) or (wild and depth > _LONGEST_GAP * period):
+        if np.isnan(x) or (wild and settled):
             missing += 1
         else:
             for left in range(missing, -1, -1):  # a straight line across the gap
@@ -82,8 +84,12 @@ def _describe(
             level += (x - level) / max(2.0, _LEVEL * period)
             smooth += (x - level - smooth) / max(1.0, _SMOOTH * period)
             local += (smooth**2 - local) / min(depth, _LOCAL * period)
-            usual += (smooth**2 - usual) / min(depth, _USUAL * period)
-            spread += ((x - level) ** 2 - spread) / min(depth, _USUAL * period)
+            if depth <= _LOCAL * period:
+                usual = local
+            usual += (min(local, _SURGE * usual) - usual) / min(depth, _USUAL * period)
+            usual = min(usual, _LULL * local)
+            away = min(abs(x - level), _JUMP / 2 * rms) if settled else x - level
+            spread += (away**2 - spread) / min(depth, _USUAL * period)
         _fill_steps(sums, depth, knots, steps[i])
         doubt = max(missing, doubt - 2)
         depths[i], gaps[i], doubts[i] = depth, missing, doubt

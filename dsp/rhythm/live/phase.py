@@ -22,6 +22,7 @@ _LENGTHS = (0.3, 1.0, 3.0, 9.0)  # of the filters, in periods of the band's lowe
 _AHEAD = 0.3  # the speed is that over this share of the band's shortest period: 0.1 s
 _LESSON_TICKS, _STRIDE = 100, 5  # a lesson is on every fifth of a hundred ticks
 _CLEARANCE, _MOST_MISSING = 10, 0.2  # of a row to learn from: ticks to a gap, and its share
+_CALM = 8.0  # a row is not learnt from if the scale nearby is this many times its own
 _OWN_SHARE = 0.7  # errors grow with the scale, and with this much of the wave itself
 _COASTING = 0.6  # the SD that a gap adds, as a share of the phase that passes in it
 
@@ -149,7 +150,8 @@ class PhaseTracker:
         levels, depth, scale, phase, sd = kept[:, :5].T
         good = np.isfinite(levels)
         ticks = np.arange(reach, len(kept) - reach, _STRIDE)
-        ticks = ticks[(depth[ticks + reach] > 2 * reach) & (scale[ticks] > 0)]
+        calm = _CALM * scale[ticks] > scale.max()
+        ticks = ticks[(depth[ticks + reach] > 2 * reach) & calm]
         ticks = ticks[good[ticks[:, None] + np.arange(-_CLEARANCE, _CLEARANCE)].all(axis=1)]
         if not len(ticks) or good.mean() < 1 - _MOST_MISSING:
             return

@@ -47,7 +47,8 @@ class Family:
         """The animals that have every value, or None if they are too few."""
         kept = values[np.isfinite(values.reshape(len(values), -1)).all(axis=1)]
         if len(kept) < FEWEST_ANIMALS:
-            self.leave_out(measure, f"only {len(kept)} animal(s) have all its values")
+            if np.isfinite(values).any():  # else the analyses' own notes say why
+                self.leave_out(measure, f"only {len(kept)} animal(s) have all its values")
             return None
         return kept
 

@@ -14,7 +14,8 @@ _EFFECTS = {(0,): "transition", (1,): "duration", (0, 1): "interaction"}
 def add_tests(family: Family, results: list[Found]) -> None:
     """Within one condition, for each quantity that is measured by the state before it."""
     names = measure_names(results)
-    for quantity in dict.fromkeys(name.split("_from_")[0] for name in names if "_from_" in name):
+    suffix = f"_from_{_DOWN[1]}"
+    for quantity in (name.removesuffix(suffix) for name in names if name.endswith(suffix)):
         pair, measure = (
             [f"{quantity}_from_{state}" for state in _DOWN],
             f"{quantity}: dynamic, static",

@@ -57,7 +57,7 @@ def _add_preferred_phase(family: Family, name: str, pairs: Pairs) -> None:
         [[_at(found, "couplings", name, k) for k in keys] for found in pair] for pair in pairs
     ]
     points, measure = np.array(values, float), f"{name}_phase_and_depth"
-    if np.isnan(points).all() or (kept := family.complete(measure, points)) is None:
+    if (kept := family.complete(measure, points)) is None:
         return
     changes = np.diff(kept[..., 0] * np.exp(1j * kept[..., 1]), axis=1)
     family.add(measure, "Hotelling T2", hotelling(changes.view(np.float64)), len(kept))
