@@ -45,7 +45,8 @@ def field_potential(samples: Floats, factor: int) -> Floats:
     """One value a bin, after an anti-aliasing filter."""
     if factor == 1:
         return samples
-    slow = signal.resample_poly(_bridged(samples), 1, factor, axis=0, padtype="edge")
+    taps = signal.firwin(6 * factor + 1, 0.6 / factor)  # a third as long as scipy's own choice
+    slow = signal.resample_poly(_bridged(samples), 1, factor, axis=0, window=taps, padtype="edge")
     return np.where(np.isnan(_binned(samples, factor)), np.nan, slow)
 
 

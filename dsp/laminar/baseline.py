@@ -60,7 +60,9 @@ def _rests(d: Floats, stillness: Floats, height: float, tick_s: float) -> Floats
             came, since = _departure(d, tick, -1, height, endless)
             went, until = _departure(d, tick, 1, height, max(2, endless - since))
             age = min(1.0, since * tick_s / _SETTLED_S)
-            end = tick + until
+            start, end = tick - since, tick + until
+            if came == -1 and since > _TAIL + 2:  # if it came by a step, it has settled by now
+                age = 1.0 if d[start + 2] - d[max(0, start - 2)] > _BELOW * height else age
             takes_off = went == 1 and d[end] - d[max(tick, end - _TAKE_OFF)] > _BELOW * height
             if since + until >= endless or (takes_off and (came == -1 or (not came and age == 1))):
                 out[tick] = stillness[tick] * age**2 * tick_s
@@ -95,6 +97,7 @@ def fit_baseline(d: Floats, tick_s: float, height: float, highpass_hz: float, fo
         level, drift, support_s = level + start * height, drift * height, float(near.sum())
         # Where rests are cut short, they are still on their way up to the baseline.
         rise = np.nan_to_num(whole - np.pad(whole, (_TAIL, 0), mode="edge")[:-_TAIL])[at]
+        rise[np.abs(rise) > _BELOW * height] = 0.0  # a step, and no tail
         level += _DECAY_S * max(0.0, float(near @ rise) / support_s / (_TAIL * tick_s) - drift)
     return Fit(level + drift * time_s - lost, drift + rate_per_s * mean, support_s)
 

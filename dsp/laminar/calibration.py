@@ -13,8 +13,8 @@ from dsp.robust import median
 _VIEW_S, _FIRST_LOOK_S, _LOOK_S = 20.0, 0.5, 0.25
 _HINDSIGHT_LOOK_S = 2.0
 _LEAST_SUPPORT_S = 0.001
-_THRESHOLDS_KEPT = 80
-_NOISE_MARGIN = 1.2  # times the largest swings of noise, for a threshold that they stay within
+_THRESHOLDS_KEPT, _FEWEST_TO_KEEP = 80, 5  # fewer may have come from noise
+_NOISE_MARGIN = 3.0  # times the swings of noisy ticks, for a threshold that single bins stay within
 _QUIET_HEIGHT = 6.0  # in thresholds, while there are no states to measure
 
 
@@ -64,6 +64,8 @@ class Calibration:
 
     def _look(self, d: Floats, focus: int) -> Floats:
         height, has_states = swing(d)
+        if not has_states and len(self._found) < _FEWEST_TO_KEEP:
+            self._found.clear()
         if not self._found:
             self.threshold = self._given or self._usual or _NOISE_MARGIN * height or 1.0
         self.height = height if has_states else max(height, _QUIET_HEIGHT * self.threshold)

@@ -9,10 +9,12 @@ from dsp.laminar.baseline import despiked
 
 PAPER_THRESHOLD_MV = 0.1
 _SWING_TICKS = 10
+_FEW_TICKS = 40  # from so few, noise may be taken for half of what it is
 _LOWER_QUARTILE = 0.319  # of the size of a standard normal value
 # A swing in units of noise. Gaussian noise of any spectrum has 2.6 over the same ticks, and from
 # one tick to the next at most about 12.
 _HEAVY_TAIL, _SMOOTH = 4.5, 25.0
+_FOOT = 0.1  # of the central peak's height
 _LEAST, _USUAL, _MOST = 0.1, 0.3, 0.45  # thresholds, as shares of the smaller state
 
 
@@ -29,7 +31,7 @@ def swing(d: Floats) -> tuple[float, bool]:
         return 0.0, False
     quiet, height = np.quantile(swings, [0.25, 0.99])
     noise = min(_HEAVY_TAIL * quiet, _SMOOTH * np.quantile(bends, 0.25)) / _LOWER_QUARTILE
-    return float(height), bool(height > noise)
+    return float(height), bool(height > noise * (1 + _FEW_TICKS / len(swings)))
 
 
 def find_threshold(d: Floats, height: float, usual: float | None) -> float:
@@ -45,7 +47,17 @@ def find_threshold(d: Floats, height: float, usual: float | None) -> float:
     smaller = float(np.median(ups))
     if 5 * len(downs) > len(ups):  # else there is no Dynamic Down to speak of
         smaller = min(smaller, float(np.quantile(downs, 0.75)))
-    # The peak's upper flank, since the tail of Dynamic Down fills the lower one.
-    flank = d[(d > 0) & (d < 0.6 * smaller)]
-    knee = 2.5 * float(np.quantile(flank, 0.25)) / _LOWER_QUARTILE if len(flank) else 0.0
+    knee = smaller * _knee(d / smaller)
     return min(max(usual or _USUAL * smaller, knee, _LEAST * smaller), _MOST * smaller)
+
+
+def _knee(d: Floats) -> float:
+    """The half-width of the central peak at its foot, in the unit of d, which is the smaller state.
+
+    It is measured upward, because the tail of Dynamic Down fills the other side.
+    """
+    counts, edges = np.histogram(d, 50, (-0.25, 0.75))
+    counts = np.convolve(counts, [1, 2, 3, 2, 1], "same")
+    peak = int(counts[:25].argmax())
+    foot = np.flatnonzero(counts[peak:] <= _FOOT * counts[peak])
+    return float(edges[peak + foot[0]] - edges[peak]) if len(foot) else 1.0

@@ -36,8 +36,9 @@ def dead_sites(slow: Floats, depths_um: Floats, were_dead: Mask) -> Mask:
     if len(order) >= _FEWEST_SITES and len(slow) >= _FEWEST_ROWS:
         # Changes, since the electrodes' own drifts can correlate by chance.
         changes = np.nan_to_num(np.diff(slow[:, order], axis=0))
-        limits = np.where(were_dead[order], _RECOVERED, _UNRELATED)
-        dead[order] = (_likeness(changes) < limits) & _astray(changes)
+        likeness = _likeness(changes)
+        newly = (likeness < _UNRELATED) & _astray(changes)
+        dead[order] = newly | (were_dead[order] & (likeness < _RECOVERED))
     return dead
 
 
@@ -54,4 +55,4 @@ def _likeness(changes: Floats) -> Floats:
 def _astray(changes: Floats) -> Mask:
     padded = np.pad(changes, ((0, 0), (1, 1)), mode="reflect")
     departure = np.linalg.norm(changes - (padded[:, 2:] + padded[:, :-2]) / 2, axis=0)
-    return departure > _ASTRAY * np.median(departure)
+    return departure > _ASTRAY * np.quantile(departure, 0.25)

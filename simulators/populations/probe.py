@@ -3,7 +3,7 @@
 The deep pyramidal cells fire at r = S(v). Their firing drives a fast excitatory current e, which
 sustains it, and through two slow stages a GABA-B current b, which ends it and then outlasts it:
 
-    τ dv/dt = -v + w_e (e + volley + minis) - w_b b²
+    τ dv/dt = -v + e + minis + w_v volley - w_b b²
     τ_e de/dt = r - e        τ_g dg/dt = r - g        τ_b db/dt = g - b
 
 Both currents enter near the somata and return through the superficial dendrites, so the field
@@ -21,13 +21,13 @@ from dsp.compiled import Floats, kernel
 from dsp.laminar.csd import CsdModel
 
 _MEMBRANE_S, _EXCITATION_S, _RELEASE_S, _INHIBITION_S = 0.006, 0.007, 0.05, 0.12
-_EXCITATION, _INHIBITION, _FIRES_AT, _SHARPNESS = 1.0, 1.75, 0.15, 0.025
-_VOLLEY, _VOLLEY_S, _VOLLEYS_PER_S, _VOLLEY_INHIBITION = 0.85, 0.024, 12.0, (0.2, 0.47)
+_VOLLEY_WEIGHT, _INHIBITION, _FIRES_AT, _SHARPNESS = 5.0, 1.75, 0.15, 0.025
+_VOLLEY, _VOLLEY_S, _VOLLEYS_PER_S, _VOLLEY_INHIBITION = 0.45, 0.024, 12.0, (0.2, 0.47)
 _MINI, _MINI_S, _MINIS_PER_S = 0.026, 0.015, 75.0
 _EXCITATION_MV, _INHIBITION_MV = 1.0, 0.75  # of the paper's d(t), for a current of one
 _DIPOLE_MV = 0.1  # a weaker one is Static Down
 _SPAN_UM, _PAIR_UM = 1500.0, (200.0, 1100.0)
-_SPIKE_S, _SPIKE_MV, _SPIKES_PER_S = 0.0003, 0.05, 2500.0
+_SPIKE_S, _SPIKE_MV, _SPIKES_PER_S = 0.0003, 0.05, 800.0
 _WHITE_MV, _HUM_MV, _MAINS_HZ = 0.006, 0.01, 50.0
 _LOCAL_MV, _LOCAL_S, _DRIFT_MV, _DRIFT_S = 0.006, 0.02, 0.02, 60.0
 _UP, _DYNAMIC_DOWN, _STATIC_DOWN = 1, -1, 0
@@ -57,12 +57,12 @@ def _column(random: np.random.Generator, count: int, dt: float, memory: Floats) 
         if random.random() < _MINIS_PER_S * dt:
             minis += _MINI
         fast += math.sqrt(2 * dt / 0.005) * random.standard_normal() - dt / 0.005 * fast
-        excitation = e * (1 + 0.04 * fast) + volley + minis
-        v += dt / _MEMBRANE_S * (_EXCITATION * excitation - _INHIBITION * b * b - v)
+        local = e * (1 + 0.04 * fast) + minis
+        v += dt / _MEMBRANE_S * (local + _VOLLEY_WEIGHT * volley - _INHIBITION * b * b - v)
         e += dt / _EXCITATION_S * (firing - e)
         g += dt / _RELEASE_S * (firing - g)
         b += dt / _INHIBITION_S * (g - b)
-        volley += dt / 0.003 * (arriving * (1 - e) - volley)
+        volley += dt / _EXCITATION_S * (arriving * (1 - e) - volley)
         arriving -= dt / _VOLLEY_S * arriving
         minis -= dt / _MINI_S * minis
 
@@ -72,7 +72,7 @@ def _column(random: np.random.Generator, count: int, dt: float, memory: Floats) 
             state = _DYNAMIC_DOWN
         elif state == _DYNAMIC_DOWN and _INHIBITION_MV * b < _DIPOLE_MV:
             state = _STATIC_DOWN
-        out[i, 0], out[i, 1], out[i, 2], out[i, 3] = excitation, b, firing, state
+        out[i, 0], out[i, 1], out[i, 2], out[i, 3] = local + volley, b, firing, state
     memory[:] = np.array([v, e, g, b, volley, arriving, minis, fast, state])
     return out
 
@@ -93,7 +93,7 @@ def _record(
             drift[c] += _DRIFT_MV * math.sqrt(2 * slow_s / _DRIFT_S) * random.standard_normal()
             local[c] *= 1 - slow_s / _LOCAL_S
             drift[c] *= 1 - slow_s / _DRIFT_S
-        chance = _SPIKES_PER_S * dt * column[i, 2] if dt < _SPIKE_S / 2 else 0.0
+        chance = _SPIKES_PER_S * dt * column[i, 2] ** 2 if dt < _SPIKE_S / 2 else 0.0
         for c in range(sites.shape[1]):
             spike[c] *= fading
             if chance > 1e-3 and random.random() < chance * sites[2, c]:

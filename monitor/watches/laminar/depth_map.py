@@ -8,7 +8,7 @@ from dsp.compiled import Floats
 from dsp.laminar.sites import dead_sites, interpolation
 from monitor.watches.laminar.probe import Probe
 
-_OFFSET_TICKS = 200  # of Static Down, over which offsets are averaged
+_FADING = 0.975  # of the weight of earlier offsets, in each frame: a memory of 2 s
 _HEALTH_FRAMES, _CHECK_FRAMES = 200, 100
 _EARLY_CHECKS = (4, 20, 30, 40, 60)  # frames after the start
 
@@ -32,10 +32,11 @@ class DepthMap:
             self._check_sites()
         if static and not self._rested:  # until now, plain means have had to do
             self._rested, self._seen[:] = True, 0
+        self._seen *= _FADING
         if static or not self._rested:
             valid = np.isfinite(mean)
-            self._seen[valid] = np.minimum(self._seen[valid] + len(ticks), _OFFSET_TICKS)
-            self._offsets[valid] += (mean - self._offsets)[valid] * len(ticks) / self._seen[valid]
+            self._seen[valid] += 1
+            self._offsets[valid] += (mean - self._offsets)[valid] / self._seen[valid]
         return np.where(self.dead, 0.0, ticks - self._offsets) @ self._matrix.T
 
     def _check_sites(self) -> None:

@@ -78,11 +78,11 @@ def _table(path: Path, rate_hz: float) -> dict[str, Floats]:
         if not any(cells) or line == heading or line.startswith("#"):
             continue
         try:
-            value, name = _number(cells[time], delimiter), cells[unit]
+            value = int(cells[time]) if names[time] == "sample" else _number(cells[time], delimiter)
+            name = cells[unit]
         except (ValueError, IndexError):
             value, name = math.nan, ""
-        whole = value.is_integer() or names[time] != "sample"
-        if not (math.isfinite(value) and whole and name) or any(cells[len(names) :]):
+        if not (math.isfinite(value) and name) or any(cells[len(names) :]):
             raise InputError(
                 f"Line {number} of {path.name} is not a plain time and a unit: {line[:40]!r}. "
                 "Correct it or remove it."
