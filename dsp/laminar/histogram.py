@@ -8,7 +8,7 @@ from dsp.compiled import Floats
 from dsp.laminar.baseline import despiked
 
 PAPER_THRESHOLD_MV = 0.1
-_SWING_TICKS = 10
+_SWING_TICKS, _PART_TICKS, _ARTEFACTS = 10, 100, 3
 _FEW_TICKS = 40  # from so few, noise may be taken for half of what it is
 _LOWER_QUARTILE = 0.319  # of the size of a standard normal value
 # A swing in units of noise. Gaussian noise of any spectrum has 2.6 over the same ticks, and from
@@ -31,6 +31,10 @@ def swing(d: Floats) -> tuple[float, bool]:
         return 0.0, False
     quiet, height = np.quantile(swings, [0.25, 0.99])
     noise = min(_HEAVY_TAIL * quiet, _SMOOTH * np.quantile(bends, 0.25)) / _LOWER_QUARTILE
+    # An artefact or two must not set the height of a rhythm.
+    largest = np.sort(np.maximum.reduceat(swings, np.arange(0, len(swings), _PART_TICKS)))
+    if len(largest) > _ARTEFACTS + 1 and largest[-_ARTEFACTS - 1] > 2 * noise:
+        height = min(height, 1.5 * largest[-_ARTEFACTS - 1])
     return float(height), bool(height > noise * (1 + _FEW_TICKS / len(swings)))
 
 

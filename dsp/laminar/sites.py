@@ -36,6 +36,8 @@ def dead_sites(slow: Floats, depths_um: Floats, were_dead: Mask) -> Mask:
     if len(order) >= _FEWEST_SITES and len(slow) >= _FEWEST_ROWS:
         # Changes, since the electrodes' own drifts can correlate by chance.
         changes = np.nan_to_num(np.diff(slow[:, order], axis=0))
+        largest = np.quantile(np.abs(changes), 0.95, axis=0)  # an artefact does not kill a site
+        changes = changes.clip(-largest, largest)
         likeness = _likeness(changes)
         newly = (likeness < _UNRELATED) & _astray(changes)
         dead[order] = newly | (were_dead[order] & (likeness < _RECOVERED))

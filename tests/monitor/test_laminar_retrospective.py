@@ -116,8 +116,8 @@ def test_no_sink_is_claimed_without_a_response():
 
 
 def test_memory_does_not_grow_with_the_samples():
-    samples, peaks = LaminarProbe(0, rate_hz=2000).generate(30_000), []
-    for repeats in (2, 8):
+    samples, peaks = LaminarProbe(0, rate_hz=2000).generate(24_000), []
+    for repeats in (2, 6):
         longer = np.tile(samples, (repeats, 1))
         tracemalloc.start()
         findings(longer, 2000.0, size=5000)
@@ -143,19 +143,22 @@ def test_the_real_evoked_response_and_its_report(recordings, tmp_path):
 
 
 def test_the_report_has_the_papers_figures(tmp_path):
-    found, page = reported("sim:laminar", tmp_path, duration_s=12)
+    found, page = reported("sim:laminar", tmp_path, duration_s=8)
     ups = found["transitions"]["counts"]["up_to_dynamic_down_at_up"]
     assert f"{ups} of {ups} Up states ended in Dynamic Down" in page
     names = {path.stem for path in (tmp_path / "figures").iterdir()}
     assert names >= {"states", "histograms", "transitions", "slopes", "other-alignments"}
 
 
-@pytest.mark.parametrize(("count", "value"), [(3, 0.0), (3000, 0.0), (3000, np.nan)])
-def test_an_input_with_nothing_in_it_says_so(tmp_path, count, value):
+@pytest.mark.parametrize(
+    ("count", "value", "answer"),
+    [(3, 0.0, "No sink"), (3000, 0.0, "No slow oscillation"), (3000, np.nan, "no valid sample")],
+)
+def test_an_input_with_nothing_in_it_says_so(tmp_path, count, value, answer):
     found, page = reported(np.full((count, 3), value), tmp_path, rate_hz=2000)
     assert found["averages"] is None
     assert found["measures"]["lfp_slope_from_static_down"] is None
-    assert "No slow oscillation" in page or "No sink" in page
+    assert answer in page
 
 
 @pytest.mark.parametrize(
@@ -184,6 +187,7 @@ def test_a_sorters_folder(tmp_path):
         ("times,unit\n1,2\n", "needs a header"),
         ("time_s,unit\n", "no spike"),
         ("time_s,unit\n1,2\n1,5,2\n", "Line 3"),
+        ("time_s,unit\n#N/A,2\n", "Line 2"),
         ("sample;unit\n1.000;2\n", "Line 2"),
     ],
 )

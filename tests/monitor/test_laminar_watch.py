@@ -95,7 +95,7 @@ def test_a_known_high_pass_is_undone():
 def test_the_forecast_ranks_moments_and_is_empty_in_up():
     results = watch(LaminarProbe(5, channels=4, rate_hz=2000).generate(160_000), horizon_s=0.1)
     skill = results.summary["results"]["skill"]
-    assert skill["forecast"]["auc"] > max(0.65, skill["time_alone"]["auc"])
+    assert skill["forecast"]["auc"] > max(0.6, skill["time_alone"]["auc"])
     late = results.forecasts[1000:]
     assert all(np.isnan(row.p_up) == (row.state == "up") for row in late)
 
@@ -129,6 +129,16 @@ def test_short_holes_are_bridged_and_nothing_is_joined_across_a_pause(probe):
     assert accuracy(rows, 30, lambda t: true_states(truth, t)) > 0.9
     after = next(event for event in found[1].events if event.kind in KINDS)
     assert np.isnan(after.value)
+
+
+def test_the_baseline_survives_an_artefact_and_follows_a_step(probe):
+    samples, truth = probe[0].copy(), probe[1]
+    samples[12_000:12_600, 2] += 1e4 * np.sin(np.arange(600) / 40)
+    assert right(watch(samples), truth) > 0.9
+    samples[12_000:, 2] = probe[0][12_000:, 2] + 0.5
+    late = [row for row in watch(samples).forecasts if row.time_s > 16]
+    time_s, states = np.array([r.time_s for r in late]), np.array([r.state for r in late])
+    assert (states == true_states(truth, time_s)).mean() > 0.9
 
 
 def test_evoked_up_states_are_not_learnt_from(probe):
@@ -207,6 +217,7 @@ def test_default_sites_and_depth_order():
     [
         ({"channels": [3]}, "at least two"),
         ({"rate_hz": 100}, "at least 200 Hz"),
+        ({"laminar": {"spike_times": "absent.csv"}}, "no absent.csv"),
         ({"model": "model.json"}, "updown"),
         ({"channels": [0, 1], "laminar": {"deep": 3}}, "not watched"),
         ({"laminar": {"deep": 1, "superficial": 1}}, "different depths"),

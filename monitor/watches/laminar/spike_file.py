@@ -1,6 +1,5 @@
 """Sorted spike times: a table, or the folder that Kilosort and Phy write."""
 
-import codecs
 import csv
 import math
 import re
@@ -10,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from drivers.errors import InputError
+from drivers.files.text.encoding import open_lines
 from dsp.compiled import Floats
 
 _UNIT_COLUMNS = ("unit", "unitid", "cluster", "clusterid", "cell")
@@ -42,15 +42,6 @@ def _sorter_folder(folder: Path, rate_hz: float) -> dict[str, Floats]:
     return {str(unit): samples[units == unit] / rate_hz for unit in np.unique(units)}
 
 
-def _lines(path: Path) -> list[str]:
-    raw = path.read_bytes()
-    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        return raw.decode("utf-16" if wide else "utf-8-sig").replace("\x1a", "").splitlines()
-    except UnicodeDecodeError as error:
-        raise InputError(f"{path.name} is not UTF-8 text. Save it as CSV UTF-8.") from error
-
-
 def _cells(line: str, delimiter: str) -> list[str]:
     cells = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
     return [cell.strip() for cell in cells]
@@ -58,7 +49,8 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 def _table(path: Path, rate_hz: float) -> dict[str, Floats]:
     per_second = {"times": 1.0, "timems": 1000.0, "sample": rate_hz}
-    lines = enumerate(_lines(path), 1)
+    with open_lines(path) as file:
+        lines = enumerate(file.read().rstrip("\x1a").splitlines(), 1)
     for _, heading in lines:
         delimiter = next((mark for mark in "\t;,|" if mark in heading), " ")
         cells = _cells(heading, delimiter)
@@ -75,7 +67,7 @@ def _table(path: Path, rate_hz: float) -> dict[str, Floats]:
     spikes = defaultdict(list)
     for number, line in lines:
         cells = _cells(line, delimiter)
-        if not any(cells) or line == heading or line.startswith("#"):
+        if not any(cells) or line == heading or line.startswith("# "):  # but not #N/A
             continue
         try:
             value = int(cells[time]) if names[time] == "sample" else _number(cells[time], delimiter)

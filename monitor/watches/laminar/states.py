@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from dsp.compiled import Floats
-from dsp.laminar.calibration import Calibration
+from dsp.laminar.calibration import FURTHEST, Calibration
 from dsp.laminar.states import STATE_NAMES, STATIC_DOWN, UNKNOWN, UP, HumCanceller, StateTracker
 from dsp.updown.features import Features
 from dsp.updown.forecaster import Forecaster
@@ -49,7 +49,11 @@ class StateFollower:
 
     def update(self, first: int, d: Floats, out: Update) -> None:
         calibration, state = self.calibration, self.tracker.state
-        scaled = (self._hum.update(d) - calibration.baseline) / calibration.threshold
+        baseline, reach = calibration.baseline, FURTHEST * calibration.height
+        # An artefact is no state, and must not set the hum cancellers ringing.
+        wild = np.abs(d - baseline) > reach
+        d = np.where(wild, baseline + np.sign(d - baseline) * reach, d)
+        scaled = (self._hum.update(np.where(wild, np.nan, d)) - baseline) / calibration.threshold
         for turn in self.tracker.update(first, scaled):
             self._turned(state, *turn, out)
             state = turn.state
@@ -57,10 +61,14 @@ class StateFollower:
             self._tick(self._ticker.next_tick - 1, level, rough, out)
 
     def _lose_track(self) -> None:
-        self.tracker.restart()
+        self._forget_state()
         self.calibration.interrupt()
+        self._level = math.nan
+
+    def _forget_state(self) -> None:
+        self.tracker.restart()
         self.forecaster.interrupt()
-        self._began_s = self._up_ended_s = self._level = math.nan
+        self._began_s = self._up_ended_s = math.nan
 
     def _turned(self, old: int, new: int, began: int, known: int, out: Update) -> None:
         bin_hz, deep = self._probe.bin_hz, self._probe.names[self._probe.deep]
@@ -83,7 +91,10 @@ class StateFollower:
         if self._missing * self.tick_s > _BRIDGE_S:
             self._lose_track()
         self._level = self._level if self._missing else level
-        d, state = level - self.calibration.baseline, self.tracker.state
+        d = level - self.calibration.baseline
+        if abs(d) > 0.9 * FURTHEST * self.calibration.height:
+            self._forget_state()
+        state = self.tracker.state
         if not math.isnan(self._level):
             self.calibration.add(self._level)
         self.ticks[state] += 1

@@ -1,6 +1,7 @@
 """Reduces a probe to about 1 kHz, and feeds it to the state follower and the depth map."""
 
 from collections import deque
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,9 @@ class LaminarWatch:
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         if settings.model:
             raise InputError("--model is for the updown watch, and laminar learns. Leave it out.")
+        spikes = settings.laminar.spike_times
+        if spikes and not info.live and not Path(spikes).exists():  # before a long pass, not after
+            raise InputError(f"There is no {spikes}. Check spike_times in [laminar].")
         self._rate_hz, self._settings = info.rate_hz, settings.laminar
         self._probe = probe = lay_out(info, settings)
         self.stage = IndicatorStage(info, settings, probe.columns)
