@@ -48,7 +48,8 @@ class Block:
 
     A block that starts later than the last one stopped follows a pause, unless `lost` counts the
     samples in between as lost. `sought` marks the first block after a seek. `alarms` are for the
-    user, now. `blanked` are the [start, stop) of stimulus artefacts that reach into the block.
+    user, now. `blanked` are the [start, stop) of stimulus artefacts that reach into the block,
+    and `arrived_s` is when it reached the engine, by the wall clock.
     """
 
     start: int
@@ -57,6 +58,7 @@ class Block:
     sought: bool = False
     alarms: tuple[str, ...] = ()
     blanked: tuple[tuple[int, int], ...] = ()
+    arrived_s: float = math.nan
 
     @property
     def stop(self) -> int:

@@ -9,6 +9,7 @@ import pylsl
 
 from drivers.base import PATIENCE_S, Block, Channel, StreamInfo
 from drivers.errors import InputError, suggestion
+from drivers.outputs.base import Pulse
 from drivers.pending import Pending
 from dsp.compiled import Floats
 
@@ -127,3 +128,21 @@ def outlet(name: str, kind: str, channels: Sequence[Channel] = (), rate_hz: floa
 
 def now_s() -> float:
     return float(pylsl.local_clock())
+
+
+class Markers:
+    """An output whose pulses are text markers: the name of the rule that fired."""
+
+    unit = fault = ""
+
+    def __init__(self, name: str) -> None:
+        self._outlet = outlet(name, "Markers")
+
+    def fire(self, pulse: Pulse) -> None:
+        self._outlet.push_sample([pulse.label])
+
+    def idle(self) -> None:
+        """A marker has no length."""
+
+    def close(self) -> None:
+        self._outlet = None

@@ -3,9 +3,10 @@
 import numpy as np
 
 from drivers.base import Block, Channel, StreamInfo
+from drivers.outputs.scheduled import ScheduledPulses
 from dsp.compiled import Floats
 from simulators.cells.neuron import Neuron
-from simulators.populations.population import Population
+from simulators.populations.population import Excitable, Population
 
 
 class SimulatedRig:
@@ -39,15 +40,21 @@ class SimulatedRig:
 
 
 class SimulatedPopulation:
+    """`pulses` act on the model, if it takes a stimulus."""
+
     def __init__(self, name: str, population: Population) -> None:
         self._population, self._position = population, 0
         population.generate(0)  # compile before acquisition starts
         channels = tuple(Channel(name, "mV") for name in population.channel_names)
         self.info = StreamInfo(name, population.rate_hz, channels)
+        self._excitable = population if isinstance(population, Excitable) else None
+        self.pulses = ScheduledPulses(population.rate_hz) if self._excitable else None
 
     def read(self, count: int) -> Block:
-        self._position += count
-        return Block(self._position - count, self._population.generate(count))
+        start, self._position = self._position, self._position + count
+        if self._excitable and self.pulses and self.pulses.waiting:
+            return Block(start, self._excitable.stimulated(self.pulses.during(start, count)))
+        return Block(start, self._population.generate(count))
 
     def close(self) -> None:
         """There is nothing to release."""

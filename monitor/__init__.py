@@ -5,20 +5,24 @@ change between releases.
 """
 
 from drivers.errors import InputError
-from monitor.api import Results, analyze, stream
+from monitor.api import Results, Run, analyze, run, stream
+from monitor.loop.records import Decision
 from monitor.records import Epochs, Event, Indicators, Update
 from monitor.watches.threshold.records import ThresholdForecast
 from monitor.watches.updown.records import UpDownForecast
 
 __all__ = [
+    "Decision",
     "Epochs",
     "Event",
     "Indicators",
     "InputError",
     "Results",
+    "Run",
     "ThresholdForecast",
     "UpDownForecast",
     "Update",
     "analyze",
+    "run",
     "stream",
 ]

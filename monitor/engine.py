@@ -1,61 +1,55 @@
-"""The one path that live, replayed and batch runs share. It has no thread and no clock."""
+"""The one path that live, replayed and batch runs share. It has no thread, and sets no pace."""
 
 import dataclasses
-from collections import Counter
-from collections.abc import Iterator
+from collections import Counter, deque
+from collections.abc import Iterator, Mapping
 from importlib import metadata
 from typing import Any
 
 from drivers.base import Block, Seekable, Source
 from drivers.errors import InputError
-from monitor.protocol import DrivenSource
+from monitor.loop.loop import Loop
+from monitor.loop.protocol import TICK_S
 from monitor.records import Event, Update
 from monitor.settings import Settings
-from monitor.sources import SourceSpec, open_source
+from monitor.settings.changes import ACTING, changed, touches_analysis
+from monitor.sources import Opened, SourceSpec, open_source
 from monitor.watches import WATCHES, watch_name
-from monitor.watches.base import Break
+from monitor.watches.base import Break, Watch
 
 SUMMARY_VERSION = 1
 _BLOCK_VALUES = 1 << 18  # an unpaced block: large, but within the processor's cache
+_TRIGGER_BLOCK_S = 0.001
 
 
 class Engine:
-    """`read` takes a block from the source, and `process` passes it to the watch.
+    """`read` takes a block from the source, `loop.receive` lets the quickest rules see it, and
+    `process` passes it to the watch. A live run calls the last from a thread of its own."""
 
-    The two share no state, so a live run calls them from different threads.
-    """
-
-    def __init__(self, source: Source, settings: Settings, truth: Any = None) -> None:
-        self.source, self.info, self._truth = source, source.info, truth
+    def __init__(self, source: Source, settings: Settings, opened: Opened | None = None) -> None:
+        opened = opened or Opened(source, settings)
+        self.source, self.info, self._truth = source, source.info, opened.truth
         self.asked = settings
         self.alarms: dict[str, None] = {}  # each once, in order
-        name, rate_hz = watch_name(self.info, settings), self.info.rate_hz
-        self.watch = WATCHES[name](self.info, settings)
-        stage = self.watch.stage
-        self.settings = settings.model_copy(
-            update={
-                "watch": name,
-                "rate_hz": rate_hz,
-                "channels": tuple(self.info.channels[column].name for column in stage.columns),
-                "window_s": stage.window / rate_hz,
-                "hop_s": stage.hop / rate_hz,
-                "lag_s": stage.lag / rate_hz,
-                **self.watch.settled,
-            }
-        )
+        self.markers = list(opened.markers)
+        self.watch, self.settings = self._build(settings, watch_name(self.info, settings))
+        rate_hz = self.info.rate_hz
         limit = None if settings.duration_s is None else round(settings.duration_s * rate_hz)
         self._limit = limit
         self.end = min((end for end in (limit, self.info.end) if end is not None), default=None)
-        self.block = settings.block or max(1, _BLOCK_VALUES // len(self.info.channels))
         self._next: int | None = None
         self._read_to = self._samples = self._skipped = self._rows = 0
         self._events: Counter[str] = Counter()
+        self._recorded_changes = deque(opened.changes)
+        self._changes: list[dict[str, Any]] = []
+        self._fresh_watch = False
+        self.loop = Loop(source, self.settings, self.watch, opened.decisions)
 
     @classmethod
     def open(cls, spec: SourceSpec, settings: Settings) -> "Engine":
         opened = open_source(spec, settings)
         try:
-            return cls(opened.source, opened.settings, opened.truth)
+            return cls(opened.source, opened.settings, opened)
         except BaseException:
             opened.source.close()
             raise
@@ -64,11 +58,46 @@ class Engine:
     def lost_samples(self) -> int:
         return self._skipped + self.watch.stage.missing_samples
 
+    @property
+    def in_lockstep(self) -> bool:
+        """A stimulus must act on the next samples of a model, and a dry run must decide alike. So
+        each tick is analysed before the next is read, whatever the block size."""
+        return self.loop.active and not self.info.live
+
+    @property
+    def block(self) -> int:
+        if self.in_lockstep:
+            only_hold = self.settings.hold.wanted and not self.settings.triggers
+            return max(1, round(TICK_S * self.info.rate_hz)) * (20 if only_hold else 1)
+        if self.loop.active and not self.settings.block:
+            return max(1, round(_TRIGGER_BLOCK_S * self.info.rate_hz))
+        return self.settings.block or max(1, _BLOCK_VALUES // len(self.info.channels))
+
     def require_end(self) -> None:
-        protocol = self.settings.protocol
-        driven = isinstance(self.source, DrivenSource) and not self.info.live
-        if self.end is None and not (driven and protocol.trials and protocol.step_pa):
+        if self.end is None and not (self.loop.driven and self.loop.driven.ends_by_itself):
             raise InputError(f"{self.info.name} never ends. Give it a --duration.")
+
+    def change(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """Between two calls of `process`. Return the record of it, or raise and change nothing.
+
+        A change to the analysis starts the watch afresh, and one to stimulation disarms.
+        """
+        asked = changed(self.asked, changes)
+        anew = touches_analysis(self.asked, asked)
+        watch, settings = self._build(asked, str(self.settings.watch))
+        if watch.stage.columns != self.watch.stage.columns:
+            raise InputError("That change would watch other channels. Stop, and start again.")
+        self.loop.configure(settings, watch)
+        if anew or changes.keys() & ACTING:
+            self.loop.gate.disarm("the settings changed", "DISARMED: the settings changed.")
+        index = self._next or 0
+        record = {"time_s": index / self.info.rate_hz, "index": index, "settings": dict(changes)}
+        self._changes.append({**record, "results_before": self.watch.results() if anew else None})
+        if anew:
+            self._skipped += self.watch.stage.missing_samples
+            self.watch, self._fresh_watch = watch, True
+        self.asked, self.settings = asked, settings
+        return record
 
     def read(self, count: int) -> Block | None:
         """The next block, or None at the end of the source or of the set duration."""
@@ -76,6 +105,8 @@ class Engine:
             if self._read_to >= self._limit and not isinstance(self.source, Seekable):
                 return None
             count = max(1, min(count, self._limit - self._read_to))
+        for index, _ in tuple(self._recorded_changes):  # each must fall between two blocks
+            count = min(count, index - self._read_to) if index > self._read_to else count
         block = self.source.read(count)
         self._read_to = block.stop if block else 0
         if block is None or self._limit is None or block.stop <= self._limit:
@@ -85,16 +116,22 @@ class Engine:
         return dataclasses.replace(block, samples=block.samples[: self._limit - block.start])
 
     def process(self, block: Block) -> Update:
+        while self._recorded_changes and self._recorded_changes[0][0] <= block.start:
+            self.change(self._recorded_changes.popleft()[1])
         events = self._begin(block) if block.sought or block.start != self._next else []
+        if self._fresh_watch:
+            self.watch.restart(block.start, Break.START)
+            start_s, self._fresh_watch = block.start / self.info.rate_hz, False
+            events.append(Event(start_s, start_s, "restart"))
         self._next = block.stop
         self._samples += len(block.samples)
-        update = self.watch.process(block)
-        update.events.sort(
-            key=lambda event: (round(event.known_s * self.info.rate_hz), event.time_s)
-        )
-        update.events[:0] = events
+        update = self.loop.review(block, self.watch.process(block))
+        if update.events or events:
+            rate_hz = self.info.rate_hz
+            update.events.sort(key=lambda event: (round(event.known_s * rate_hz), event.time_s))
+            update.events[:0] = events
+            self._events.update(event.kind for event in update.events)
         self._rows += len(update.indicators.time_s)
-        self._events.update(event.kind for event in update.events)
         return update
 
     def __iter__(self) -> Iterator[Update]:
@@ -102,13 +139,25 @@ class Engine:
         while (block := self.read(self.block)) is not None:
             self.alarms.update(dict.fromkeys(block.alarms))
             if len(block.samples):
-                yield self.process(block)
+                yield self.process(self.loop.receive(block))
+            self.alarms.update(dict.fromkeys(self.loop.gate.take_alarms()))
+
+    def blocks(self) -> Iterator[Block]:
+        """Only the samples. They are analysed all the same if that can act on the source."""
+        while (block := self.read(self.block)) is not None:
+            block = self.loop.receive(block)
+            if self.in_lockstep and self.loop.gate.armed:
+                self.process(block)
+            yield block
 
     def close(self) -> None:
-        self.source.close()
+        try:
+            self.loop.gate.close()
+        finally:
+            self.source.close()
 
     def summary(self) -> dict[str, Any]:
-        notes = [*self.info.notes, *self.alarms]
+        notes = [*self.info.notes, *self.loop.notes, *self.alarms]
         if not self._rows:
             notes.append(
                 f"No unbroken stretch was as long as the window ({self.settings.window_s:g} s), "
@@ -125,8 +174,25 @@ class Engine:
             "notes": notes,
             "settings": self.settings.model_dump(mode="json"),
             "results": self.watch.results(),
+            **({"markers": self.markers} if self.markers else {}),
+            **({"changes": self._changes} if self._changes else {}),
+            **({"stimulation": stimulation} if (stimulation := self.loop.summary()) else {}),
             **({"truth": self._truth} if self._truth else {}),
         }
+
+    def _build(self, asked: Settings, name: str) -> tuple[Watch, Settings]:
+        """A watch, and the settings with all that was left open filled in."""
+        watch: Watch = WATCHES[name](self.info, asked)
+        stage, rate_hz = watch.stage, self.info.rate_hz
+        settled = {
+            "watch": name,
+            "rate_hz": rate_hz,
+            "channels": tuple(self.info.channels[column].name for column in stage.columns),
+            "window_s": stage.window / rate_hz,
+            "hop_s": stage.hop / rate_hz,
+            "lag_s": stage.lag / rate_hz,
+        }
+        return watch, asked.model_copy(update={**settled, **watch.settled})
 
     def _begin(self, block: Block) -> list[Event]:
         """Tell the watch of a break in the stream, and describe the break."""

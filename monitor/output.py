@@ -5,6 +5,7 @@ import dataclasses
 import io
 import json
 import math
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -14,9 +15,11 @@ import numpy as np
 
 from drivers.errors import InputError
 from monitor.engine import Engine
+from monitor.loop.records import Decision
 from monitor.records import Epochs, Event, Indicators, Update, value_names
 
 _NUMBER, _TIME = "%.10g", "%.14g"
+_FORMULA, _PLAIN_NUMBER = re.compile(r"\s*[=+\-@]|[\t\r]"), re.compile(r"[+-][\d.]*")
 
 
 def _column(field: str) -> str:
@@ -28,7 +31,7 @@ def _column(field: str) -> str:
 
 
 def csv_line(cells: Iterable[Any]) -> str:
-    """Unknown numbers become empty cells."""
+    """Unknown numbers become empty cells. Text that a spreadsheet would run gets an apostrophe."""
     line = io.StringIO()
     csv.writer(line, lineterminator="\n").writerow(_cell(value) for value in cells)
     return line.getvalue()
@@ -37,6 +40,8 @@ def csv_line(cells: Iterable[Any]) -> str:
 def _cell(value: Any) -> Any:
     if isinstance(value, float):
         return "" if math.isnan(value) else _TIME % value
+    if isinstance(value, str) and _FORMULA.match(value) and not _PLAIN_NUMBER.fullmatch(value):
+        return "'" + value
     return int(value) if isinstance(value, bool) else value
 
 
@@ -59,12 +64,13 @@ class OutputFolder:
     def __init__(self, folder: Path, engine: Engine) -> None:
         self._folder, self._engine = folder, engine
         self._stack = ExitStack()
+        self._stimuli: TextIO | None = None
         self.summary: dict[str, Any] = {}  # once closed
         self._names = [csv_line([name])[:-1] for name in engine.settings.channels]
         forecast_type = engine.watch.forecast_type
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            for stale in ("summary.json", "forecast.csv", "epochs.csv"):
+            for stale in ("summary.json", "forecast.csv", "epochs.csv", "stimuli.csv"):
                 (folder / stale).unlink(missing_ok=True)
             self._indicators = self._open(
                 "indicators", ["time_s", "channel", *value_names(Indicators)]
@@ -94,12 +100,21 @@ class OutputFolder:
         if update.forecasts:
             self._forecasts.writelines(map(_record_line, update.forecasts))
             self._forecasts.flush()
+        self._write_decisions(update.decisions)
+
+    def _write_decisions(self, decisions: list[Decision]) -> None:
+        if decisions:
+            self._stimuli = self._stimuli or self._open("stimuli", _columns(Decision))
+            self._stimuli.writelines(map(_record_line, decisions))
+            self._stimuli.flush()
 
     def __enter__(self) -> "OutputFolder":
         return self
 
     def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
-        self._stack.close()
+        with self._stack:
+            self._engine.loop.gate.disarm("the run ended")
+            self._write_decisions(self._engine.loop.left_over())
         self.summary = summary = json_ready(self._engine.summary())
         if error:
             summary["notes"].append(f"The run ended early: {type(error).__name__} {error}".strip())

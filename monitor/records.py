@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from dsp.compiled import Floats
+from monitor.loop.records import Decision, Responses
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,14 @@ class Event:
     kind: str
     channel: str = ""
     value: float = math.nan
+
+
+@dataclass(frozen=True)
+class Marker:
+    """A note that the user made during a run."""
+
+    time_s: float
+    text: str
 
 
 @dataclass(frozen=True)
@@ -63,3 +72,5 @@ class Update:
     forecasts: list[Any] = field(default_factory=list)
     details: list[Any] = field(default_factory=list)  # for the watch's own window panel
     epochs: Epochs | None = None
+    decisions: list[Decision] = field(default_factory=list)
+    responses: Responses | None = None  # for the window, when they have changed

@@ -12,41 +12,33 @@ from drivers.serial_amps import cyton, spikerbox, text
 from drivers.serial_amps.source import SerialSource
 from drivers.units import working_unit
 from monitor.channels import chosen_columns
-from monitor.protocol import DrivenSource
+from monitor.loop.driven import DrivenSource
+from monitor.loop.outputs import COMMAND, check_command
 from monitor.settings import Settings
 from monitor.settings.rig import ChannelSettings
+
+
+def _injects(settings: Settings) -> bool:
+    """Whether the run needs the current command. Otherwise it is left alone."""
+    for_protocol = settings.arm and not (settings.triggers or settings.stimulus.output)
+    return (
+        for_protocol
+        or settings.protocol.autostart is not None
+        or settings.hold.wanted
+        or settings.stimulus.output == COMMAND
+    )
 
 
 def _nidaq(inputs: str, settings: Settings) -> Source:
     analog, ni = require("drivers.ni.analog", "nidaq"), settings.nidaq
     command = None
-    if settings.arm:
-        _check_protocol(settings)
+    if _injects(settings):
+        check_command(settings)
         command = analog.Command(ni.output, ni.command_pa_per_v, ni.output_range_v, ni.lead_s)
     source: Source = analog.NiAnalog(
         inputs, settings.rate_hz or 10_000.0, ni.terminal, ni.range_v, ni.buffer_s, command
     )
     return source
-
-
-def _check_protocol(settings: Settings) -> None:
-    ni, protocol = settings.nidaq, settings.protocol
-    if not (ni.output and ni.command_pa_per_v and "limit_pa" in protocol.model_fields_set):
-        raise InputError(
-            "To inject current, the settings must give nidaq.output, nidaq.command_pa_per_v and "
-            "protocol.limit_pa. None of them is ever assumed: see docs/hardware.md."
-        )
-    lowest_pa = protocol.start_pa + min(0.0, protocol.probe_pa)
-    if lowest_pa < -abs(protocol.limit_pa):
-        raise InputError(
-            f"The protocol goes down to {lowest_pa:g} pA, beyond limit_pa. Change one of them."
-        )
-    for current_pa in (lowest_pa, protocol.limit_pa):
-        if not ni.output_range_v[0] <= current_pa / ni.command_pa_per_v <= ni.output_range_v[1]:
-            raise InputError(
-                f"{current_pa:g} pA needs more than nidaq.output_range_v. Lower the protocol's "
-                "currents."
-            )
 
 
 def _cyton(port: str, settings: Settings) -> Source:
@@ -80,10 +72,8 @@ DEVICES: dict[str, Callable[[str, Settings], Source]] = {
 
 def open_device(kind: str, name: str, settings: Settings) -> tuple[Source, Settings]:
     """The device in working units, and the settings with the channels' roles applied."""
-    if settings.arm and kind != "nidaq":
-        raise InputError(
-            f"A {kind} source has no output to inject current through. Leave --arm out."
-        )
+    if kind != "nidaq" and (settings.hold.wanted or settings.stimulus.output == COMMAND):
+        raise InputError(f"A {kind} source has no current command. Use an NI-DAQ for that.")
     device = DEVICES[kind](name, settings)
     try:
         if kind != "nidaq" and settings.rate_hz not in (None, device.info.rate_hz):
@@ -92,7 +82,9 @@ def open_device(kind: str, name: str, settings: Settings) -> tuple[Source, Setti
             )
         source = _calibrated(device, settings)
         settings = settings.over(_roles(source, settings))
-        return (_driven(source, device, settings) if settings.arm else source), settings
+        return (
+            _driven(source, device, settings) if kind == "nidaq" and _injects(settings) else source
+        ), settings
     except BaseException:
         device.close()
         raise
@@ -174,5 +166,5 @@ def _driven(source: Source, device: Source, settings: Settings) -> Source:
             'role = "voltage" and its gain in [[inputs]].'
         )
     assert isinstance(device, Output)
-    protocol = settings.protocol.model_copy(update={"trials": settings.protocol.trials or 1})
-    return DrivenSource(source, device, protocol, column, settings.spike_level_mv)
+    lead = max(2, round(settings.nidaq.lead_s * source.info.rate_hz))
+    return DrivenSource(source, device, settings, column, lead)

@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -17,29 +17,41 @@ from drivers.files import recorded
 from drivers.files.replay import Replay
 from drivers.simulated import SimulatedPopulation, SimulatedRig
 from monitor.files import names_a_file, open_file
-from monitor.protocol import DrivenSource
+from monitor.loop.audit import recorded_decisions
+from monitor.loop.driven import DrivenSource
+from monitor.loop.records import Decision
+from monitor.records import Marker
 from monitor.rig import DEVICES, open_device
 from monitor.settings import Settings
+from monitor.settings.run import ANALYSIS
 from simulators.catalogue import MODELS
 from simulators.populations.population import Population
 
 SourceSpec = str | os.PathLike[str] | NDArray[Any]
+_SIMULATED_PULSE_PA = 50.0
 
 
 @dataclass(frozen=True)
 class Opened:
-    """A source, the settings as it completed them, and a simulator's ground truth."""
+    """A source, the settings as it completed them, and a simulator's ground truth.
+
+    A recording also brings its run's `decisions`, `markers`, and `changes` of settings by index.
+    """
 
     source: Source
     settings: Settings
     truth: Any = None
+    decisions: Sequence[Decision] = ()
+    markers: Sequence[Marker] = ()
+    changes: Sequence[tuple[int, dict[str, Any]]] = ()
 
 
 def _open_simulator(name: str, settings: Settings) -> Opened:
     if name not in MODELS:
         raise InputError(f"There is no simulator {name!r}. {suggestion(name, MODELS)}")
     entry = MODELS[name]
-    settings = settings.over(entry.settings)
+    defaults = {k: v for k, v in entry.settings.items() if k != "hold" or not settings.hold.wanted}
+    settings = settings.over(defaults).over({"stimulus": {"amplitude_pa": _SIMULATED_PULSE_PA}})
     sweep = (settings.sweep.length_s, settings.sweep.hold) if entry.sweeps else ()
     model = entry.build(settings.seed, *sweep)
     if settings.rate_hz not in (None, model.rate_hz):
@@ -47,8 +59,7 @@ def _open_simulator(name: str, settings: Settings) -> Opened:
     if isinstance(model, Population):
         return Opened(SimulatedPopulation(f"sim:{name}", model), settings, model.truth)
     rig = SimulatedRig(f"sim:{name}", model)
-    driven = DrivenSource(rig, rig, settings.protocol, 0, settings.spike_level_mv)
-    return Opened(driven, settings, model.truth)
+    return Opened(DrivenSource(rig, rig, settings, 0), settings, model.truth)
 
 
 def _open_device(kind: str, name: str, settings: Settings) -> Opened:
@@ -61,24 +72,26 @@ SCHEMES: dict[str, Callable[[str, Settings], Opened]] = {
     "sim": _open_simulator,
     **{kind: partial(_open_device, kind) for kind in DEVICES},
 }
-# What a recording keeps of its run's settings, so that a replay gives the same results.
-_REPLAYED = (
-    "watch", "channels", "current", "window_s", "lag_s", "hop_s", "detrend", "horizon_s",
-    "mains_hz", "highpass_hz", "lowpass_hz", "spike_level_mv", "threshold", "updown", "trend",
-    "laminar", "rhythm",
-)  # fmt: skip
 
 
-def _as_recorded(folder: Path, settings: Settings) -> Settings:
+def _as_recorded(source: Source, folder: Path, settings: Settings) -> Opened:
+    """With its run's settings under the user's, so that a replay gives the same results."""
     header = recorded.read_header(folder)
-    asked = {key: value for key, value in header.get("asked", {}).items() if key in _REPLAYED}
+    asked = {key: value for key, value in header.get("asked", {}).items() if key in ANALYSIS}
     if names_a_file(asked.get("current")):
         del asked["current"]  # that file is now the recording's command channel
     if settings.watch not in (None, header.get("settings", {}).get("watch")):
         asked.pop("channels", None)
     elif (folder / recorded.MODEL).exists():
         asked["model"] = folder / recorded.MODEL
-    return settings.over(asked)
+    log, theirs = recorded.read_log(folder), set(ANALYSIS) - settings.model_fields_set
+    markers = [Marker(e["time_s"], e["text"]) for e in log if e.get("kind") == "note"]
+    changes = [
+        (entry["index"], {key: value for key, value in entry["settings"].items() if key in theirs})
+        for entry in log
+        if entry.get("kind") == "settings"
+    ]
+    return Opened(source, settings.over(asked), None, recorded_decisions(log), markers, changes)
 
 
 def open_source(spec: SourceSpec, settings: Settings) -> Opened:
@@ -94,9 +107,9 @@ def open_source(spec: SourceSpec, settings: Settings) -> Opened:
             )
     what = spec if isinstance(spec, np.ndarray) else Path(spec)
     recording = open_file(what, settings)
-    if isinstance(what, Path) and what.is_dir() and recorded.is_recording(what):
-        settings = _as_recorded(what, settings)
     if settings.inputs:
         note = "[[inputs]] describes a device, and is not applied to a file."
         recording = dataclasses.replace(recording, notes=(*recording.notes, note))
+    if isinstance(what, Path) and what.is_dir() and recorded.is_recording(what):
+        return _as_recorded(Replay(recording), what, settings)
     return Opened(Replay(recording), settings)

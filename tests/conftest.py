@@ -44,8 +44,8 @@ def daq(monkeypatch):
     """The fake NI device, in place of the driver and of the drivers' clock."""
     device = FakeDaq()
     monkeypatch.setattr("nidaqmx.utils._select_interpreter", lambda *_, **__: device)
-    for module in ("analog", "pulses", "system"):
-        monkeypatch.setattr(f"drivers.ni.{module}.Clock", lambda: device)
+    for module in ("drivers.ni.analog", "drivers.ni.system", "monitor.loop.gate"):
+        monkeypatch.setattr(f"{module}.Clock", lambda: device)
     yield device
     assert device.tasks == [], "a task was left open"
 

@@ -70,6 +70,42 @@ class Scripted:
         self.closed = True
 
 
+class FakeClock:
+    time_s = 0.0
+
+    def now(self):
+        return self.time_s
+
+
+class LoggedPulses:
+    """An output that remembers when it was on."""
+
+    fault = ""
+
+    def __init__(self, clock, unit="V"):
+        self.clock, self.unit, self.pulses = clock, unit, []
+
+    def fire(self, pulse):
+        self.pulses.append([self.clock.now(), self.clock.now() + pulse.duration_s, pulse.amplitude])
+
+    def idle(self):
+        for pulse in self.pulses:
+            pulse[1] = min(pulse[1], self.clock.now())
+
+    close = idle
+
+    @property
+    def on(self):
+        return any(end_s > self.clock.now() for _, end_s, _ in self.pulses)
+
+
+def eventually(condition, patience_s=30):
+    deadline = time.monotonic() + patience_s
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.002)
+
+
 def read_until(source, done):
     """A live source's blocks, up to the first that is `done`."""
     blocks, deadline = [], time.monotonic() + 30

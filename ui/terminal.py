@@ -1,34 +1,22 @@
 """Live status in a terminal."""
 
 import shutil
-import signal
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
 from monitor.engine import Engine
-from monitor.live.acquisition import Command
+from monitor.live.commands import Command
 from monitor.live.run import NO_SIGNAL, LiveRun, Report
+from monitor.live.signals import on_signals
 from monitor.output import OutputFolder, json_ready
 from monitor.settings import Settings
 from ui import text
-
-
-@contextmanager
-def stopping_on_signals(stop: Callable[[], object]) -> Iterator[None]:
-    """Ctrl-C and a polite kill end the run in order, with its files complete."""
-    kinds = (signal.SIGINT, signal.SIGTERM)
-    before = [signal.signal(kind, lambda *_: stop()) for kind in kinds]
-    try:
-        yield
-    finally:
-        for kind, handler in zip(kinds, before, strict=True):
-            signal.signal(kind, handler)
 
 
 def print_summary(summary: dict[str, Any], already_said: Sequence[str] = ()) -> None:
@@ -89,7 +77,7 @@ def run_in_terminal(spec: str, settings: Settings, out: Path | None, why: str | 
         if why:
             print(f"No window, so carrying on in the terminal. {why}", file=sys.stderr)
         _note(engine.info.notes)
-        stack.enter_context(stopping_on_signals(lambda: run.send(Command("stop"))))
+        stack.enter_context(on_signals(lambda: run.send(Command("stop", text="a signal"))))
         line = stack.enter_context(closing(_StatusLine(engine)))
         for report in stack.enter_context(closing(iter(run))):
             if folder and report.update:

@@ -1,6 +1,7 @@
 """Results in words, for the terminal and the window alike."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 from dsp.updown.forecaster import Skill
@@ -10,6 +11,7 @@ from monitor.watches.threshold.records import ThresholdForecast
 from monitor.watches.updown.records import UpDownForecast
 
 _MOST_LISTED = 5
+OUTCOMES = {"fired": "fired", "dry_run": "in a dry run", "sham": "sham", "refused": "refused"}
 WITHOUT_FORECAST = {
     "collecting": ("Collecting", "Not enough data for a forecast yet."),
     "no_approach": ("No approach", "Not moving toward threshold, or past it with no slowing."),
@@ -65,12 +67,19 @@ def _skill_words(verdict: str, onsets: int, auc: float | None, time_alone: float
     return f"{lead}: AUC {ours}, time alone {baseline}, {onsets} onsets."
 
 
+def stimulation_line(counts: Mapping[str, Any]) -> str:
+    parts = [f"{counts[key]} {words}" for key, words in OUTCOMES.items() if counts.get(key)]
+    return f"Stimuli: {', '.join(parts) or 'none'}."
+
+
 def status_parts(status: Status, rate_hz: float) -> list[str]:
     return [
         f"{status.time_s:.1f} s" + (f" ({status.waiting})" if status.waiting else ""),
         f"{rate_hz:g} Hz",
         f"lag {1000 * status.lag_s:.0f} ms",
-        f"lost {status.lost_samples}" + " | RECORDING" * status.recording,
+        f"lost {status.lost_samples}"
+        + " | RECORDING" * status.recording
+        + " | ARMED" * status.loop.armed,
     ]
 
 
@@ -90,6 +99,9 @@ def summary_lines(summary: dict[str, Any]) -> list[str]:
         unknown_s = summary["results"]["seconds"]["unknown"]
         lines.append(f"  {summary['events'].get('up', 0)} Up state(s); {unknown_s:.0f} s unknown.")
         lines.append("  " + _skill_words(skill["verdict"], skill["onsets"], *aucs))
+    if stimulation := summary.get("stimulation"):
+        refusals = "".join(f" {n} × {why}." for why, n in stimulation["refusals"].items())
+        lines.append(f"  {stimulation_line(stimulation)}{refusals}")
     fired = [trial for trial in summary["results"].get("trials", []) if trial["spike_s"]]
     for trial in fired[-_MOST_LISTED:]:
         line = f"  Trial {trial['trial']}: first spike at {trial['spike_s']:.3f} s"

@@ -1,64 +1,112 @@
-"""TTL pulses."""
+"""TTL and analog pulses."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import nidaqmx
-from nidaqmx.constants import Level
+from nidaqmx.constants import AcquisitionType, Level, TaskMode
 
-from drivers.clock import Clock
+from drivers.ni.analog import write_volts
 from drivers.ni.errors import explained
+from drivers.outputs.base import Pulse
+from drivers.outputs.switched import Switched
 
-_TICK_S = 1e-6  # the counter needs some time low, too
+_LOW_S = 1e-6  # the counter needs some time low, too
 
 
-class DigitalPulse:
-    """On a digital line. The width is timed by the computer, and so is only approximate."""
+@contextmanager
+def _new_task(channel: str) -> Iterator[nidaqmx.Task]:
+    """It stays open, unless setting it up fails."""
+    with explained(channel):
+        task = nidaqmx.Task()
+        try:
+            yield task
+        except BaseException:
+            task.close()
+            raise
 
-    def __init__(self, line: str, width_s: float, clock: Clock | None = None) -> None:
-        self._line, self._width_s, self._clock = line, width_s, clock or Clock()
+
+def digital_line(line: str) -> Switched:
+    with _new_task(line) as task:
+        task.do_channels.add_do_chan(line)
+
+    def switch(high: bool) -> None:
         with explained(line):
-            self._task = nidaqmx.Task()
-            try:
-                self._task.do_channels.add_do_chan(line)
-                self._task.write(False)
-            except BaseException:
-                self._task.close()
-                raise
+            task.write(high)
 
-    def fire(self) -> None:
-        with explained(self._line):
-            try:
-                self._task.write(True)
-                self._clock.sleep(self._width_s)
-            finally:
-                self._task.write(False)
-
-    def close(self) -> None:
-        self._task.close()
+    return Switched(switch, task.close)
 
 
-class CounterPulse:
-    """From a counter, which times the pulse and ends it whatever the computer does."""
+class CounterPulses:
+    """From a counter, which times each pulse and ends it whatever the computer does."""
 
-    def __init__(self, counter: str, width_s: float, pin: str | None = None) -> None:
-        self._counter, self._width_s = counter, width_s
-        with explained(counter):
-            self._task = nidaqmx.Task()
-            try:
-                channel = self._task.co_channels.add_co_pulse_chan_time(
-                    counter, idle_state=Level.LOW, low_time=_TICK_S, high_time=width_s
-                )
-                if pin:
-                    channel.co_pulse_term = pin
-            except BaseException:
-                self._task.close()
-                raise
+    unit = fault = ""
 
-    def fire(self) -> None:
+    def __init__(self, counter: str, usual_s: float) -> None:
+        self._counter, self._width_s = counter, usual_s
+        with _new_task(counter) as task:
+            self._channel = task.co_channels.add_co_pulse_chan_time(
+                counter, idle_state=Level.LOW, low_time=_LOW_S, high_time=usual_s
+            )
+            task.control(TaskMode.TASK_COMMIT)  # so that each start is quick
+        self._task: nidaqmx.Task | None = task
+
+    def fire(self, pulse: Pulse) -> None:
+        assert self._task is not None
         with explained(self._counter):
+            self._task.stop()
+            if pulse.duration_s != self._width_s:
+                self._channel.co_pulse_high_time = self._width_s = pulse.duration_s
             self._task.start()
-            try:
-                self._task.wait_until_done(self._width_s + 1.0)
-            finally:
+
+    def idle(self) -> None:
+        if self._task is not None:
+            with explained(self._counter):
                 self._task.stop()
 
     def close(self) -> None:
-        self._task.close()
+        task, self._task = self._task, None
+        if task is not None:
+            with explained(self._counter):
+                task.close()
+
+
+class AnalogPulses:
+    """Each pulse is two samples, its amplitude and zero, so the device's own clock ends it."""
+
+    unit, fault = "V", ""
+
+    def __init__(self, channel: str, range_v: tuple[float, float]) -> None:
+        self._name, self._range_v = channel, range_v
+        self._task: nidaqmx.Task | None = None
+        self._closed = False
+        self.idle()
+
+    def fire(self, pulse: Pulse) -> None:
+        if self._task is None:
+            with _new_task(self._name) as task:
+                low_v, high_v = self._range_v
+                task.ao_channels.add_ao_voltage_chan(self._name, min_val=low_v, max_val=high_v)
+            self._task = task
+        with explained(self._name):
+            self._task.stop()
+            self._task.timing.cfg_samp_clk_timing(
+                1 / pulse.duration_s, sample_mode=AcquisitionType.FINITE, samps_per_chan=2
+            )
+            self._task.write([pulse.amplitude, 0.0], auto_start=False)
+            self._task.start()
+
+    def idle(self) -> None:
+        """A task that is stopped keeps its last voltage, so a fresh one writes zero."""
+        task, self._task = self._task, None
+        with explained(f"{self._name} may not be at zero"):
+            try:
+                if task is not None:
+                    task.close()
+            finally:
+                write_volts(self._name, self._range_v, 0.0)
+
+    def close(self) -> None:
+        if not self._closed:
+            self._closed = True
+            self.idle()

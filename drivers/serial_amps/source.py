@@ -16,11 +16,11 @@ from drivers.pending import Pending
 from dsp.compiled import Floats, Indices
 
 if sys.platform == "win32":
-    _PORT_ERRORS: tuple[type[Exception], ...] = (OSError,)
+    PORT_ERRORS: tuple[type[Exception], ...] = (OSError,)
 else:
     import termios
 
-    _PORT_ERRORS = (OSError, termios.error)
+    PORT_ERRORS = (OSError, termios.error)
 
 _RETRY_S = 0.5
 
@@ -60,7 +60,7 @@ def listen(port: serial.Serial, seconds: float, enough: Callable[[bytes], object
 def open_port(name: str, baud: int) -> serial.Serial:
     try:
         port = serial.Serial(name, baud, timeout=PATIENCE_S, write_timeout=1.0, exclusive=True)
-    except (*_PORT_ERRORS, ValueError) as error:
+    except (*PORT_ERRORS, ValueError) as error:
         code, words = getattr(error, "errno", None), str(error)
         if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in words:  # Windows: "denied"
             problem = "is busy. Close the program that is using it"
@@ -95,7 +95,7 @@ class SerialSource:
         if not self._pending:
             try:
                 self._receive(alarms)
-            except _PORT_ERRORS:
+            except PORT_ERRORS:
                 self._release(0)
                 self._disconnect()
                 alarms.append(f"{self._name} was disconnected. Plug it in again to carry on.")
@@ -105,7 +105,7 @@ class SerialSource:
         try:
             if self._port and self._started:
                 self._port.write(self._device.stop)
-        except _PORT_ERRORS:
+        except PORT_ERRORS:
             pass  # unplugged, so there is nothing left to stop
         finally:
             self._disconnect()
@@ -114,7 +114,7 @@ class SerialSource:
         self._port = open_port(self._name, self._baud)
         try:
             return self._greet(self._port)
-        except _PORT_ERRORS as error:
+        except PORT_ERRORS as error:
             self._disconnect()
             raise InputError(
                 f"{self._name} failed while being set up ({error}). Plug it in again."

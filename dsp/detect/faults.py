@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from dsp.compiled import Floats, Indices, kernel
+from dsp.compiled import Floats, Indices, kernel, summing_kernel
 
 MISSING, CLIPPED = 0, 1
+_NONE = np.empty((0, 3), np.int64)
 
 
 @kernel
@@ -30,6 +31,14 @@ def _scan(
     return out, missing_rows
 
 
+@summing_kernel
+def _all_within(values: Floats, low: float, high: float) -> bool:
+    outside = 0
+    for i in range(len(values)):
+        outside += not ((low < values[i]) & (values[i] < high))
+    return outside == 0
+
+
 class FaultDetector:
     """Finds where each run of bad samples begins. Runs up to `quiet` samples apart count as one."""
 
@@ -41,7 +50,7 @@ class FaultDetector:
     def update(self, start: int, block: Floats) -> tuple[Floats, Indices, int]:
         """The block with NaN for bad samples; the (index, channel, MISSING or CLIPPED) of each
         new run; and the count of rows with a missing sample."""
-        if not len(block) or (self._low < float(block.min()) and float(block.max()) < self._high):
-            return block, np.empty((0, 3), np.int64), 0
+        if _all_within(block.ravel(), self._low, self._high):
+            return block, _NONE, 0
         marked = np.array(block, order="C")
         return marked, *_scan(marked, start, self._limits, self._last_seen, self._quiet)

@@ -83,6 +83,7 @@ class RollingStatistics:
         self._carried = np.empty((channels, rungs, timescales.REACH))
         self._scratch = np.empty((2, hop // 2 + timescales.REACH + 1))
         self._excluded_until = np.empty(channels, np.int64)
+        self._no_rows = RollingRows(np.empty(0, np.int64), *np.empty((rows.COLUMNS, 0, channels)))
         self.restart(0)
         rows.shift(self._history, 0, 0)  # compile now, rather than in mid-stream
 
@@ -106,6 +107,9 @@ class RollingStatistics:
         if block.ndim != 2 or block.shape[1] != len(self._history):
             raise ValueError(f"expected (samples, {len(self._history)}), got {block.shape}")
         first, first_end = self._received, self._next_end
+        if not exclusions and first + len(block) < first_end:  # most short blocks end no window
+            self._take(block, 0, [])
+            return self._no_rows
         ends = np.arange(first_end, first + len(block) + 1, self._hop, dtype=np.int64)
         parts: list[Floats] = []
         for exclusion in sorted(exclusions):

@@ -69,7 +69,7 @@ class Ticker:
         """(ticks, 2) of level and fast power."""
         parts = self._decimator.update(samples[:, None]).ravel()
         _cancel_hum(parts, self._turn, self._gain, self._hum, self._hum_state)
-        parts = np.concatenate([self._rest, parts])
+        parts = np.concatenate((self._rest, parts))
         out = _reduce(parts, self._parts, self._state)
         self._rest = parts[len(out) * self._parts :]
         self.next_tick += len(out)

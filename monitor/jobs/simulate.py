@@ -7,8 +7,8 @@ from typing import Any
 from drivers.errors import InputError
 from drivers.files.npy import write_npy
 from monitor.engine import Engine
+from monitor.loop.driven import DrivenSource
 from monitor.output import creating, json_ready
-from monitor.protocol import DrivenSource
 from monitor.settings import Settings
 from monitor.sources import open_source
 
@@ -34,7 +34,5 @@ def simulate(model: str, settings: Settings, out: Path) -> tuple[float, float]:
             }
 
         with creating(out):
-            samples = write_npy(
-                out, engine.info, iter(lambda: engine.read(engine.block), None), facts
-            )
+            samples = write_npy(out, engine.info, engine.blocks(), facts)
     return samples / engine.info.rate_hz, engine.info.rate_hz

@@ -3,14 +3,13 @@
 import queue
 import threading
 import time
-from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from drivers.base import Block, Seekable
 from dsp.ring import Ring
 from monitor.engine import Engine
+from monitor.live.commands import Command
 from monitor.live.pacing import Pacer
 from monitor.live.recorder import Recorder
 
@@ -19,17 +18,9 @@ _BLOCK_S = 0.02  # of wall-clock time
 _BACKLOG_BYTES, _BACKLOG_BLOCKS = 256 << 20, 500
 
 
-@dataclass(frozen=True)
-class Command:
-    """`value` is a time in seconds for "seek", and a factor for "speed". A "note" has a `text`."""
-
-    action: Literal["pause", "resume", "seek", "speed", "note", "stop"]
-    value: float = 0.0
-    text: str = ""
-
-
 class Acquisition(threading.Thread):
-    """Passes each block to the recorder, the ring and `blocks`, with the time at which it was due.
+    """Passes each block to the loop, the recorder, `blocks` and the ring,
+    with the time at which it was due.
 
     It closes the source when it ends, and keeps any exception in `failure`.
     """
@@ -51,11 +42,14 @@ class Acquisition(threading.Thread):
         fitting = _BACKLOG_BYTES // (8 * len(engine.info.channels) * self.block_size)
         self.blocks: queue.Queue[tuple[Block, float]] = queue.Queue(int(np.clip(fitting, 2, most)))
         self.failure: BaseException | None = None
+        self.analysed = threading.Event()  # set by whoever takes the blocks, after each
         self._abandoned = False
 
     @property
     def block_size(self) -> int:
         engine = self._engine
+        if engine.loop.active:
+            return engine.block
         paced = max(1, round(_BLOCK_S * self.pacer.speed * engine.info.rate_hz))
         return engine.settings.block or min(paced, engine.block)
 
@@ -69,11 +63,6 @@ class Acquisition(threading.Thread):
         self._abandoned = True
         self.commands.put(Command("stop"))
         self.join()
-
-    def log(self, kind: str, text: str) -> None:
-        if self.recorder:
-            time_s = self.last_stop / self._engine.info.rate_hz
-            self.recorder.log({"time_s": time_s, "kind": kind, "text": text})
 
     def run(self) -> None:
         try:
@@ -93,11 +82,8 @@ class Acquisition(threading.Thread):
                 self.heard_s = time.perf_counter()
                 self._deliver(block, self.heard_s)
             while not self.commands.empty():
-                command = self.commands.get()
-                if command.action == "stop":
+                if self.commands.get().action == "stop":
                     return
-                if command.action == "note":
-                    self.log("note", command.text)
 
     def _pace(self) -> None:
         pacer, block = self.pacer, None
@@ -118,9 +104,6 @@ class Acquisition(threading.Thread):
     def _obey(self, command: Command) -> bool:
         """Return whether the block in hand is out of date."""
         pacer, source, now = self.pacer, self._engine.source, time.perf_counter()
-        if command.action == "note":
-            self.log("note", command.text)
-            return False
         if command.action == "seek" and self.seekable and isinstance(source, Seekable):
             last = (self._engine.end or 1) - 1
             self.last_stop = int(np.clip(command.value * self._engine.info.rate_hz, 0, last))
@@ -137,6 +120,7 @@ class Acquisition(threading.Thread):
         return False
 
     def _deliver(self, block: Block, due: float) -> None:
+        block = self._engine.loop.receive(block)
         if self.recorder:
             self.recorder.add(block)
         if self.ring:
@@ -147,4 +131,7 @@ class Acquisition(threading.Thread):
                 self.blocks.put((block, due), timeout=POLL_S)
             except queue.Full:
                 continue  # a replay loses nothing by waiting, and a device marks what it does
-            return
+            break
+        while self._engine.in_lockstep and self.blocks.unfinished_tasks and not self._abandoned:
+            self.analysed.wait(POLL_S)
+            self.analysed.clear()

@@ -5,6 +5,7 @@ import multiprocessing
 import queue
 import signal
 import threading
+import time
 from dataclasses import dataclass
 from multiprocessing.shared_memory import SharedMemory
 from pathlib import Path
@@ -16,12 +17,14 @@ from drivers.base import StreamInfo
 from drivers.errors import InputError
 from dsp.ring import Ring, RingReader
 from monitor.engine import Engine
-from monitor.live.acquisition import Command
+from monitor.live.commands import Command
 from monitor.live.run import LiveRun, Report
+from monitor.live.signals import on_signals
 from monitor.output import OutputFolder, json_ready
 from monitor.settings import Settings
 
 _RING_S, _RING_BYTES = 60.0, 256 << 20
+_QUIET_S = 0.03  # between two reports that bring only the time
 _PATIENCE_S = 60.0  # the recorder may have a backlog to write
 
 
@@ -150,7 +153,7 @@ def _listen(commands: Any, run: LiveRun) -> None:
     with contextlib.suppress(EOFError, OSError):  # the window has closed or died
         while True:
             run.send(commands.recv())
-    run.send(Command("stop"))
+    run.send(Command("stop", text="the window closed"))
 
 
 def _run(
@@ -181,10 +184,20 @@ def _run(
         run.acquisition.ring = Ring(*_ring_shape(engine.info), buffer=memory.buf)
         for command in early:
             run.send(command)
-        signal.signal(signal.SIGTERM, lambda *_: run.send(Command("stop")))
+        stack.enter_context(on_signals(lambda: run.send(Command("stop", text="a signal"))))
         threading.Thread(target=_listen, args=(commands, run), daemon=True).start()
+        quiet_until_s = 0.0
         for report in stack.enter_context(contextlib.closing(iter(run))):
             if folder and report.update:
                 folder.write(report.update)
-            outbox.put(report)
+            if _has_news(report) or time.monotonic() > quiet_until_s:
+                quiet_until_s = time.monotonic() + _QUIET_S
+                outbox.put(report)
     return json_ready(engine.summary())
+
+
+def _has_news(report: Report) -> bool:
+    if report.alarms or report.markers or report.settings or not (update := report.update):
+        return True
+    lists = (update.events, update.forecasts, update.details, update.decisions)
+    return any(lists) or bool(len(update.indicators.time_s) or update.epochs or update.responses)

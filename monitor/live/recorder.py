@@ -5,6 +5,7 @@ import os
 import queue
 import shutil
 import threading
+import time
 from collections.abc import Callable
 from datetime import UTC, datetime
 from importlib import metadata
@@ -20,6 +21,7 @@ from monitor.output import json_ready
 from monitor.settings import Settings
 
 _SYNC_S = 0.5
+_GATHER_S = 0.02  # so that the writer does not compete with the triggers for every block
 _MOST_WAITING_BYTES = 2 << 30
 
 
@@ -119,18 +121,26 @@ class Recorder:
 
     def _write(self) -> None:
         try:
-            while (item := self._queue.get()) is not None:
-                if isinstance(item, Block):
-                    rows = np.empty(len(item.samples), self._row)
-                    rows["index"], rows["values"] = np.arange(item.start, item.stop), item.samples
-                    append(self._samples, rows.tobytes())
-                    self._written_bytes += item.samples.nbytes
-                else:
-                    append(self._log, json.dumps(json_ready(item)).encode() + b"\n")
+            while True:
+                items = [self._queue.get() for _ in range(max(1, self._queue.qsize()))]
+                for item in items:
+                    if item is None:
+                        return
+                    self._append(item)
+                time.sleep(_GATHER_S)
         except Exception as error:  # noqa: BLE001 - whatever it is, the user must hear of it
             self._fail(getattr(error, "strerror", None) or repr(error))
         finally:
             self._closing.set()
+
+    def _append(self, item: Block | dict[str, Any]) -> None:
+        if isinstance(item, Block):
+            rows = np.empty(len(item.samples), self._row)
+            rows["index"], rows["values"] = np.arange(item.start, item.stop), item.samples
+            append(self._samples, rows.tobytes())
+            self._written_bytes += item.samples.nbytes
+        else:
+            append(self._log, json.dumps(json_ready(item)).encode() + b"\n")
 
     def _sync(self) -> None:
         """Apart from the writer, which must not wait for the disk to confirm."""

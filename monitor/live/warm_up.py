@@ -1,4 +1,9 @@
-"""Compiles or loads every kernel before acquisition starts, so that none stalls it later."""
+"""Readies the interpreter before acquisition starts, so that it stalls nothing later."""
+
+import gc
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -6,6 +11,8 @@ from drivers.base import Block
 from monitor.engine import Engine
 from monitor.watches import WATCHES
 from monitor.watches.base import Break
+
+_TURN_S = 0.0002  # Python lets a thread run for 5 ms while another waits
 
 
 def warm_up(engine: Engine) -> None:
@@ -17,3 +24,18 @@ def warm_up(engine: Engine) -> None:
         watch.restart(0, Break.START)
         watch.process(Block(0, samples.astype(dtype)))
     watch.warm_up()
+
+
+@contextmanager
+def prompt_threads(wanted: bool) -> Iterator[None]:
+    """Threads take short turns, and the garbage collector passes over all that was imported."""
+    usual_s = sys.getswitchinterval()
+    if wanted:
+        sys.setswitchinterval(_TURN_S)
+        gc.freeze()
+    try:
+        yield
+    finally:
+        if wanted:
+            gc.unfreeze()
+            sys.setswitchinterval(usual_s)

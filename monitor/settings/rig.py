@@ -27,6 +27,7 @@ class ProtocolSettings(Table):
     limit_mv: float = -25.0
     rest_s: PositiveFloat = 3.0
     trials: PositiveInt | None = None
+    autostart: bool | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

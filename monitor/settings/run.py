@@ -1,7 +1,7 @@
 """All the settings of one run, and the wording of their mistakes."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import (
     BeforeValidator,
@@ -15,10 +15,18 @@ from pydantic import (
 from drivers.errors import InputError, suggestion
 from monitor.settings.file import FileSettings
 from monitor.settings.laminar import LaminarSettings
+from monitor.settings.loop import HoldSettings, LimitSettings, StimulusSettings, TriggerSettings
 from monitor.settings.rhythm import RhythmSettings
 from monitor.settings.rig import ChannelSettings, NidaqSettings, ProtocolSettings, SerialSettings
 from monitor.settings.table import Name, Table, as_list, split_commas
 from monitor.settings.watches import SweepSettings, ThresholdSettings, TrendSettings, UpDownSettings
+
+# The settings that decide what a watch reports.
+ANALYSIS = (
+    "watch", "channels", "current", "window_s", "lag_s", "hop_s", "detrend", "horizon_s",
+    "mains_hz", "highpass_hz", "lowpass_hz", "spike_level_mv", "threshold", "updown", "trend",
+    "laminar", "rhythm",
+)  # fmt: skip
 
 
 class Settings(Table):
@@ -52,6 +60,10 @@ class Settings(Table):
     nidaq: NidaqSettings = NidaqSettings()
     serial: SerialSettings = SerialSettings()
     protocol: ProtocolSettings = ProtocolSettings()
+    stimulus: StimulusSettings = StimulusSettings()
+    limits: LimitSettings = LimitSettings()
+    triggers: tuple[TriggerSettings, ...] = ()
+    hold: HoldSettings = HoldSettings()
     threshold: ThresholdSettings = ThresholdSettings()
     updown: UpDownSettings = UpDownSettings()
     trend: TrendSettings = TrendSettings()
@@ -83,10 +95,14 @@ def validated(values: Mapping[str, Any]) -> Settings:
         if error["type"] == "extra_forbidden":
             table: Any = Settings
             for part in tables:
-                table = ChannelSettings if part.isdecimal() else table.model_fields[part].annotation
+                table = (
+                    get_args(table)[0] if part.isdecimal() else table.model_fields[part].annotation
+                )
             message = f"There is no setting {name!r}. {suggestion(key, table.model_fields)}"
         elif error["type"] == "value_error":
             message = f"In the {name} settings, {error['ctx']['error']}."
+        elif error["type"] == "missing":
+            message = f"The setting {name} is missing. Add it."
         elif name == "version" and isinstance(error["input"], int):
             message = "These settings are for another version of brinkwatch. Upgrade to read them."
         else:

@@ -30,6 +30,8 @@ RETROSPECTIVES = Registry(
 
 def watch_name(info: StreamInfo, settings: Settings) -> str:
     """The watch that was asked for. Else `threshold` for one voltage under a known current."""
+    if settings.watch is None and settings.hold.wanted and not settings.channels[1:]:
+        return "threshold"
     if settings.watch is None and (settings.horizon_s or settings.model):
         return "updown"
     if settings.watch is None:

@@ -30,6 +30,8 @@ class Watch(Protocol):
 
     stage: IndicatorStage
     forecast_type: type[Any] | None  # a dataclass, whose fields are the columns of forecast.csv
+    event_kinds: tuple[str, ...]  # that a trigger can wait for
+    states: tuple[str, ...]  # of its forecasts, to which a trigger can be confined
     settled: dict[str, Any]  # settings that the user left open, as the watch chose them
 
     def restart(self, start: int, why: Break) -> None:

@@ -52,7 +52,8 @@ class EpochStage:
             position, means, self._skip = position + 1, means[1:], 0
         times_s, rows = [], []
         while len(means):
-            part, means = np.split(means, [self._length - self._filled])
+            room = self._length - self._filled
+            part, means = means[:room], means[room:]
             self._samples[self._filled : self._filled + len(part)] = part
             self._filled, position = self._filled + len(part), position + len(part)
             if self._filled == self._length:

@@ -52,6 +52,7 @@ class IndicatorStage:
         channels = [info.channels[column] for column in columns]
         self._names = tuple(channel.name for channel in channels)
         self._voltages = [i for i, channel in enumerate(channels) if channel.unit == "mV"]
+        self._no_rows = Indicators(np.empty(0), self._names, *np.empty((5, 0, len(columns))))
         limits = np.array([channel.limits for channel in channels])
 
         self._faults = FaultDetector(limits, round(_ONE_FAULT_S * rate_hz))
@@ -87,7 +88,9 @@ class IndicatorStage:
         samples, faults, missing = self._faults.update(block.start, raw)
         self.missing_samples += missing
         if block.blanked:
-            raw, samples = _blanked(raw, block), _blanked(samples, block)
+            samples = _blanked(samples, block)
+            # In current clamp an evoked spike must be seen. Elsewhere it is likely the artefact.
+            raw = _blanked(raw, block) if self.current_column is None else raw
         events = [
             self._event(index, "clipped" if kind == CLIPPED else "gap", channel)
             for index, channel, kind in faults.tolist()
@@ -109,8 +112,10 @@ class IndicatorStage:
 
         clean, samples = samples, self._filter.update(samples) if self._filter else samples
         rows = self._rolling.update(samples, exclusions)
-        values = (getattr(rows, name) for name in INDICATOR_COLUMNS)
-        indicators = Indicators(rows.end / self._rate_hz, self._names, *values)
+        indicators = self._no_rows
+        if len(rows.end):
+            values = (getattr(rows, name) for name in INDICATOR_COLUMNS)
+            indicators = Indicators(rows.end / self._rate_hz, self._names, *values)
         return Staged(indicators, events, spikes, found_edges, clean, samples)
 
     def _current_pa(self, block: Block, row: int) -> float:

@@ -28,6 +28,8 @@ class Slowing:
 
 class TrendWatch:
     forecast_type: type[Any] | None = None
+    event_kinds: tuple[str, ...] = ("warning",)
+    states: tuple[str, ...] = ()
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         self.stage = stage = IndicatorStage(info, settings, chosen_columns(info, settings.channels))

@@ -11,13 +11,13 @@ from simulators.cells.nuisances import Nuisances, PatchedCell
 FAMILIES = ("quadratic", "exponential", "adaptive", "conductance", "passive")
 
 
-def demo_cell(seed: int) -> Neuron:
+def demo_cell(seed: int) -> PatchedCell:
     """The same exponential cell for every seed, with a threshold of 65 pA."""
     parameters = integrate_and_fire.Parameters()
     return PatchedCell(IntegrateAndFire(parameters), parameters.leak_ns, Nuisances(), seed)
 
 
-def draw_cell(family: str, seed: int) -> Neuron:
+def draw_cell(family: str, seed: int) -> PatchedCell:
     """A cell of one of FAMILIES, whose parameters and noise both follow from the seed."""
     uniform = np.random.default_rng([seed, 0, FAMILIES.index(family)]).uniform
     leak_ns, tau_ms, rest_mv = uniform(3, 7), uniform(15, 30), uniform(-74, -63)

@@ -42,7 +42,7 @@ class PatchedCell:
 
     def __init__(self, membrane: Neuron, leak_ns: float, nuisances: Nuisances, seed: int) -> None:
         self.rate_hz, self.truth = membrane.rate_hz, membrane.truth
-        self._membrane, self._nuisances = membrane, nuisances
+        self._membrane, self._nuisances, self.leak_ns = membrane, nuisances, leak_ns
         self._random = np.random.default_rng([seed, 1])
         self._position = 0
         times_s = np.array([nuisances.current_noise_s, nuisances.drift_s, nuisances.epsc_decay_s])

@@ -18,3 +18,11 @@ class Population(Protocol):
 
     def generate(self, count: int) -> Floats:
         """The next (samples, channels), in mV."""
+
+
+@runtime_checkable
+class Excitable(Protocol):
+    """A population that takes a stimulus."""
+
+    def stimulated(self, current_pa: Floats) -> Floats:
+        """As `generate`, for one sample of each value of the current into its cells."""

@@ -3,7 +3,7 @@
 The network's mean depolarisation x excites itself through its firing rate S(x), which makes it
 bistable, and a slow adaptation a carries it from one fold to the other:
 
-    τ dx/dt = -x + w S(x) - a + drive + noise        τ_a da/dt = g S(x) - a
+    τ dx/dt = -x + w S(x) - a + drive + noise + stimulus        τ_a da/dt = g S(x) - a
 
 As adaptation wears off, the Down state nears its fold and its fluctuations grow and slow. In
 the control, Up states come at a constant rate after a refractory time, and nothing leads up to
@@ -27,7 +27,7 @@ _DOWN_X, _UP_X = -3.2, 2.0
 # The fold of the Down state, where w S'(x) = 1.
 _FOLD_X = -2 * math.acosh(math.sqrt(_WEIGHT) / 2)
 _CONTROL_WAIT_S, _CONTROL_UP_S, _CONTROL_RISE_S = 1.0, (0.35, 0.9), 0.03
-_MV_PER_UNIT, _DOWN_MV = 3.0, -73.0
+_MV_PER_UNIT, _DOWN_MV, _PA_PER_UNIT = 3.0, -73.0, 50.0
 
 
 @dataclass(frozen=True)
@@ -44,13 +44,13 @@ def _firing(x: float) -> float:
 
 
 @kernel
-def _network(draws: Floats, first: int, state: Floats) -> tuple[Floats, Floats]:
+def _network(draws: Floats, push: Floats, first: int, state: Floats) -> tuple[Floats, Floats]:
     """x, and the index of the transition that each sample completes (else NaN)."""
     x, a, up, foot, wander = state
     out, turns = np.empty(len(draws)), np.full(len(draws), np.nan)
     for i in range(len(draws)):
         rate = _firing(x)
-        x += _DT / _TAU_S * (_WEIGHT * rate - x - a + _DRIVE + wander)
+        x += _DT / _TAU_S * (_WEIGHT * rate - x - a + _DRIVE + wander + push[i])
         x += _NOISE * math.sqrt(2 * _DT / _TAU_S) * draws[i, 0]
         a += _DT / _ADAPTATION_S * (_ADAPTATION * rate - a)
         wander += _WANDER * math.sqrt(2 * _DT / _WANDER_S) * draws[i, 1] - _DT / _WANDER_S * wander
@@ -65,7 +65,7 @@ def _network(draws: Floats, first: int, state: Floats) -> tuple[Floats, Floats]:
 
 
 @kernel
-def _control(draws: Floats, first: int, state: Floats) -> tuple[Floats, Floats]:
+def _control(draws: Floats, push: Floats, first: int, state: Floats) -> tuple[Floats, Floats]:
     level, wobble, up, due = state
     out, turns = np.empty(len(draws)), np.full(len(draws), np.nan)
     for i in range(len(draws)):
@@ -81,6 +81,7 @@ def _control(draws: Floats, first: int, state: Floats) -> tuple[Floats, Floats]:
             )
         level += _DT / _CONTROL_RISE_S * ((_UP_X if up else _DOWN_X) - level)
         wobble += _NOISE * math.sqrt(2 * _DT / _TAU_S) * draws[i, 0] - _DT / _TAU_S * wobble
+        wobble += _DT / _TAU_S * push[i]
         out[i] = level + wobble
     state[0], state[1], state[2], state[3] = level, wobble, up, due
     return out, turns
@@ -124,8 +125,12 @@ class SlowOscillation:
         self._position = 0
 
     def generate(self, count: int) -> Floats:
+        return self.stimulated(np.zeros(count))
+
+    def stimulated(self, current_pa: Floats) -> Floats:
+        count, push = len(current_pa), current_pa / _PA_PER_UNIT
         draws = self._random.standard_normal((count, 7))
-        x, turns = self._advance(draws[:, :2].copy(), self._position, self._state)
+        x, turns = self._advance(draws[:, :2].copy(), push, self._position, self._state)
         self._position += count
         for index in turns[~np.isnan(turns)].tolist():
             rising = len(self.truth.up_s) == len(self.truth.down_s)

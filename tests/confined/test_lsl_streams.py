@@ -54,6 +54,20 @@ def test_a_stream_that_goes_and_comes_back_leaves_a_gap():
     assert (block.start, block.lost) == (5000, 4900)
 
 
+def test_a_stimulus_can_be_a_marker():
+    outlet = amplifier("eeg")
+    rule = {"on": "signal", "name": "wave", "above": 0.6}
+    with monitor.run("lsl:eeg", arm=True, triggers=[rule], stimulus={"output": "lsl:stim"}) as run:
+        inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", "stim", timeout=30)[0])
+        inlet.open_stream(30)
+        threading.Thread(target=send, args=(outlet, np.arange(602))).start()
+        run.change(limits={"stale_s": 0.5})
+        run.arm()
+        decision = next(d for update in run for d in update.decisions if d.rule)
+        assert (decision.outcome, decision.cause_s) == ("fired", 0.601)
+        assert inlet.pull_sample(30)[0] == ["wave"]
+
+
 def test_a_wrong_name_gets_a_suggestion_and_devices_lists_the_stream(capsys):
     outlet = amplifier("rig-one")
     with pytest.raises(monitor.InputError, match="Did you mean 'rig-one'"):

@@ -11,7 +11,6 @@ from nidaqmx.errors import DaqError
 import monitor
 from drivers.files.opening import open_recording
 from drivers.ni.errors import MESSAGES, explain
-from drivers.ni.pulses import CounterPulse, DigitalPulse
 from monitor.engine import Engine
 from monitor.live.run import LiveRun
 from monitor.settings import load_settings
@@ -86,8 +85,8 @@ def test_a_fault_in_mid_protocol_leaves_the_output_at_zero(daq, fault):
         if fault != "close":
             daq.stalled = fault == "silent"
             daq.sleep(0 if daq.stalled else 2)
-            alarms = [alarm for block in read_for(source, daq, 1.0) for alarm in block.alarms]
-            assert any("protocol has stopped" in alarm for alarm in alarms)
+            read_for(source, daq, 1.0)
+            assert "protocol has stopped" in source.gate.take_alarms()[0]
             assert daq.levels["Dev1/ao0"] == 0
             daq.stalled = False
             read_for(source, daq, 8)
@@ -173,19 +172,6 @@ def test_without_the_driver_the_user_is_told_to_install_it(capsys):
 def test_every_explained_code_is_one_of_nis_and_others_keep_their_own_words():
     assert len({DAQmxErrors(code) for code in MESSAGES}) == 19
     assert explain(DaqError("Odd.\nMore.", -200001)).startswith("Odd. Check")
-
-
-def test_pulses_have_their_width_and_end_low(daq):
-    for make in (
-        lambda: DigitalPulse("Dev1/port0/line0", 0.004),
-        lambda: CounterPulse("Dev1/ctr0", 0.004, "PFI0"),
-    ):
-        with closing(make()) as pulse:
-            pulse.fire()
-            pulse.fire()
-        (rise_s, high), (fall_s, low) = daq.pulses[-2:]
-        assert (high, low, fall_s - rise_s) == (True, False, pytest.approx(0.004))
-    assert len(daq.pulses) == 9
 
 
 def test_devices_and_doctor_see_the_device_and_time_its_loop(daq, capsys, tmp_path):

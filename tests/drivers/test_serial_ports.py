@@ -11,7 +11,7 @@ from helpers import read_until
 
 from drivers.errors import InputError
 from monitor.engine import Engine
-from monitor.live.acquisition import Command
+from monitor.live.commands import Command
 from monitor.live.run import NO_SIGNAL, LiveRun
 from monitor.settings import load_settings
 from monitor.sources import open_source

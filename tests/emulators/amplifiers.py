@@ -120,3 +120,9 @@ class SpikerBox(Amplifier):
 
     def answer(self, command):
         return OPEN + b"HWT:" + self.kind + b";" + CLOSE if b"b:;" in command else b""
+
+
+class TriggerBox(Amplifier):
+    """It only listens."""
+
+    streaming = False

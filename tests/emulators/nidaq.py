@@ -57,6 +57,7 @@ class Device:
 
     def sleep(self, seconds):
         self.time_s += seconds
+        self._end_pulses()
         task, output = self._running("ai"), self._running("ao")
         if task is None or task.error or self.stalled:
             return
@@ -64,7 +65,7 @@ class Device:
         count, task.made = due - task.made, due
         volts = np.zeros((8, count))
         command = np.full(count, self.levels["Dev1/ao0"])
-        if output and output.rate and not output.error and count:
+        if output and output.rate and not (output.finite or output.error) and count:
             given, output.data = output.data[:count], output.data[count:]
             command[: len(given)], command[len(given) :] = given, [*command[:1], *given][-1]
             self.levels["Dev1/ao0"] = command[-1]  # and it stays there, whatever happens next
@@ -77,6 +78,13 @@ class Device:
         rows = [CHANNELS["ai"].index(name) for name in task.names]
         task.data = np.hstack([task.data, np.clip(volts[rows], -task.range_v, task.range_v)])
         task.error = -200279 if task.data.shape[1] > task.buffer else None
+
+    def _end_pulses(self):
+        for task in self.tasks:
+            if task.running and task.ends_s <= self.time_s:
+                self.levels.update(dict.fromkeys(task.names if task.finite else [], task.last))
+                self.pulses.append((task.ends_s, task.last))
+                task.ends_s = np.inf
 
     def _running(self, kind):
         return next((task for task in self.tasks if task.running and task.kind == kind), None)
@@ -91,10 +99,15 @@ class Device:
     def create_task(self, session_name):
         task = SimpleNamespace(names=[], kind=None, running=False, rate=None, error=None)
         task.key, task.regenerates, task.buffer, task.data = object(), True, 10_000, np.empty(0)
+        task.finite, task.ends_s, task.last = False, np.inf, False
         self.tasks.append(task)
         return task, True
 
+    def task_control(self, task, action):
+        self._check(task)
+
     def clear_task(self, task):
+        self.stop_task(task)
         self.tasks = [other for other in self.tasks if other is not task]
 
     def _add(self, task, kind, physical):
@@ -131,12 +144,18 @@ class Device:
     def get_chan_attribute_double(self, task, channel, attribute):
         return {0x17DD: task.range_v, 0x17DE: -task.range_v}[attribute]
 
-    def set_chan_attribute_string(self, task, channel, attribute, value):
-        assert attribute == 0x18E1
+    def set_chan_attribute_double(self, task, channel, attribute, value):
+        assert (attribute, task.running) == (0x18BA, False)
+        task.high_s = value
 
     def cfg_samp_clk_timing(self, task, rate, source, edge, mode, samples):
-        assert mode == AcquisitionType.CONTINUOUS.value
-        assert (source == "/Dev1/ai/SampleClock") if task.kind == "ao" else not source
+        assert not task.running
+        task.finite = mode == AcquisitionType.FINITE.value
+        if task.finite:
+            assert (task.kind, source or "", samples) == ("ao", "", 2)
+            task.data = np.empty(0)
+        else:
+            assert (source == "/Dev1/ai/SampleClock") if task.kind == "ao" else not source
         task.rate = self.timebase_hz / int(self.timebase_hz / rate)
 
     def get_timing_attribute_double(self, task, attribute):
@@ -161,20 +180,25 @@ class Device:
             task.started_s, task.made, task.data = self.time_s, 0, np.empty((len(task.names), 0))
             if task.rate * len(task.names) > 250_000:
                 fail(-200081)
+        elif task.finite:
+            self.levels[task.names[0]], task.last = task.data
+            self.pulses.append((self.time_s, task.data[0]))
+            task.ends_s = self.time_s + 1 / task.rate
         elif task.kind == "ao":
             assert not task.regenerates, "old current would be played again"
             assert not self._running("ai"), "the output would miss the first clock edges"
             if not len(task.data):
                 fail(-200462)
         elif task.kind == "co":
-            self.pulses += [(self.time_s, True), (self.time_s + task.high_s, False)]
+            self.pulses.append((self.time_s, True))
+            task.ends_s = self.time_s + task.high_s
         task.running = True
 
     def stop_task(self, task):
-        task.running = False
-
-    def wait_until_task_done(self, task, seconds):
-        self.sleep(task.high_s)
+        """A counter goes low, and an analog output stays where it is."""
+        if task.running and task.kind == "co" and task.ends_s < np.inf:
+            self.pulses.append((self.time_s, False))
+        task.running, task.ends_s = False, np.inf
 
     def get_read_attribute_uint32(self, task, attribute):
         self._check(task)

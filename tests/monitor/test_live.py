@@ -9,7 +9,7 @@ from helpers import Scripted
 import monitor
 from dsp.ring import Ring, RingReader
 from monitor.engine import Engine
-from monitor.live.acquisition import Command
+from monitor.live.commands import Command
 from monitor.live.pacing import Pacer
 from monitor.live.run import LiveRun
 from monitor.settings import Settings, load_settings

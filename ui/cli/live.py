@@ -27,7 +27,9 @@ from ui.cli.options import (
 @click.option("--record", type=PATH, metavar="DIR", help="Record the raw samples here.")
 @click.option("--note", metavar="TEXT", help="Keep a note with the recording.")
 @click.option("--lsl-out", metavar="NAME", help="Publish samples and results over LSL.")
-@click.option("--arm", is_flag=True, default=None, help="Let the protocol inject current.")
+@click.option(
+    "--arm", is_flag=True, default=None, help="Let the protocol and the triggers stimulate."
+)
 def run(source: str, headless: bool, out: Path | None, **options: Any) -> None:
     """Monitor a SOURCE live.
 

@@ -7,8 +7,9 @@ from PyQt5.QtCore import Qt, QTimer
 from PyQt5.QtWidgets import QApplication
 
 from drivers.errors import InputError
+from monitor.live.signals import on_signals
 from monitor.settings import Settings
-from ui.terminal import print_summary, stopping_on_signals
+from ui.terminal import print_summary
 from ui.window.main_window import MainWindow
 
 
@@ -38,7 +39,7 @@ def run_in_window(spec: str, settings: Settings, out: Path | None) -> None:
     heartbeat.start(200)
     sys.excepthook = on_fault
     try:
-        with stopping_on_signals(lambda: QTimer.singleShot(0, leave)):
+        with on_signals(lambda: QTimer.singleShot(0, leave)):
             window.start()
             app.exec()
     finally:

@@ -7,7 +7,7 @@ from PyQt5.QtCore import Qt, QTimer, pyqtSignal
 from PyQt5.QtGui import QCloseEvent
 from PyQt5.QtWidgets import QHBoxLayout, QLabel, QMainWindow, QVBoxLayout, QWidget
 
-from monitor.live.acquisition import Command
+from monitor.live.commands import Command
 from monitor.live.process import EngineProcess, Failed, Finished, Message, Ready
 from monitor.live.run import NO_SIGNAL, Report
 from monitor.settings import Settings

@@ -34,6 +34,8 @@ class ThresholdWatch:
     """
 
     forecast_type: type[Any] | None = ThresholdForecast
+    event_kinds: tuple[str, ...] = ("warning", "probe", "step")
+    states: tuple[str, ...] = ("collecting", "forecast", "spiking", "no_approach")
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         self._info, self._settings, self._rate_hz = info, settings, info.rate_hz
@@ -76,7 +78,8 @@ class ThresholdWatch:
         self._edges += staged.edges
         longest = math.ceil(LONGEST_BLOCK_S * self._rate_hz)
         for first in range(0, len(block.samples), longest):
-            samples = self._voltage_and_current(block.samples[first : first + longest])
+            rows = slice(first, first + longest)
+            samples = self._voltage_and_current(block.samples[rows], staged.clean[rows, 0])
             self._prober.store(block.start + first, samples)
             first_tick = self._ticks.next_output
             for tick, means in enumerate(self._ticks.update(samples).tolist(), first_tick):
@@ -103,15 +106,13 @@ class ThresholdWatch:
     def files(self) -> dict[str, Any]:
         return {}
 
-    def _voltage_and_current(self, samples: Floats) -> Floats:
+    def _voltage_and_current(self, samples: Floats, voltage_mv: Floats) -> Floats:
         """With NaN for what is clipped, impossible or not recorded."""
         out = np.full((len(samples), 2), np.nan)
-        for i, column in enumerate((self._column, self.stage.current_column)):
-            if column is not None:
-                values, (low, high) = samples[:, column], self._info.channels[column].limits
-                if i == 0:
-                    low, high = max(low, -_POSSIBLE_MV), min(high, _POSSIBLE_MV)
-                np.copyto(out[:, i], values, where=(low < values) & (values < high))
+        np.copyto(out[:, 0], voltage_mv, where=np.abs(voltage_mv) < _POSSIBLE_MV)
+        if (column := self.stage.current_column) is not None:
+            values, (low, high) = samples[:, column], self._info.channels[column].limits
+            np.copyto(out[:, 1], values, where=(low < values) & (values < high))
         return out
 
     def _on_tick(self, now: int, means: list[float], out: Update) -> None:

@@ -37,9 +37,9 @@ class StateFollower:
         ended = []
         for turn in turns:
             length_s = (turn.tick - self._turn.tick) * self._tick_s if self._turn else math.nan
-            if self._turn and turn.up:
+            if self._turn and turn.up and not self.forecaster.disturbed:
                 self._features.ended_down(length_s, tracker.down_level)
-            elif self._turn:
+            elif self._turn and not turn.up:
                 self._features.ended_up(length_s)
             if turn.up:
                 self.forecaster.onset(turn.tick, tick)

@@ -34,6 +34,8 @@ _SIGNS = {"auto": 0, "positive": 1, "negative": -1}
 
 class UpDownWatch:
     forecast_type: type[Any] | None = UpDownForecast
+    event_kinds: tuple[str, ...] = ("up", "down")
+    states: tuple[str, ...] = ("up", "down", "unknown")
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         self._rate_hz, self._settings = info.rate_hz, settings.updown
@@ -74,6 +76,7 @@ class UpDownWatch:
             part.restart(start)
         self._follower.restart(self._ticker.next_tick)
         self._bends: deque[Event] = deque(maxlen=32)
+        self._stimuli: deque[int] = deque()
         if self._curvature:
             self._curvature.restart()
 
@@ -81,6 +84,7 @@ class UpDownWatch:
         staged = self.stage.process(block)
         out = Update(block.stop / self._rate_hz, staged.indicators, staged.events)
         samples = staged.clean[:, 0].astype(np.float64)
+        self._stimuli += [start for start, _ in block.blanked if start >= block.start]
         piece = math.ceil(_PIECE_S * self._rate_hz)
         for first in range(0, len(samples), piece):
             self._take(samples[first : first + piece], out)
@@ -120,6 +124,9 @@ class UpDownWatch:
         first_tick, size = self._ticker.next_tick, self._ticker.size
         for tick, (level, rough) in enumerate(self._ticker.update(samples).tolist(), first_tick):
             now_s = (tick + 1) * size / self._rate_hz
+            while self._stimuli and self._stimuli[0] < (tick + 1) * size:
+                self._follower.forecaster.disturb(self._stimuli.popleft() // size)
+            evoked = self._follower.forecaster.disturbed
             turns, state, chances = self._follower.update(tick, level, rough)
             self._seconds[state] += 1
             out.forecasts.append(UpDownForecast(now_s, state, *chances))
@@ -129,7 +136,8 @@ class UpDownWatch:
                     out.events.append(Event(time_s, now_s, kind, self._channel.name, lasted_s))
                 if turn.up:
                     out.details.append(self._follower.forecaster.skill())
-                if turn.up and lasted_s > LENGTH_S + 0.1 and now_s - time_s < _REACH_S - LENGTH_S:
+                usable = lasted_s > LENGTH_S + 0.1 and now_s - time_s < _REACH_S - LENGTH_S
+                if turn.up and usable and not evoked:
                     for onset_s in self._onset_near(time_s, now_s):
                         self._gather(onset_s, out)
 

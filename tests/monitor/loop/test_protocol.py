@@ -3,7 +3,9 @@ import pytest
 from helpers import Scripted, cut, simulated
 
 from drivers.simulated import SimulatedRig
-from monitor.protocol import DrivenSource, waveform
+from monitor.loop.driven import DrivenSource
+from monitor.loop.protocol import waveform
+from monitor.settings import Settings
 from monitor.settings.rig import ProtocolSettings
 from simulators.cells.families import demo_cell
 
@@ -38,7 +40,7 @@ def test_the_size_of_the_reads_does_not_change_what_the_cell_is_given():
     def driven():
         rig = SimulatedRig("rig", demo_cell(0))
         protocol = ProtocolSettings(shape="ramp", step_pa=400, trials=2, rest_s=0.1)
-        return DrivenSource(rig, rig, protocol, 0, -20)
+        return DrivenSource(rig, rig, Settings(protocol=protocol), 0)
 
     source = driven()
     pieces = [block.samples for block in iter(lambda: source.read(37), None)]
@@ -75,19 +77,16 @@ QUIET = np.full((10, 1), -70.0)
 def test_no_more_current_is_given_once_a_spike_could_go_unseen(trouble):
     blocks = [(0, QUIET), trouble, *((trouble[0] + 10 * k, QUIET) for k in range(1, 900))]
     output = Logged()
-    source = DrivenSource(
-        Scripted(blocks, 1000, limits=(-200, 200)), output, ProtocolSettings(), 0, -20
-    )
+    source = DrivenSource(Scripted(blocks, 1000, limits=(-200, 200)), output, Settings(), 0)
     while source.read(1000):
         pass
-    assert output.calls == ["write", "write", "idle"]
+    assert output.calls[:2] == ["write", "write"]
+    assert set(output.calls[2:]) == {"idle"}
 
 
 def test_the_output_is_idled_when_the_source_fails():
     output = Logged()
-    source = DrivenSource(
-        Scripted([(0, QUIET), OSError()], 1000), output, ProtocolSettings(), 0, -20
-    )
+    source = DrivenSource(Scripted([(0, QUIET), OSError()], 1000), output, Settings(), 0)
     with pytest.raises(OSError):  # noqa: PT011
         source.read(1000)
     assert output.calls[-1] == "idle"

@@ -1,0 +1,1 @@
+"""Outputs that give pulses."""

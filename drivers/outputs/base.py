@@ -1,0 +1,31 @@
+"""What every output for pulses looks like."""
+
+from typing import NamedTuple, Protocol
+
+
+class Pulse(NamedTuple):
+    """Only an output on the sample clock heeds `start`. The others begin at once."""
+
+    start: int
+    duration_s: float
+    amplitude: float
+    label: str = ""
+
+
+class Stimulator(Protocol):
+    """It is idle once opened. `unit` is "pA", "V", or empty if it is only on or off.
+
+    `fault` says why a pulse may not have ended.
+    """
+
+    unit: str
+    fault: str
+
+    def fire(self, pulse: Pulse) -> None:
+        """Begin a pulse that ends by itself, and return without waiting for that."""
+
+    def idle(self) -> None:
+        """End any pulse now."""
+
+    def close(self) -> None:
+        """Go idle, and release the device."""

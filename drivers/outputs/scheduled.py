@@ -1,0 +1,41 @@
+"""Pulses of current on a source's own sample clock."""
+
+import math
+
+import numpy as np
+
+from drivers.outputs.base import Pulse
+from dsp.compiled import Floats
+
+
+class ScheduledPulses:
+    """Whoever makes the current asks `during` what to add to it."""
+
+    unit, fault = "pA", ""
+
+    def __init__(self, rate_hz: float) -> None:
+        self._rate_hz = rate_hz
+        self._pulses: list[tuple[int, int, float]] = []
+
+    @property
+    def waiting(self) -> bool:
+        return bool(self._pulses)
+
+    def fire(self, pulse: Pulse) -> None:
+        samples = math.floor(pulse.duration_s * self._rate_hz + 1e-6)  # never longer than asked
+        self._pulses.append((pulse.start, pulse.start + samples, pulse.amplitude))
+
+    def during(self, first: int, count: int) -> Floats:
+        """The current at `count` samples from index `first`, which never goes back."""
+        current_pa = np.zeros(count)
+        for start, stop, amplitude_pa in tuple(self._pulses):
+            current_pa[max(0, start - first) : max(0, stop - first)] += amplitude_pa
+        while self._pulses and self._pulses[0][1] <= first + count:
+            del self._pulses[:1]
+        return current_pa
+
+    def idle(self) -> None:
+        self._pulses.clear()
+
+    def close(self) -> None:
+        self.idle()

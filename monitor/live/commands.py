@@ -1,0 +1,21 @@
+"""What can be asked of a run while it goes on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+Action = Literal[
+    "pause", "resume", "seek", "speed", "note", "stop",
+    "arm", "disarm", "start", "stimulate", "change",
+]  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Command:
+    """`value` is a time in seconds for "seek", and a factor for "speed". A "note" has a `text`, and
+    a "change" has `settings`. "start" begins the protocol or the hold."""
+
+    action: Action
+    value: float = 0.0
+    text: str = ""
+    settings: Mapping[str, Any] | None = None

@@ -1,0 +1,73 @@
+"""Reads the decisions of an earlier run, and sums up those of this one."""
+
+import csv
+import math
+from collections import Counter, deque
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from drivers.errors import InputError
+from drivers.files import recorded
+from monitor.loop.records import EVENT_KINDS, Decision
+
+FILE = "stimuli.csv"
+_LATENCIES_KEPT = 100_000
+
+
+def recorded_decisions(log: list[dict[str, Any]]) -> list[Decision]:
+    names = [field.name for field in fields(Decision)]
+    return [
+        Decision(**{name: entry[name] for name in names if entry.get(name) is not None})
+        for entry in log
+        if entry.get("kind") == "decision"
+    ]
+
+
+def stimulus_times_s(path: Path) -> list[float]:
+    """When an earlier run stimulated, or in a dry run would have."""
+    remedy = f"Give `times` a recording, an output folder or its {FILE}."
+    if path.is_dir() and recorded.is_recording(path):
+        rows = [(row.outcome, row.time_s) for row in recorded_decisions(recorded.read_log(path))]
+    else:
+        path = path / FILE if path.is_dir() else path
+        try:
+            with path.open(encoding="utf-8-sig", newline="") as file:
+                rows = [
+                    (row["outcome"].strip(), float(row["time_s"]))
+                    for row in csv.DictReader(file, restval="")
+                    if any(row.values())
+                ]
+        except OSError as error:
+            raise InputError(f"{path} cannot be read ({error.strerror}). {remedy}") from error
+        except (KeyError, ValueError, csv.Error) as error:
+            raise InputError(f"{path} is not as brinkwatch wrote it. {remedy}") from error
+    for wanted in ("fired", "dry_run"):
+        if times_s := sorted(t for outcome, t in rows if outcome == wanted and math.isfinite(t)):
+            return times_s
+    raise InputError(f"The run in {path} gave no stimulus. {remedy}")
+
+
+class Tally:
+    def __init__(self) -> None:
+        self.outcomes: Counter[str] = Counter()
+        self._refusals: Counter[str] = Counter()
+        self._latencies_ms: deque[float] = deque(maxlen=_LATENCIES_KEPT)
+
+    def add(self, decision: Decision) -> None:
+        if decision.outcome in EVENT_KINDS:
+            self.outcomes[decision.outcome] += 1
+        if decision.outcome == "refused":
+            self._refusals[decision.reason] += 1
+        elif not math.isnan(decision.latency_ms):
+            self._latencies_ms.append(decision.latency_ms)
+
+    def summary(self) -> dict[str, Any]:
+        figures = np.quantile(self._latencies_ms or [math.nan], [0.5, 0.99, 1.0]).tolist()
+        return {
+            **{outcome: self.outcomes[outcome] for outcome in EVENT_KINDS},
+            "refusals": dict(self._refusals),
+            "latency_ms": dict(zip(("median", "p99", "max"), figures, strict=True)),
+        }

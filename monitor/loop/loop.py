@@ -1,0 +1,208 @@
+"""Joins the rules, the gate and the audit trail to a stream."""
+
+import dataclasses
+from bisect import bisect_right
+from collections import deque
+from collections.abc import Sequence
+from typing import Any
+
+from drivers.base import Block, Source
+from drivers.errors import InputError
+from monitor.loop.audit import Tally
+from monitor.loop.driven import DrivenSource
+from monitor.loop.gate import Gate
+from monitor.loop.outputs import connect_output, output_unit, require_limits
+from monitor.loop.records import EVENT_KINDS, Decision, LoopState
+from monitor.loop.responses import ResponseStage
+from monitor.loop.rules import Cue
+from monitor.loop.scheduler import Scheduler
+from monitor.loop.triggers import Trigger, build_triggers
+from monitor.records import Event, Update
+from monitor.settings import Settings
+from monitor.watches.base import Watch
+
+
+class Loop:
+    """`receive` takes each block as it arrives, and `review` takes it again with its results.
+
+    A live run calls the two from different threads. `earlier` are the decisions of the run that
+    is being replayed: their artefacts are blanked, and they are reported as they were.
+    """
+
+    def __init__(
+        self, source: Source, settings: Settings, watch: Watch, earlier: Sequence[Decision] = ()
+    ) -> None:
+        self._info = info = source.info
+        self.driven = source if isinstance(source, DrivenSource) else None
+        self.gate = gate = self.driven.gate if self.driven else Gate(info, settings.limits)
+        self.output = connect_output(gate, source, settings)
+        unit = gate.stimulator.unit if gate.stimulator else output_unit(settings.stimulus.output)
+        self._scheduler = Scheduler(info, gate, settings, unit)
+        band_hz = settings.rhythm.slow_hz if settings.watch == "rhythm" else None
+        self._responses = ResponseStage(info, watch.stage.columns[0], band_hz)
+        self._tally, self._earlier, self._replayed = Tally(), earlier, 0
+        self._by_hand: deque[tuple[float | None, float | None]] = deque()
+        self._earlier_blanks = [
+            (d.index, d.index + round(d.blanked_s * info.rate_hz))
+            for d in earlier
+            if d.blanked_s > 0
+        ]
+        self.active = False  # once there is anything to decide
+        try:
+            if settings.arm and info.live and not (gate.command or gate.stimulator):
+                raise InputError(
+                    f"{info.name} has no output to arm. Give stimulus.output, or leave --arm out."
+                )
+            self.configure(settings, watch)
+        except BaseException:
+            gate.close()
+            raise
+        if settings.arm:
+            self.arm()
+        self.notes = _notes(settings, gate)
+
+    def configure(self, settings: Settings, watch: Watch) -> None:
+        """Take new rules and limits, or raise and keep the old."""
+        gate, scheduler = self.gate, self._scheduler
+        if gate.stimulator and self._info.live and scheduler.unit:
+            require_limits(settings, scheduler.unit)
+        lead = gate.lead if gate.stimulator is gate.on_command else 0
+        lead_s = settings.stimulus.output_delay_s + lead / self._info.rate_hz
+        triggers = build_triggers(self._info, settings, watch, lead_s)
+        trial = Scheduler(self._info, gate, settings, scheduler.unit)
+        if any(trial.shape(trigger)[0] is None for trigger in triggers[:-1]):
+            key = f"amplitude_{scheduler.unit.lower()}"
+            raise InputError(f"This output needs an amplitude. Give stimulus.{key}.")
+        if settings.hold.wanted and self.driven and settings.watch != "threshold":
+            raise InputError("The hold needs the threshold watch. Give --watch threshold.")
+        if self.driven:
+            self.driven.configure(settings)
+        trial.vetting.warm_up()
+        if settings.triggers and self._info.live:
+            self._responses.warm_up()
+        with gate.lock:
+            self._triggers: list[Trigger] = triggers
+            scheduler.settings = settings
+            gate.set_limits(settings.limits)
+            self.active |= bool(settings.triggers or settings.hold.wanted)
+            self.active |= bool(gate.stimulator and self._info.live)
+
+    @property
+    def state(self) -> LoopState:
+        driven = self.driven
+        program = (driven.program_name, driven.running) if driven else ("", False)
+        return LoopState(self.output, self.gate.armed, *program)
+
+    def arm(self) -> None:
+        self.active |= not self.driven  # a model must not have run ahead of its first stimulus
+        self.gate.arm()
+
+    def stimulate(self, amplitude: float | None = None, duration_s: float | None = None) -> None:
+        """Ask for one stimulus, when the next block has been analysed."""
+        self.active = True
+        self._by_hand.append((amplitude, duration_s))
+
+    def receive(self, block: Block) -> Block:
+        """Return the block with its time of arrival, and its artefacts marked."""
+        gate, scheduler = self.gate, self._scheduler
+        arrived_s = gate.clock.now()
+        with gate.lock:
+            gate.position = block.stop
+            scheduler.blanks = [b for b in scheduler.blanks if b[1] > block.start]
+            blanks = scheduler.blanks + self._blanks_of_earlier(block)
+            blanked = tuple(blank for blank in blanks if blank[0] < block.stop)
+            block = Block(
+                block.start, block.samples, block.lost, block.sought, block.alarms, blanked,
+                arrived_s,
+            )  # fmt: skip
+            if not (self.active or gate.stimulator):
+                return block
+            if block.sought:
+                self._start_afresh()
+            if gate.stimulator and gate.stimulator.fault:
+                gate.disarm("the output failed", f"DISARMED. {gate.stimulator.fault}")
+            scheduler.vetting.take(block)
+            for trigger in self._triggers:
+                if trigger.reflex:
+                    scheduler.add(trigger, trigger.cues(block))
+            scheduler.dispatch(block)
+        return block
+
+    def review(self, block: Block, update: Update) -> Update:
+        """Return the update with the decisions that were made by its end."""
+        if self.active:
+            self._decide(block, update)
+        if self.driven:
+            self.driven.advise(update)
+        audit, decisions = self.gate.audit, self._decisions_of_earlier(block, update.time_s)
+        while audit and audit[0].known_s <= update.time_s:
+            decisions.append(audit.popleft())
+        for d in decisions:
+            self._tally.add(d)
+            update.decisions.append(d)
+            if kind := EVENT_KINDS.get(d.outcome):
+                update.events.append(Event(d.time_s, d.known_s, kind, d.rule, d.amplitude))
+        followed = self.active or self._earlier_blanks
+        delay_s = self._scheduler.settings.stimulus.output_delay_s
+        if followed and self._responses.update(block, decisions, delay_s):
+            return dataclasses.replace(update, responses=self._responses.result())
+        return update
+
+    def left_over(self) -> list[Decision]:
+        """The decisions that came after the last block that was analysed."""
+        return list(self.gate.audit)
+
+    def summary(self) -> dict[str, Any] | None:
+        if not (self.active or self._tally.outcomes):
+            return None
+        hold = self.driven.hold_summary() if self.driven else None
+        responses = self._responses.result()
+        return {
+            "output": self.output,
+            **self._tally.summary(),
+            "responses": responses,
+            "hold": hold,
+        }
+
+    def _decide(self, block: Block, update: Update) -> None:
+        scheduler = self._scheduler
+        with self.gate.lock:
+            scheduler.analysed = block.stop
+            if update.forecasts:
+                row = update.forecasts[-1]
+                scheduler.state = getattr(row, "state", None) or getattr(row, "status", "")
+            for trigger in self._triggers:
+                if not trigger.reflex:
+                    scheduler.add(trigger, trigger.cues(update))
+            while self._by_hand:
+                cue = Cue(update.time_s, update.time_s)
+                scheduler.add(self._triggers[-1], [cue], *self._by_hand.popleft())
+            scheduler.dispatch(block)
+
+    def _start_afresh(self) -> None:
+        self._scheduler.forget()
+        self.gate.connect(self.gate.stimulator, self._scheduler.unit)
+        for trigger in self._triggers:
+            trigger.last_s = -float("inf")
+
+    def _blanks_of_earlier(self, block: Block) -> list[tuple[int, int]]:
+        last = bisect_right(self._earlier_blanks, (block.stop, 0))
+        first = max(0, bisect_right(self._earlier_blanks, (block.start, 0)) - 8)  # may overlap
+        return [blank for blank in self._earlier_blanks[first:last] if blank[1] > block.start]
+
+    def _decisions_of_earlier(self, block: Block, end_s: float) -> list[Decision]:
+        if block.sought:
+            start_s = block.start / self._info.rate_hz
+            self._replayed = bisect_right(self._earlier, start_s, key=lambda d: d.known_s)
+        first = self._replayed
+        self._replayed = bisect_right(self._earlier, end_s, first, key=lambda d: d.known_s)
+        return list(self._earlier[first : self._replayed])
+
+
+def _notes(settings: Settings, gate: Gate) -> list[str]:
+    notes = []
+    if settings.triggers and not gate.stimulator:
+        notes.append("This is a dry run: it logs the stimuli that would have been given.")
+    if settings.hold.wanted and not gate.command:
+        notes.append("This source has no current command, so [hold] does nothing.")
+    return notes

@@ -1,0 +1,130 @@
+"""Holds each cue until it is due, and then puts it to the gate."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from drivers.base import Block, StreamInfo
+from drivers.outputs.base import Pulse
+from monitor.loop.gate import Gate
+from monitor.loop.rules import Cue
+from monitor.loop.triggers import Trigger, in_state
+from monitor.loop.vetting import Vetting
+from monitor.settings import Settings
+
+_OLDEST_EVENT_S = 1.0  # a detector that has just calibrated reports events from long before
+_BLANKS_KEPT_S = 5.0
+
+
+class Request(NamedTuple):
+    due: int
+    trigger: Trigger
+    cue: Cue
+    amplitude: float
+    duration_s: float
+    disarmings: int  # of the gate, when it was made; -1 if the gate was not armed
+
+
+class Scheduler:
+    """Its callers hold the gate's lock. `state` is the watch's, as of index `analysed`."""
+
+    def __init__(self, info: StreamInfo, gate: Gate, settings: Settings, unit: str) -> None:
+        self.settings, self.unit = settings, unit
+        self.vetting = Vetting(info)
+        self.state, self.analysed = "", 0
+        self.blanks: list[tuple[int, int]] = []
+        self._gate, self._rate_hz = gate, info.rate_hz
+        self._muted: list[tuple[int, int]] = []  # the blanks, and those of a dry run
+        self._waiting: list[Request] = []
+
+    def forget(self) -> None:
+        self._waiting.clear()
+        self._muted.clear()
+
+    def shape(self, trigger: Trigger) -> tuple[float | None, float]:
+        """The amplitude, if the settings give one, and the duration."""
+        rule, usual = trigger.settings, self.settings.stimulus
+        duration_s, key = rule.duration_s or usual.duration_s, f"amplitude_{self.unit.lower()}"
+        if not self.unit:
+            return 1.0, duration_s
+        own = getattr(rule, key)
+        return getattr(usual, key) if own is None else own, duration_s
+
+    def add(
+        self,
+        trigger: Trigger,
+        cues: Iterable[Cue],
+        amplitude: float | None = None,
+        duration_s: float | None = None,
+    ) -> None:
+        for cue in cues:
+            usual, usual_s = self.shape(trigger)
+            size = next((a for a in (amplitude, usual) if a is not None), math.nan)
+            due = round((cue.due_s + trigger.settings.delay_s) * self._rate_hz)
+            disarmings = self._gate.disarmings if self._gate.armed else -1
+            length_s = usual_s if duration_s is None else duration_s
+            self._waiting.append(Request(due, trigger, cue, size, length_s, disarmings))
+
+    def dispatch(self, block: Block) -> None:
+        """Decide what falls due before the next block can be here."""
+        if not self._waiting:
+            return
+        gate = self._gate
+        reach = gate.position + len(block.samples) // (1 if gate.on_sample_clock else 2)
+        due = [request for request in self._waiting if request.due <= reach]
+        self._waiting = [request for request in self._waiting if request.due > reach]
+        for request in sorted(due, key=lambda request: request.due):
+            self._decide(request, block.arrived_s)
+
+    def _decide(self, request: Request, arrived_s: float) -> None:
+        gate, trigger, stimulus = self._gate, request.trigger, self.settings.stimulus
+        lead = gate.lead if gate.stimulator is gate.on_command else 0
+        start = max(gate.earliest, request.due + lead if gate.on_sample_clock else 0)
+        age_s = self.vetting.age_s(gate.position, gate.clock.now())
+        pulse = Pulse(start, request.duration_s, request.amplitude, trigger.name)
+        # Drawn for every request, so that a refusal does not shift the shams that follow.
+        sham = bool(trigger.settings.sham and trigger.sham_draws.random() < trigger.settings.sham)
+        outcome, reason, called_s = gate.request(pulse, self._doubt(request, start, age_s), sham)
+
+        blanked_s = math.nan
+        if outcome != "refused":
+            trigger.last_s = start / self._rate_hz
+            late_s = stimulus.output_delay_s + (0.0 if gate.on_sample_clock else age_s)
+            samples = math.ceil((late_s + pulse.duration_s + stimulus.blank_s) * self._rate_hz)
+            oldest = start - _BLANKS_KEPT_S * self._rate_hz
+            # A sham mutes the rules as a stimulus does, so that both are picked alike.
+            self._muted = [*(b for b in self._muted if b[1] > oldest), (start, start + samples)]
+            if outcome == "fired":
+                self.blanks.append(self._muted[-1])
+                blanked_s = samples / self._rate_hz
+        gate.log(
+            outcome, trigger.name, reason, index=start, cause_s=request.cue.cause_s,
+            value=request.cue.value, amplitude=pulse.amplitude if self.unit else math.nan,
+            unit=self.unit, duration_s=pulse.duration_s, blanked_s=blanked_s,
+            latency_ms=1000 * (called_s - arrived_s),
+        )  # fmt: skip
+
+    def _doubt(self, request: Request, start: int, age_s: float) -> str:
+        """Why the request should be refused, whatever the limits say."""
+        gate, limits, rate_hz = self._gate, self.settings.limits, self._rate_hz
+        trigger, rule, cue = request.trigger, request.trigger.settings, request.cue
+        if gate.stimulator and request.disarmings != gate.disarmings:
+            return "disarmed"
+        behind = gate.position - request.due
+        if rule.state or not trigger.reflex:
+            behind = max(behind, gate.position - self.analysed)
+        if age_s + max(0, behind) / rate_hz > limits.stale_s:
+            return "stale data"
+        if cue.due_s - cue.cause_s > _OLDEST_EVENT_S:
+            return "the event was too long ago"
+        cause = round(cue.cause_s * rate_hz)
+        if doubt := self.vetting.doubt(trigger.columns, cause - round(limits.clean_s * rate_hz)):
+            return doubt
+        open_loop = rule.on in ("random", "yoked", "manual")
+        if not open_loop and any(first <= cause <= last for first, last in self._muted):
+            return "blanked"
+        if start / rate_hz - trigger.last_s < rule.refractory_s - 1.5 / rate_hz:
+            return "refractory"
+        if rule.state and not any(in_state(self.state, wanted) for wanted in rule.state):
+            return f"the state is {self.state or 'unknown'}"
+        return ""

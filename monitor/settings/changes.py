@@ -1,0 +1,36 @@
+"""Which settings can change during a run."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from drivers.errors import InputError
+from monitor.settings.run import ANALYSIS, Settings, merged, validated
+
+ACTING = {"triggers", "stimulus", "limits", "protocol", "hold"}
+LIVE = ACTING | set(ANALYSIS) - {"watch", "channels", "current"}
+# A device was opened with these.
+_FIXED = {"stimulus": ("output", "baud", "on_bytes", "off_bytes"), "protocol": ("autostart",)}
+
+
+def changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
+    """Tables are merged, and None unsets a key. Raise if the run would have to start again."""
+    new = validated(merged(settings.model_dump(exclude_unset=True), changes))
+    if fixed := fixed_differences(settings, new):
+        raise InputError(f"{fixed[0]} cannot change during a run. Stop, and start again.")
+    return new
+
+
+def fixed_differences(old: Settings, new: Settings) -> list[str]:
+    names = [n for n in Settings.model_fields if n not in LIVE and _differs(old, new, n)]
+    for table, keys in _FIXED.items():
+        before, after = getattr(old, table), getattr(new, table)
+        names += [f"{table}.{key}" for key in keys if _differs(before, after, key)]
+    return names
+
+
+def touches_analysis(old: Settings, new: Settings) -> bool:
+    return any(_differs(old, new, name) for name in ANALYSIS)
+
+
+def _differs(old: object, new: object, name: str) -> bool:
+    return bool(getattr(old, name) != getattr(new, name))

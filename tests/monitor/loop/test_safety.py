@@ -1,0 +1,221 @@
+import signal
+import subprocess
+import sys
+import threading
+import time
+from contextlib import closing, nullcontext
+
+import numpy as np
+import pytest
+from emulators.amplifiers import Amplifier, TriggerBox
+from helpers import eventually
+
+import monitor
+from monitor.engine import Engine
+from monitor.live import recorder
+from monitor.live.process import EngineProcess
+from monitor.settings import load_settings
+
+LIMITS = {"amplitude_v": 5, "duration_s": 2, "rate_hz": 10, "charge_vs": 10}
+RIG = {
+    "arm": True,
+    "stimulus": {"output": "nidaq:Dev1/ao1", "amplitude_v": 2.0},
+    "limits": LIMITS,
+}
+OFTEN = {"on": "random", "rate_hz": 5, "refractory_s": 0.15}
+
+
+def outcomes(engine, seconds):
+    end, updates, found = (
+        engine.loop.gate.position + seconds * engine.info.rate_hz,
+        iter(engine),
+        [],
+    )
+    while engine.loop.gate.position < end:
+        found += [(d.outcome, d.reason) for d in next(updates).decisions if d.rule]
+    return found
+
+
+def opened(**changes):
+    return closing(Engine.open("nidaq:Dev1/ai2", load_settings(**{**RIG, "block": 50, **changes})))
+
+
+def test_nothing_is_given_until_it_is_armed(daq):
+    with opened(arm=False, triggers=[OFTEN]) as engine:
+        assert set(outcomes(engine, 2)) == {("refused", "disarmed")}
+        assert daq.pulses == []
+        engine.loop.arm()
+        assert outcomes(engine, 1)[-1] == ("fired", "")
+        assert daq.pulses[0][1] == 2.0
+
+
+@pytest.mark.parametrize("missing", LIMITS)
+def test_an_analog_output_needs_every_limit(daq, missing):
+    with pytest.raises(monitor.InputError, match=f"Add {missing} to"):
+        opened(limits={**LIMITS, missing: None})
+
+
+def test_an_amplitude_in_another_unit_is_not_taken(daq):
+    with pytest.raises(monitor.InputError, match=r"stimulus\.amplitude_v"):
+        opened(triggers=[OFTEN], stimulus={"output": "nidaq:Dev1/ao1", "amplitude_pa": 4})
+
+
+@pytest.mark.parametrize(
+    ("amplitude", "duration_s", "reason"),
+    [
+        (np.nan, 0.01, "invalid amplitude or duration"),
+        (np.inf, 0.01, "invalid amplitude or duration"),
+        (1.0, np.nan, "invalid amplitude or duration"),
+        (-5.1, 0.01, "amplitude limit"),
+        (1.0, 2.1, "duration limit"),
+    ],
+)
+def test_a_bad_pulse_is_refused_and_never_clipped(daq, amplitude, duration_s, reason):
+    with opened() as engine:
+        outcomes(engine, 0.5)
+        engine.loop.stimulate(amplitude, duration_s)
+        assert outcomes(engine, 0.1) == [("refused", reason)]
+    assert daq.pulses == []
+
+
+def test_an_analysis_that_is_a_second_behind_gives_no_stimulus(daq):
+    rule = {"on": "mean", "above": 0, "refractory_s": 0}
+    with opened(triggers=[rule], window_s=0.5) as engine:
+        waiting = [engine.loop.receive(engine.read(100)) for _ in range(150)]
+        decisions = [d for block in waiting for d in engine.process(block).decisions if d.rule]
+        decisions += engine.loop.left_over()
+    assert (decisions[0].reason, daq.pulses) == ("stale data", [])
+
+
+def test_a_backlog_in_the_devices_buffer_is_stale_too(daq):
+    with opened(triggers=[OFTEN]) as engine:
+        outcomes(engine, 1)
+        daq.sleep(1)
+        before = len(daq.pulses)
+        assert set(outcomes(engine, 0.9)) == {("refused", "stale data")}
+        assert len(daq.pulses) == before
+        assert outcomes(engine, 1)[-1] == ("fired", "")
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, 32767, "gap"])
+def test_no_stimulus_follows_bad_data(bad):
+    samples = np.zeros((3000, 1), "i2" if bad == 32767 else float)
+    samples[1000:1010], samples[2000:2010] = 10, 10
+    samples[900 : 950 if bad == "gap" else 901] = np.nan if bad == "gap" else bad
+    rule = {"on": "signal", "above": 5, "refractory_s": 0}
+    decisions = monitor.analyze(samples, rate_hz=1000, triggers=[rule]).decisions
+    assert [d.time_s for d in decisions if d.outcome != "refused"] == [2.01]
+
+
+def test_pulses_on_the_current_command_land_where_the_log_says(daq):
+    daq.wire_cell()
+    results = monitor.analyze(
+        "nidaq:Dev1/ai0", duration_s=3, arm=True, triggers=[OFTEN], block=50,
+        inputs=[{"role": "voltage", "gain": 10}],
+        nidaq={"output": "Dev1/ao0", "command_pa_per_v": 400},
+        stimulus={"output": "command", "amplitude_pa": 40},
+        limits={"amplitude_pa": 50, "duration_s": 0.1, "rate_hz": 10, "charge_pc": 1.3},
+    )  # fmt: skip
+    played = np.concatenate(daq.played)
+    fired = [d.index for d in results.decisions if d.outcome == "fired" and d.index < len(played)]
+    assert (np.flatnonzero(np.diff(played) > 0) + 1).tolist() == fired
+    assert played.max() == 40  # the protocol did not start as well
+    assert np.convolve(played, np.ones(10_000)).max() / 1e4 == pytest.approx(1.2)
+    assert "charge limit" in results.summary["stimulation"]["refusals"]
+
+
+@pytest.mark.parametrize(
+    ("limits", "reason"),
+    [
+        ({"amplitude_pa": 55}, "amplitude"),
+        ({"charge_pc": 10}, "charge"),
+        ({"steady_s": 2}, "steady"),
+    ],
+)
+def test_the_protocol_passes_the_same_gate(limits, reason):
+    results = monitor.analyze("sim:cell", duration_s=20, limits=limits)
+    assert f"protocol has stopped: {reason} limit" in results.summary["notes"][-1]
+    assert results.summary["samples"] < 50_000
+
+
+@pytest.fixture
+def rig(amplifier, tmp_path):
+    """A streaming amplifier, a trigger box, and settings that begin a minute's pulse."""
+    device, box = amplifier(Amplifier), amplifier(TriggerBox)
+    (tmp_path / "rig.toml").write_text(
+        f"rate_hz = 500\n[stimulus]\noutput = 'serial:{box.path}'\nduration_s = 60\n"
+        "[limits]\nstale_s = 0.5\n[[triggers]]\non = 'random'\nrate_hz = 5\nrefractory_s = 0.1\n"
+    )
+    return device, box, f"serial:{device.path}", tmp_path / "rig.toml"
+
+
+def wait_for_pulse(run):
+    return next(d for update in run for d in update.decisions if d.outcome == "fired")
+
+
+@pytest.mark.parametrize("how", ["stop", "disarm", "silence", "exception"])
+def test_in_mid_pulse_the_output_goes_idle_on(rig, how, caplog):
+    device, box, source, config = rig
+    ended = pytest.raises(ZeroDivisionError) if how == "exception" else nullcontext()
+    with ended, monitor.run(source, config=config, arm=True) as run:
+        wait_for_pulse(run)
+        eventually(lambda: box.heard == b"\x00\x01")
+        if how == "exception":
+            raise ZeroDivisionError
+        if how == "silence":
+            device.silent = True
+            (follower := threading.Thread(target=list, args=(run,))).start()
+        else:
+            getattr(run, how)()
+        eventually(lambda: box.heard[:3] == b"\x00\x01\x00")
+        assert not run.armed
+        if how == "silence":
+            eventually(lambda: "DISARMED" in caplog.text)
+            run.stop()
+            follower.join()
+    eventually(lambda: box.heard.strip(b"\x00") == b"\x01" and box.heard[-1] == 0)
+
+
+SCRIPT = "import monitor, sys; list(monitor.stream(sys.argv[1], config=sys.argv[2], arm=True))"
+
+
+@pytest.mark.parametrize(
+    ("way", "kind"), [("cli", "SIGINT"), ("cli", "SIGHUP"), ("python", "SIGTERM")]
+)
+def test_a_signal_in_mid_pulse_leaves_the_output_idle(rig, way, kind):
+    _, box, source, config = rig
+    cli = ["-m", "ui", "run", source, "--headless", "--arm", "--config", config]
+    with subprocess.Popen(
+        [sys.executable, *(cli if way == "cli" else ["-c", SCRIPT, source, config])],
+        stdout=subprocess.DEVNULL,
+        preexec_fn=lambda: signal.signal(getattr(signal, kind), signal.SIG_DFL),
+    ) as process:
+        try:
+            eventually(lambda: box.heard == b"\x00\x01", 240)
+        finally:
+            process.send_signal(getattr(signal, kind))
+    eventually(lambda: box.heard[-1] == 0)
+
+
+def test_losing_the_window_in_mid_pulse_leaves_the_output_idle(rig):
+    _, box, source, config = rig
+    engine = EngineProcess(source, load_settings(config, arm=True), None)
+    with closing(engine):
+        eventually(lambda: engine.poll(0.01) is not None and box.heard == b"\x00\x01", 240)
+        engine._commands.close()  # as the system does for a process that has died
+        eventually(lambda: box.heard[-1] == 0)
+
+
+def test_blocked_writes_hold_no_trigger_up(rig, tmp_path, monkeypatch):
+    _, box, source, config = rig
+    append, released = recorder.append, threading.Event()
+    monkeypatch.setattr(recorder, "append", lambda *write: released.wait(60) and append(*write))
+    short = {"duration_s": 0.01}
+    with monitor.run(source, config=config, arm=True, stimulus=short, record=tmp_path / "r") as run:
+        begun_s, fired = time.monotonic(), 0
+        while time.monotonic() < begun_s + 5:
+            fired += bool(wait_for_pulse(run))
+        assert (tmp_path / "r/samples.bin").stat().st_size == 0
+        released.set()
+    assert box.heard.count(b"\x01") >= fired > 5
+    assert monitor.analyze(tmp_path / "r").summary["events"]["stimulus"] >= fired
