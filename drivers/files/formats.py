@@ -55,7 +55,7 @@ _OPEN_EPHYS_MARKS = (
     "experiment*/recording*/structure.oebin",
     "Record Node*/experiment*/recording*/structure.oebin",
 )
-_RESULTS = {"indicators.csv", "events.csv", "forecast.csv", "epochs.csv", "batch.csv"}
+_RESULTS = ("indicators", "events", "forecast", "epochs", "batch", "compare", "animals")
 
 
 def read_parts(path: Path, hints: Hints) -> list[Recording]:
@@ -140,7 +140,7 @@ def find_recordings(folder: Path) -> list[Path]:
 def _is_input(path: Path) -> bool:
     """A file that cannot be opened counts, so that it is reported and not passed over."""
     name, suffix = path.name.lower(), path.suffix.lower()
-    if name in _RESULTS or name.endswith("-events.txt"):
+    if name.removesuffix(".csv") in _RESULTS or name.endswith("-events.txt"):
         return False
     if suffix in (".eeg", ".dat") and path.with_suffix(".vhdr").exists():
         return False

@@ -28,6 +28,7 @@ def saved(request, tmp_path):
         {"EEG": {"data": SIGNAL.T, "srate": 500, "times": 1000 * TIMES_S}, "video": {"rate": 30}},
         {"lfp": SIGNAL, "time_ms": 1000 * TIMES_S},
         {"lfp": SIGNAL, "t": TIMES_S},
+        {"lfp": SIGNAL, "fs": 500, "movie": np.ones((600, 2, 2))},
         {"lfp": SIGNAL, "dt": 0.002},
         {"Ch1": {"values": SIGNAL, "interval": 0.002, "length": 400}},
     ],

@@ -105,6 +105,15 @@ def test_a_probe_has_its_conversions_depths_and_time_stamps(nwb, tmp_path):
     assert opened(path, channels="speed").rate_hz == 30
 
 
+def test_a_plain_series_and_its_plain_stimulus_are_read_together(nwb, tmp_path):
+    shared = {"rate": 1000.0, "conversion": 1e-3}
+    nwb.add_acquisition(pynwb.TimeSeries(name="v", data=COUNTS[:, 0], unit="volts", **shared))
+    nwb.add_stimulus(pynwb.TimeSeries(name="i", data=COUNTS[:, 1], unit="nA", **shared))
+    recording = opened(saved(nwb, tmp_path))
+    assert headings(recording) == [("v", "mV"), ("i", "pA")]
+    assert_allclose(samples_of(recording), COUNTS[:, :2])
+
+
 def test_nwb_1_is_refused_by_name(tmp_path):
     with h5py.File(tmp_path / "a.nwb", "w") as file:
         file["nwb_version"], file["acquisition/timeseries/Sweep_1/data"] = "NWB-1.0.5", COUNTS

@@ -62,6 +62,7 @@ def test_a_table_reads_the_same_however_it_was_saved(
         [HEADER.replace("(", "\uff08").replace(" ", "\xa0"), *LINES],
         [HEADER + ",remark", LINES[0] + ",puff", *(line + "," for line in LINES[1:])],
         [HEADER, *LINES, "0.1"],
+        [HEADER + ",drug", *(line + ",5 uM TTX" for line in LINES)],
         ["Time,Vm,I", "s,mV,pA", *LINES],
         [HEADER + ",", *(line + "," for line in LINES), ",,,"],
         ["," + HEADER, *(f"{k},{line}" for k, line in enumerate(LINES))],

@@ -12,8 +12,11 @@ from dsp.compiled import Floats
 def with_current(recording: Recording, current: Recording, column: int, name: str) -> Recording:
     """One column of `current` becomes the command, under `name`."""
     ratio = current.rate_hz / recording.rate_hz
+    slack = 2 * max(1.0, ratio)
+    one_clock = current.name == recording.name  # another file counts from its own start
     if len(current.segments) != len(recording.segments) or any(
-        abs(theirs.samples - ours.samples * ratio) > 2 * max(1.0, ratio)
+        abs(theirs.samples - ours.samples * ratio) > slack
+        or (one_clock and abs(theirs.start - ours.start * ratio) > slack)
         for ours, theirs in zip(recording.segments, current.segments, strict=True)
     ):
         raise InputError(

@@ -111,12 +111,12 @@ def choose(parts: Sequence[Recording], wanted: Sequence[str], current: str | Non
 
 
 def _together(one: Recording, other: Recording) -> bool:
-    """A converter that takes its channels in turn may stop one sample short on some."""
+    """A converter that takes its channels in turn may start or stop a sample apart on some."""
     return (
         math.isclose(one.rate_hz, other.rate_hz, rel_tol=1e-9)
         and len(one.segments) == len(other.segments)
         and all(
-            a.start == b.start and abs(a.samples - b.samples) <= 1
+            abs(a.start - b.start) <= 1 and abs(a.samples - b.samples) <= 1
             for a, b in zip(one.segments, other.segments, strict=True)
         )
     )

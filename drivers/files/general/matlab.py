@@ -26,8 +26,10 @@ def open_matlab(path: Path, hints: Hints) -> list[Recording]:
     variables = read_variables(path)
     arrays = {n: v for n, v in variables.items() if isinstance(v, Array) and v.samples > 1}
     axes = {n: v for n, v in arrays.items() if n not in hints.variables and _is_time_axis(n, v)}
-    arrays = {n: v for n, v in arrays.items() if n not in axes}
-    names = _signal_names(path.name, arrays, hints.variables)
+    likely = {n: v for n, v in arrays.items() if n not in axes and v.stored.ndim == 2}
+    names = _signal_names(
+        path.name, arrays if hints.variables else likely or arrays, hints.variables
+    )
     signals = {name: _oriented(name, arrays[name], axes, hints.time_axis) for name in names}
     if len({array.samples for array in signals.values()}) > 1:
         raise InputError(f"{some_of(names)} differ in length. Give one --variable.")
@@ -41,8 +43,8 @@ def open_matlab(path: Path, hints: Hints) -> list[Recording]:
         for name, array in signals.items()
         for k in range(array.width)
     ]
-    notes = []
-    if not hints.variables and (unread := [name for name in arrays if name not in signals]):
+    notes, unread = [], [n for n in arrays if n not in signals and not _named_time(n)]
+    if not hints.variables and unread:
         notes.append(
             f"Other arrays in {path.name} are not read: {some_of(unread)}. See --variable."
         )
@@ -65,13 +67,17 @@ def _field(name: str) -> str:
     return name.rpartition(".")[2].partition("{")[0]
 
 
+def _named_time(name: str) -> bool:
+    return is_time(*heading(_field(name)))
+
+
 def _is_time_axis(name: str, array: Array) -> bool:
     if array.width > 1 or array.stored.ndim > 2:
         return False
     head = array.rows(0, 1000)[:, 0]
     if not head[-1] > head[0]:
         return False
-    if is_time(*heading(_field(name))):
+    if _named_time(name):
         return True
     try:
         return len(even_runs(lambda a, b: array.rows(a, b)[:, 0], array.samples).segments) == 1
@@ -100,7 +106,7 @@ def _oriented(name: str, array: Array, axes: dict[str, Array], time_axis: str | 
         raise InputError(f"{name} is {array.size}. Save it as a matrix of samples and channels.")
     if time_axis:
         return dataclasses.replace(array, axis=int((time_axis == "columns") != array.flipped))
-    timed = {axis.samples for key, axis in axes.items() if is_time(*heading(_field(key)))}
+    timed = {axis.samples for key, axis in axes.items() if _named_time(key)}
     if len(fitting := [k for k in (0, 1) if shape[k] in timed]) == 1:
         return dataclasses.replace(array, axis=fitting[0])
     if 2 * min(shape) > max(shape):
@@ -141,7 +147,7 @@ def _clock(
 ) -> Timing:
     rates, whole = _numbers(_RATE, signal, variables), (Segment(0, samples),)
     stated_hz = next(iter(rates.values())) if len(set(rates.values())) == 1 else None
-    times = [n for n, a in axes.items() if a.samples == samples and is_time(*heading(_field(n)))]
+    times = [n for n, a in axes.items() if a.samples == samples and _named_time(n)]
     if times:
         axis, unit_s = axes[times[0]], seconds_in(heading(_field(times[0]))[1])
         clock = timing(

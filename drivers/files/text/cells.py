@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 
 from drivers.errors import InputError
 
-COMMENTS = ("#", "%", "//")
+_COMMENTS = ("#", "%", "//")
 _MISSING = {"", "na", "n/a", "null", "none", "-", "--", "#n/a", "#num!", "#div/0!", "#value!"}
 # What word processors and East Asian keyboards put in place of ASCII.
 _PLAIN = str.maketrans(
@@ -18,7 +18,11 @@ _PLAIN = str.maketrans(
 )
 _WORD = re.compile(r'"([^"]*)"|((?:[^\s(\[]+|(?=[(\[]))(?:\s?(?:\([^)]*\)|\[[^\]]*\]))?\S*)')
 _CLOCK = re.compile(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)")
-_DECIMAL_COMMA = re.compile(r"[-+−]?[\d.]*,\d+([eE][-+]?\d+)?")
+_DECIMAL_COMMA = re.compile(r"[-+]?[\d.]*,\d+([eE][-+]?\d+)?")
+# Rows in which a comma between digits is a decimal mark: `1,5 2,5`, and OpenBCI's `1,5, 2,5`.
+_SPACED_CELL = r"(?:[-+]?\d++,\d++(?:[eE][-+]?\d++)?|[^\s,]++)"
+_SPACED = rf"^{_SPACED_CELL}(?: ++{_SPACED_CELL})++$"
+_COMMA_SPACED = r"^[^,]*+(?:,\d++)?(?:, [^,]*+(?:,\d++)?)++$"
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([, ']\d{3})+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(([. ']\d{3})+,\d*|([ ']\d{3})+)"),
@@ -32,7 +36,7 @@ def plain(text: str) -> str:
 def is_comment(line: str) -> bool:
     """A spreadsheet's #N/A is a cell."""
     bare = line.lstrip(' \t"')
-    return bare.startswith(COMMENTS) and not bare.casefold().startswith(tuple(_MISSING - {""}))
+    return bare.startswith(_COMMENTS) and not bare.casefold().startswith(tuple(_MISSING - {""}))
 
 
 @dataclass(frozen=True)
@@ -45,9 +49,8 @@ class Dialect:
     def split(self, line: str) -> list[str]:
         line = line.strip("\n")
         if self.delimiter is None:
-            return [quoted or word for quoted, word in _WORD.findall(line) if quoted or word] or (
-                [""] * line.count('""')
-            )
+            words = (match.groups("") for match in _WORD.finditer(line) if match[0])
+            return [quoted or word for quoted, word in words]
         if '"' in line and len(self.delimiter) == 1:
             [cells] = csv.reader([line], delimiter=self.delimiter, skipinitialspace=True)
         else:
@@ -87,18 +90,11 @@ def find_dialect(
         return 2 * sum(bool(re.search(pattern, row.strip("\n "))) for row in rows) > len(rows)
 
     delimiter = next((mark for mark in "\t;|" if most(re.escape(mark))), None)
-    if (
-        delimiter is None
-        and any(re.search(r"\d,\d+, +-?\d", row) for row in rows)
-        and most(r"^[^,]*(,\d+)?(, +[^,]*(,\d+)?)+$")
-    ):
-        delimiter = ", "  # as the OpenBCI GUI wrote under a European locale
-    elif delimiter is None and most(",") and not most(r"^[^\s,]+(,\d\S*)?( +[^\s,]+(,\d\S*)?)+$"):
+    if delimiter is None and most(",") and not most(_SPACED):
         if all(_DECIMAL_COMMA.fullmatch(row.strip()) or "," not in row for row in rows):
             return _one_column_or_two(name, rows, above, decimal)
-        delimiter = ","
-    elif delimiter is None and most(r"\d:\d\d.*,"):
-        delimiter = ","  # after a date, a space and a time
+        both = most(_COMMA_SPACED) and any(re.search(r"\d,\d+, ", row) for row in rows)
+        delimiter = ", " if both else ","
     cells = [cell for row in rows for cell in Dialect(delimiter).split(row)]
     return Dialect(delimiter, decimal or _decimal_mark(name, cells))
 

@@ -17,7 +17,7 @@ from drivers.units import is_electrical
 
 _PROBED_LINES, _PROBED_CHARACTERS, _JUDGED_CHARACTERS = 2000, 4 << 20, 160_000
 _NUMBER = re.compile(
-    r"(?<![^\s,;|\"'])[-+−]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?(?![^\s,;|\"])|\b(?i:nan)\b"
+    r"(?<![^\s,;|\"'])[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?(?![^\s,;|\"])|\b(?i:nan)\b"
 )
 _DECIMAL = re.compile(r"\d[.,]\d")
 _ODD_NUMBER = re.compile(r"\(?[-+]?\d*[.,]\d+(\)|-| ?[^\W\d]+)")  # (1.5), 1.5- or 1.5 mV
@@ -26,7 +26,7 @@ _WORD = re.compile(r"[^\W\d]+")
 
 @dataclass(frozen=True)
 class Layout:
-    """`skipped` lines come before the numbers. `titles` are those of them above the header.
+    """`skipped` lines come before the numbers. `titles` are those of them that are not blank.
 
     Each column has a name, a unit, and one of the `kinds` number, clock, text and empty.
     """

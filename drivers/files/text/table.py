@@ -28,49 +28,54 @@ def open_text(path: Path, hints: Hints) -> list[Recording]:
         return open_atf(path, hints)
     if is_openbci(layout):
         return [open_openbci(path, layout, hints)]
-    names, units, kinds = layout.names, layout.units, layout.kinds
     times = _time_columns(layout)
-    columns = times[:1] + [k for k, kind in enumerate(kinds) if kind == "number" and k not in times]
+    numbers = [k for k, kind in enumerate(layout.kinds) if kind == "number" and k not in times]
+    columns = times[:1] + numbers
     spool, notes = TableReader(path, layout, columns, bool(times)).read(hints.encoding)
-    sideways = not any(names) and len(columns) > max(spool.rows, 16)
+    sideways = not any(layout.names) and len(columns) > max(spool.rows, 16)
     if hints.time_axis == "columns" or (sideways and not hints.time_axis):
         raise InputError(
             f"{path.name} has {spool.rows} row(s) of {len(columns)} numbers. Text must have one "
             "sample on each row: save its transpose, or give --time-axis rows if it has."
         )
+    if not numbers:
+        raise InputError(f"{path.name} holds times and no signal. Choose another file.")
     stated_hz = stated_rate(layout.titles)
     known_hz = hints.rate_hz or stated_hz
-
     skip = len(times[:1])  # the leading columns that are no channels
-    if len(columns) > skip + 1 and _counts_rows(spool, skip, layout, columns[skip], known_hz):
-        skip += 1
-        if not any(names):
-            notes.append("The first column rises evenly, so it is taken as time and not as signal.")
-    if len(columns) == skip:
-        raise InputError(f"{path.name} holds times and no signal. Choose another file.")
-    clock = Timing(0.0, (Segment(0, spool.rows),), clue=_named_rate(path))
+    skip += len(numbers) > 1 and _counts_rows(spool, skip, layout, numbers[0], known_hz)
     if skip and spool.rows:
-        unit_s = 1.0 if kinds[columns[0]] == "clock" else seconds_in(units[columns[0]])
-        clock = timing(path.name, spool.column(0), spool.rows, unit_s, known_hz)
-        if clock.clue and not times and any(names):
-            clock = dataclasses.replace(clock, clue="")  # a counter says nothing of the rate
-        if times and abs(begin := spool.read(0, 1)[0, 0]) > 0:
-            notes.append(
-                f"Times are counted from the first row, which the file puts at {begin:.12g}."
-            )
-    unread = [
-        k for k, kind in enumerate(kinds) if k not in columns and (names[k] or kind != "empty")
-    ]
-    if unread:
-        listed = some_of([names[k] or f"column {k + 1}" for k in unread])
-        notes.append(f"No signal, so not read: {listed}.")
+        clock = _clock(path.name, spool, layout, columns[0], known_hz)
+    else:
+        clock = Timing(0.0, (Segment(0, spool.rows),), clue=_named_rate(path))
     clock = dataclasses.replace(clock, rate_hz=clock.rate_hz or stated_hz or 0.0)
-    channels = [Channel(names[k], units[k]) for k in columns[skip:]]
-    return [
-        clock.recording(
-            path.name, channels, lambda a, b: spool.read(a, b)[:, skip:], *layout.notes, *notes
-        )
+    channels = [Channel(layout.names[k], layout.units[k]) for k in columns[skip:]]
+    notes = [*layout.notes, *notes, *_unread(layout, set(columns))]
+    return [clock.recording(path.name, channels, lambda a, b: spool.read(a, b)[:, skip:], *notes)]
+
+
+def _clock(file: str, spool: Spool, layout: Layout, column: int, rate_hz: float | None) -> Timing:
+    """From the spool's first column, which is `column` of the file."""
+    unit_s = 1.0 if layout.kinds[column] == "clock" else seconds_in(layout.units[column])
+    clock = timing(file, spool.column(0), spool.rows, unit_s, rate_hz)
+    if not any(layout.names):
+        note = "The first column rises with each row, so it is taken as time and not as signal."
+    elif is_counter(layout.names[column]) and not unit_s:
+        return dataclasses.replace(clock, clue="")  # it says nothing of the rate
+    elif abs(begin := spool.read(0, 1)[0, 0]) > 0:
+        note = f"Times are counted from the first row, which the file puts at {begin:.12g}."
+    else:
+        return clock
+    return dataclasses.replace(clock, notes=(*clock.notes, note))
+
+
+def _unread(layout: Layout, read: set[int]) -> list[str]:
+    names = [
+        name or f"column {k + 1}"
+        for k, (name, kind) in enumerate(zip(layout.names, layout.kinds, strict=True))
+        if k not in read and (name or kind != "empty")
     ]
+    return [f"No signal, so not read: {some_of(names)}."] * bool(names)
 
 
 def _time_columns(layout: Layout) -> list[int]:

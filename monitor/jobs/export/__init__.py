@@ -1,7 +1,8 @@
 """Writes a recording in a format that other programs read."""
 
 import os
-import tempfile
+import shutil
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
@@ -48,11 +49,16 @@ def export(path: Path, out: Path, settings: Settings, with_command: bool) -> Str
 @contextmanager
 def _replacing(out: Path) -> Iterator[Path]:
     """Where to write. It takes the place of `out`, with any sidecar, only once it is whole."""
-    with tempfile.TemporaryDirectory(prefix=".exporting-", dir=out.parent) as folder:
-        yield Path(folder, out.name)
-        drafts = sorted(Path(folder).iterdir())
+    # Not tempfile's folder: on Windows, files made in it stay closed to colleagues once moved.
+    folder = out.with_name(f".exporting-{uuid.uuid4().hex[:8]}")
+    folder.mkdir()
+    try:
+        yield folder / out.name
+        drafts = sorted(folder.iterdir())
         for draft in drafts:
             with draft.open("r+b") as file:
                 os.fsync(file.fileno())
         for draft in drafts:
             draft.replace(out.with_name(draft.name))
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)  # which must not hide why the export failed
