@@ -20,7 +20,7 @@ _OPEN_EPHYS, _TDT = ("vendor.open_ephys", "open_open_ephys"), ("vendor.systems",
 # Extension: neo's readers, of which the first that succeeds is used.
 NEO_FORMATS = {
     ".axgd": "Axograph", ".axgx": "Axograph", ".brw": "Biocam", ".edr": "WinEdr",
-    ".eeg": "Elan NeuroScope", ".h5": "Biocam MEArec Maxwell NIX", ".lfp": "NeuroScope",
+    ".eeg": "Elan", ".h5": "Biocam MEArec Maxwell NIX",
     ".medd": "Med", ".mpx": "AlphaOmega", ".ncs": "Neuralynx", ".nex": "NeuroExplorer",
     ".nix": "NIX", ".plx": "Plexon", ".rec": "SpikeGadgets", ".rhd": "Intan", ".rhs": "Intan",
     ".smr": "Spike2", ".trc": "Micromed", ".vhdr": "BrainVision", ".xdat": "NeuroNexus",
@@ -38,7 +38,7 @@ READERS = {
     ".wcp": ("vendor.systems", "open_winwcp"),
     **dict.fromkeys([".edf", ".bdf"], ("vendor.edf", "open_edf")),
     **dict.fromkeys([".csv", ".tsv", ".txt", ".asc", ".tab", ".prn"], _TEXT),
-    **dict.fromkeys([".bin", ".dat", ".raw"], _BINARY),
+    **dict.fromkeys([".bin", ".dat", ".raw", ".lfp"], _BINARY),
     **dict.fromkeys(NEO_FORMATS, _NEO),
 }
 _CLOSED = {
@@ -90,7 +90,9 @@ def _file_format(path: Path, hints: Hints) -> tuple[str, str]:
         raise InputError(f"{path.name} {_CLOSED[suffix]}")
     if suffix in (".bin", ".meta") and path.with_suffix(".meta").exists():
         return _SPIKEGLX
-    if hints.dtype and (suffix in (".eeg", ".lfp") or READERS.get(suffix, _BINARY) == _BINARY):
+    if hints.dtype and (suffix == ".eeg" or READERS.get(suffix, _BINARY) == _BINARY):
+        return _BINARY
+    if suffix == ".eeg" and path.with_suffix(".xml").exists():  # NeuroScope's, at another rate
         return _BINARY
     if suffix in (".oebin", ".continuous") or path.name == "continuous.dat":
         return _OPEN_EPHYS
@@ -110,9 +112,8 @@ def _unmarked_format(path: Path) -> tuple[str, str]:
         head = file.read(4096)
     if head.startswith((b"DAT1", b"DAT2")):
         raise InputError(f"{path.name} is a HEKA bundle. Export it as Igor, MATLAB or text.")
-    if head.startswith(b"MC_DataTool") or any(
-        path.with_suffix(beside).exists() for beside in (".xml", ".set")
-    ):
+    header = {".dat": ".xml", ".bin": ".set"}.get(path.suffix.lower())  # NeuroScope's or Axona's
+    if head.startswith(b"MC_DataTool") or (header and path.with_suffix(header).exists()):
         return _NEO
     if is_text(head):
         return _TEXT
@@ -140,7 +141,7 @@ def find_recordings(folder: Path) -> list[Path]:
 def _is_input(path: Path) -> bool:
     """A file that cannot be opened counts, so that it is reported and not passed over."""
     name, suffix = path.name.lower(), path.suffix.lower()
-    if name.removesuffix(".csv") in _RESULTS or name.endswith("-events.txt"):
+    if name.removesuffix(".csv") in _RESULTS or name.endswith(("-events.txt", "_timestamp.xdat")):
         return False
     if suffix in (".eeg", ".dat") and path.with_suffix(".vhdr").exists():
         return False

@@ -203,8 +203,28 @@ def test_another_of_neos_formats_opens_and_its_companions_are_no_inputs(tmp_path
         encoding="utf-8",
     )
     [path] = find_recordings(tmp_path)
-    assert opened(path).rate_hz == 500
+    assert opened(path).rate_hz == opened(tmp_path / "a.eeg").rate_hz == 500
     assert_allclose(samples_of(opened(path)), COUNTS * 0.5e-3)
+
+
+def test_a_dat_file_is_neuroscopes_if_its_xml_lies_beside_it(tmp_path):
+    COUNTS.astype("<i2").tofile(tmp_path / "a.dat")
+    facts = {"nBits": 16, "nChannels": 3, "samplingRate": 20000, "voltageRange": 20}
+    system = "".join(f"<{k}>{v}</{k}>" for k, v in {**facts, "amplification": 1000}.items())
+    group = "".join(f"<channel>{k}</channel>" for k in range(3))
+    (tmp_path / "a.xml").write_text(
+        f"<parameters><acquisitionSystem>{system}</acquisitionSystem><anatomicalDescription>"
+        f"<channelGroups><group>{group}</group></channelGroups></anatomicalDescription></parameters>"
+    )
+    assert_allclose(samples_of(opened(tmp_path / "a.dat")), COUNTS * 20 / 2**16)
+
+
+def test_a_paused_neuralynx_file_is_never_joined(tmp_path):
+    vendor_files.neuralynx(tmp_path / "CSC1.ncs", COUNTS[:1536, 0], [7.0, 7.256, 20.0])
+    for path in (tmp_path, tmp_path / "CSC1.ncs"):
+        recording = opened(path)
+        assert spans(recording) == [(0, 1024, False), (26_000, 512, False)]
+        assert_allclose(samples_of(recording)[:, 0], COUNTS[:1536, 0] * -1e-4)
 
 
 def test_a_cyton_capture_keeps_its_lost_packets_as_gaps(tmp_path):
@@ -281,6 +301,7 @@ def test_a_header_that_promises_more_than_there_is_is_refused(recordings, tmp_pa
         ("a.smrx", {}, "64-bit Spike2.*Export As"),
         ("a.smr", {}, "damaged.*export it as"),
         ("a.nwb", {}, "damaged.*export it as"),
+        ("a.h5", {}, "any of Biocam.*Export it as"),
         ("a.xlsx", {}, "Save its sheet as CSV"),
         ("a.dat", {}, "--dtype int16 --channel-count"),
         ("a.dat", {"file": {"dtype": "float", "channel_count": 2}}, "--dtype cannot be"),

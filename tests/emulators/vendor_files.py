@@ -118,6 +118,23 @@ def tdt(block, volts, rate_hz):
         (block / f"Tank_{block.name}{suffix}").write_bytes(content)
 
 
+def neuralynx(path, counts, starts_s):
+    """Records of 512 samples at 2 kHz. A count is 0.1 µV, inverted."""
+    lines = [
+        "######## Neuralynx Data File Header", "-FileType NCS", "-FileVersion 3.4",
+        "-RecordSize 1044", "-TimeCreated 2020/06/15 10:15:00", "-TimeClosed 2020/06/15 10:16:00",
+        '-ApplicationName Cheetah "6.4.1"', "-AcquisitionSystem AcqSystem1 DigitalLynxSX",
+        "-SamplingFrequency 2000", "-ADMaxValue 32767", "-ADBitVolts 0.0000001",
+        "-AcqEntName CSC1", "-NumADChannels 1", "-ADChannel 0", "-InputRange 3277",
+        "-InputInverted True",
+    ]  # fmt: skip
+    data = "\r\n".join([*lines, ""]).encode().ljust(16384, b"\0")
+    for start_s, record in zip(starts_s, counts.reshape(-1, 512), strict=True):
+        data += struct.pack("<Q3I", round(start_s * 1e6), 0, 2000, 512)
+        data += record.astype("<i2").tobytes()
+    path.write_bytes(data)
+
+
 def matlab_73(path, variables):
     """HDF5 behind MATLAB's 512 bytes of text, with every array transposed."""
 

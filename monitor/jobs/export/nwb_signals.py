@@ -33,7 +33,6 @@ def empty(pynwb: Any, shape: tuple[int, ...], dtype: Any) -> Any:
         chunks=chunks,
         compression="gzip",
         compression_opts=1,
-        shuffle=True,
     )
 
 
