@@ -92,6 +92,7 @@ SPOILERS = {
     "a step": lambda x, t: x + 50 * (t > 50),
     "a swing": lambda x, t: x + 100 * np.exp(-(((t - 50) / 0.5) ** 2)),
     "a change of gain": lambda x, t: x * np.where(t > 50, 1000, 1),
+    "a loss of gain": lambda x, t: x * np.where(t > 48, 0.01, 1),
     "a flat start": lambda x, t: x * (t > 30),
     "a second of infinity": lambda x, t: np.where(np.abs(t - 50) < 0.5, np.inf, x),
 }
@@ -128,10 +129,12 @@ def test_nothing_is_joined_across_a_pause_even_at_a_vast_index():
     assert np.isfinite([row.phase_rad for row in after[130:]]).all()
 
 
-def test_a_constant_has_no_phase():
-    rows, found = watch(np.full(3000, -70.1), 100)
-    assert np.isnan(rows["phase_rad"]).all()
-    assert not len(found)
+def test_a_signal_that_has_stuck_has_no_phase():
+    samples = ecog()[0][:60_000].copy()
+    samples[40_000:] = samples[40_000]
+    rows, found = watch(samples, 1000)
+    assert np.isnan(rows["phase_rad"][rows["time_s"] > 40.6]).all()
+    assert found[:, 0].max() < 40
 
 
 def test_spindles_are_dated_back_to_their_true_onsets():

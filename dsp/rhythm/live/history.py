@@ -11,7 +11,8 @@ _GROWTH = 0.22  # each knot is this much older than the last
 # In periods of the band's lower edge, which is 3.3 s for the slow oscillation.
 _LONGEST_GAP, _LEVEL, _SMOOTH, _LOCAL, _USUAL = 0.15, 0.1, 0.006, 0.3, 9.0
 _JUMP, _EXCURSION = 10.0, 30.0  # an artefact, in multiples of the usual RMS
-_SURGE, _LULL = 3.0, 10.0  # bounds that keep one huge wave from raising the usual power for long
+_SURGE = 3.0  # the most that counts towards the usual power, in multiples of it
+_COLLAPSE = 60.0  # once the power has fallen by this factor, the past only misleads
 _USUAL_SHARE = 0.3  # of the scale; the rest is the local power
 
 
@@ -63,13 +64,13 @@ def _describe(
     levels: Floats, knots: Indices, period: float, sums: Floats, state: Floats, count: Indices
 ) -> tuple[Floats, Indices, Indices, Floats, Floats]:
     origin, total, last, level, smooth, local, usual, spread, doubt = state
-    depth, missing = count
+    depth, missing, stuck = count
     steps = np.zeros((len(levels), len(knots) - 3))
     doubts, scales = np.empty(len(levels)), np.empty(len(levels))
     depths, gaps = np.empty(len(levels), np.int64), np.empty(len(levels), np.int64)
     for i in range(len(levels)):
-        if depth == 0 or missing > _LONGEST_GAP * period:
-            origin, depth, missing, sums[0] = levels[i], 0, 0, 0.0
+        if depth == 0 or missing + stuck > _LONGEST_GAP * period or not _COLLAPSE * local >= usual:
+            origin, depth, missing, stuck, sums[0] = levels[i], 0, 0, 0, 0.0
             total = last = level = smooth = local = usual = spread = doubt = 0.0
         x, rms = levels[i] - origin, math.sqrt(spread)
         settled = depth > _LONGEST_GAP * period
@@ -80,14 +81,13 @@ def _describe(
             for left in range(missing, -1, -1):  # a straight line across the gap
                 total = _append(sums, depth, total, x - (x - last) * left / (missing + 1))
                 depth += 1
-            last, missing = x, 0
+            last, missing, stuck = x, 0, stuck + 1 if x == last else 0
             level += (x - level) / max(2.0, _LEVEL * period)
             smooth += (x - level - smooth) / max(1.0, _SMOOTH * period)
             local += (smooth**2 - local) / min(depth, _LOCAL * period)
             if depth <= _LOCAL * period:
                 usual = local
             usual += (min(local, _SURGE * usual) - usual) / min(depth, _USUAL * period)
-            usual = min(usual, _LULL * local)
             away = min(abs(x - level), _JUMP / 2 * rms) if settled else x - level
             spread += (away**2 - spread) / min(depth, _USUAL * period)
         _fill_steps(sums, depth, knots, steps[i])
@@ -95,12 +95,13 @@ def _describe(
         depths[i], gaps[i], doubts[i] = depth, missing, doubt
         scales[i] = math.sqrt((1 - _USUAL_SHARE) * local + _USUAL_SHARE * usual)
     state[:] = origin, total, last, level, smooth, local, usual, spread, doubt
-    count[:] = depth, missing
+    count[:] = depth, missing, stuck
     return steps, depths, gaps, doubts, scales
 
 
 class History:
-    """An artefact counts as missing. A short gap is bridged, and a long one is a break."""
+    """An artefact counts as missing. A short gap is bridged. A long one is a break, and so is a
+    signal that sticks or collapses."""
 
     def __init__(self, period_ticks: float, length_ticks: float) -> None:
         knots = [0]  # their ages, in ticks
@@ -108,7 +109,7 @@ class History:
             knots.append(knots[-1] + max(1, int(_GROWTH * knots[-1])))
         self.knots, self._period = np.array(knots, np.int64), period_ticks
         self._sums = np.zeros(knots[-1] + 1)
-        self._state, self._count = np.zeros(9), np.zeros(2, np.int64)
+        self._state, self._count = np.zeros(9), np.zeros(3, np.int64)
 
     def restart(self) -> None:
         self._count[:] = 0

@@ -29,7 +29,7 @@ _COASTING = 0.6  # the SD that a gap adds, as a share of the phase that passes i
 
 @dataclass(frozen=True)
 class Skill:
-    """The live phase against the zero-phase answer, over all waves, large and small."""
+    """The live phase against the zero-phase answer, over all the waves that were learnt from."""
 
     scored_s: float
     mean_error_rad: float
@@ -99,9 +99,9 @@ class PhaseTracker:
     def trained_s(self) -> float:
         return self._learners[0].trained_s
 
-    def skill(self) -> Skill | None:
+    def skill(self) -> Skill:
         if not self._scored:
-            return None
+            return Skill(0.0, math.nan, math.nan, math.nan)
         mean, scored_s = self._error_sum / self._scored, self._scored * _STRIDE * self._tick_s
         sd_rad = math.sqrt(max(0.0, -2 * math.log(abs(mean))))
         return Skill(scored_s, float(np.angle(mean)), sd_rad, self._within / self._scored)
@@ -119,24 +119,12 @@ class PhaseTracker:
             part, levels = np.split(levels, [_LESSON_TICKS - self._ticks % _LESSON_TICKS])
             past = self._history.update(part)
             estimates = _apply(past.steps, self._weights)
-            gaps_s = past.missing * self._tick_s, past.doubt * self._tick_s
-            out.append(
-                _read(
-                    estimates,
-                    past.depth,
-                    *gaps_s,
-                    past.scale,
-                    self._needed,
-                    self._errors,
-                    self._band,
-                )
-            )
+            known = past.depth, past.missing * self._tick_s, past.doubt * self._tick_s, past.scale
+            rows = _read(estimates, *known, self._needed, self._errors, self._band)
+            out.append(rows)
             good = np.where(past.missing, np.nan, part)
-            self._kept.append(
-                np.column_stack(
-                    [good, past.depth, past.scale, out[-1][:, ::2], estimates, past.steps]
-                )
-            )
+            columns = [good, past.depth, past.scale, rows[:, 0], rows[:, 2], estimates, past.steps]
+            self._kept.append(np.column_stack(columns))
             self._ticks += len(part)
             if self._ticks % _LESSON_TICKS == 0:
                 self._learn()

@@ -61,7 +61,7 @@ class RhythmSection(Section):
     def _answer_live(self, page: Page) -> None:
         results = self.run.summary["results"]
         text = f"The live watch found {words.count(results['spindles'], 'spindle')}."
-        if skill := results["phase_skill"]:
+        if (skill := results["phase_skill"])["scored_s"]:
             text += (
                 " Against the zero-phase answer, over all waves, its phase had a circular SD of "
                 f"{math.degrees(skill['sd_rad']):.0f}°, and was within its own stated SD "
