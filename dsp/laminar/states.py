@@ -26,7 +26,8 @@ _HASTE, _FASTEST = 5.0, 6.0  # evidence comes this much faster per threshold bey
 class Turn(NamedTuple):
     """A confirmed change of state: the bin at which it began, and the one that confirmed it."""
 
-    state: int
+    old: int
+    new: int
     began: int
     known: int
 
@@ -77,8 +78,8 @@ def _follow(d: Floats, first: int, bin_s: float, state: int, memory: Floats) -> 
             since[k] = since[k] if evidence[k] else first + i
             evidence[k] += bin_s * min(_FASTEST, 1 + _HASTE * max(0.0, abs(depth) - 1))
         if here != state and evidence[here + 1] >= _NEEDED_S[state + 1, here + 1]:
+            turns.append(np.array([state, here, since[here + 1], first + i]))
             state, evidence[:] = here, 0.0
-            turns.append(np.array([state, since[state + 1], first + i]))
     memory[2, 0], memory[2, 1], memory[2, 2] = smooth, slow, state
     return turns
 
@@ -102,4 +103,4 @@ class StateTracker:
         """Take offset-free d, in thresholds, from bin `first`. NaN changes nothing."""
         turns = _follow(d, first, self._bin_s, self.state, self._memory)
         self.state = int(self._memory[2, 2])
-        return [Turn(int(s), int(began) - self._lag, int(known)) for s, began, known in turns]
+        return [Turn(int(a), int(b), int(at) - self._lag, int(known)) for a, b, at, known in turns]

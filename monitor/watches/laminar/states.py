@@ -48,15 +48,14 @@ class StateFollower:
         self._lose_track()
 
     def update(self, first: int, d: Floats, out: Update) -> None:
-        calibration, state = self.calibration, self.tracker.state
+        calibration = self.calibration
         baseline, reach = calibration.baseline, FURTHEST * calibration.height
         # An artefact is no state, and must not set the hum cancellers ringing.
         wild = np.abs(d - baseline) > reach
         d = np.where(wild, baseline + np.sign(d - baseline) * reach, d)
         scaled = (self._hum.update(np.where(wild, np.nan, d)) - baseline) / calibration.threshold
         for turn in self.tracker.update(first, scaled):
-            self._turned(state, *turn, out)
-            state = turn.state
+            self._turned(*turn, out)
         for level, rough in self._ticker.update(d).tolist():
             self._tick(self._ticker.next_tick - 1, level, rough, out)
 
