@@ -8,7 +8,7 @@ from laminar_probes import NAMES, accuracy, scripted_probe, true_states
 from scipy import signal
 
 import monitor
-from drivers.base import Channel, StreamInfo
+from drivers.base import Block, Channel, StreamInfo
 from drivers.errors import InputError
 from monitor.engine import Engine
 from monitor.settings import load_settings
@@ -37,8 +37,9 @@ def right(results, truth, seconds=30):
 
 
 def updates(blocks, **settings):
-    engine = Engine(Scripted(blocks, 2000, ["mV"] * 16), load_settings(watch="laminar", **settings))
-    return list(engine), engine
+    engine = Engine(Scripted([], 2000, ["mV"] * 16), load_settings(watch="laminar", **settings))
+    # Past the engine's loop, which would put its own stimuli in place of the blocks'.
+    return [engine.process(Block(*block)) for block in blocks], engine
 
 
 def frames_of(found):
