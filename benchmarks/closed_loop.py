@@ -1,20 +1,28 @@
-"""How well triggers and the hold do their jobs, on simulated networks and cells."""
+"""How well triggers and the hold do their jobs, on simulated and real signals."""
 
 import sys
 from typing import NamedTuple
 
 import numpy as np
+from rhythm_reference import (
+    SETTLING_S,
+    mean_and_sd_deg,
+    phase_errors,
+    real_lfp,
+    sleep_eeg,
+    zero_phase,
+)
 
 import monitor
 from drivers.simulated import SimulatedRig
 from monitor.engine import Engine
-from monitor.loop.driven import DrivenSource
+from monitor.loop.drive.driven import DrivenSource
 from monitor.settings import load_settings
 from simulators.cells.drifting import Drifting, drifting_cell
 from simulators.cells.families import draw_cell
 
 BEFORE_S, HOLD_S = 0.25, 300.0
-FIRST_SEED = 100  # the rule and the hold were set up on seeds below 10
+FIRST_SEED = 200  # the hold was tuned on lower seeds
 FORECAST_RULE = {"on": "p_up", "above": 0.5, "hysteresis": 0.2, "refractory_s": 0.5}
 
 
@@ -46,7 +54,7 @@ def held(family: str, seed: int) -> tuple[np.ndarray, int, float]:
     """The current between probes as a share of the true threshold, over five minutes from the end
     of the ramp; all spikes; and the threshold's own swing."""
     cell = drifting_cell(seed) if family == "drifting" else Drifting(draw_cell(family, seed), seed)
-    rig, settings = SimulatedRig(family, cell), load_settings(arm=True, hold={"margin": 0.1})
+    rig, settings = SimulatedRig(family, cell), load_settings(arm=True, hold={"margin": 0.05})
     engine = Engine(DrivenSource(rig, rig, settings, 0), settings)
     rows, spikes = [], 0
     while not rows or rows[-1][0] < rows[0][0] + HOLD_S:
@@ -70,9 +78,33 @@ def network() -> None:
     print(f"  open loop:       {theirs:.0%} of {total.open_trials}; ratio {ours / theirs:.1f}")
 
 
+def phase() -> None:
+    """A dry run, scored against the zero-phase answer after two minutes."""
+    print("Triggers at the positive peak: a minute's, yield of the larger waves, mean error, SD")
+    for name, (samples, rate_hz) in {"sleep EEG": sleep_eeg(), "LFP": real_lfp()}.items():
+        reference = zero_phase(samples, rate_hz)
+        peaks = np.flatnonzero((np.angle(reference[:-1]) < 0) & (np.angle(reference[1:]) >= 0))
+        peaks = peaks[(peaks > SETTLING_S * rate_hz) & (reference[peaks].real > 0)]
+        larger_s = peaks[np.abs(reference[peaks]) > np.median(np.abs(reference[peaks]))] / rate_hz
+        least = float(np.median(np.abs(reference[: round(SETTLING_S * rate_hz)])))
+        for delay_s in (0.0, 0.05):
+            rule = {"on": "phase", "phase_deg": 0, "above": least, "refractory_s": 0.3}
+            decisions = monitor.analyze(
+                samples, rate_hz=rate_hz, watch="rhythm", triggers=[rule],
+                stimulus={"output_delay_s": delay_s},
+            ).decisions  # fmt: skip
+            times_s = np.array([d.time_s + delay_s for d in decisions if d.outcome == "dry_run"])
+            errors = -phase_errors(times_s, 0.0, reference, rate_hz)[0]
+            minutes = (len(samples) / rate_hz - SETTLING_S) / 60
+            hit = np.abs(larger_s[:, None] - times_s).min(axis=1) < 0.15
+            mean, sd = mean_and_sd_deg(errors)
+            figures = f"{np.isfinite(errors).sum() / minutes:3.0f}  {hit.mean():4.0%}"
+            print(f"  {name:10} output delay {delay_s:4} s: {figures}  {mean:+3.0f}°  {sd:3.0f}°")
+
+
 def hold() -> None:
     print("The hold: share of the threshold current, time within 80% to 100%, and spikes")
-    families = {"drifting": 8, "quadratic": 2, "exponential": 2, "adaptive": 2, "conductance": 2}
+    families = {"drifting": 10, "quadratic": 2, "exponential": 2, "adaptive": 2, "conductance": 2}
     for family, cells in families.items():
         for seed in range(FIRST_SEED, FIRST_SEED + cells):
             share, spikes, _ = held(family, seed)
@@ -81,5 +113,5 @@ def hold() -> None:
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ["network", "hold"]:
-        {"network": network, "hold": hold}[name]()
+    for name in sys.argv[1:] or ["network", "phase", "hold"]:
+        {"network": network, "phase": phase, "hold": hold}[name]()

@@ -9,51 +9,23 @@ import select
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 import tty
 from pathlib import Path
 
+import device  # noqa: F401 - adds the source "bench"
 import numpy as np
 
-from drivers.base import Block, Channel, StreamInfo
 from drivers.files.recorded import read_log
-from monitor.rig import DEVICES
 from monitor.settings import load_settings
-from monitor.sources import SCHEMES, _open_device
 
-RATE_HZ, CHANNELS, BLOCK, RUN_S = 25_000, 16, 25, 40.0
+RUN_S = 45.0
 RULES = {
     "signal, trend watch": ("trend", {"on": "signal", "above": 0.5, "hysteresis": 0.4}),
     "mean, trend watch": ("trend", {"on": "mean", "above": 0.5, "hysteresis": 0.1}),
     "phase, rhythm watch": ("rhythm", {"on": "phase", "phase_deg": 0, "phase_sd_deg": 180}),
     "down, updown watch": ("updown", {"on": "down"}),
 }
-
-
-class Device:
-    """Gives a noisy 2.5 Hz square wave in real time."""
-
-    def __init__(self, *_) -> None:
-        channels = tuple(Channel(str(k), "mV") for k in range(CHANNELS))
-        self.info = StreamInfo("bench", RATE_HZ, channels, live=True)
-        wave = np.arange(4 * RATE_HZ) % (0.4 * RATE_HZ) < 0.2 * RATE_HZ
-        self._samples = wave[:, None] + np.random.default_rng(0).normal(0, 0.02, (len(wave), 16))
-        self._position, self._start_s = 0, None
-
-    def read(self, count: int) -> Block:
-        self._start_s = self._start_s or time.perf_counter()
-        start, self._position = self._position, self._position + BLOCK
-        time.sleep(max(0.0, self._start_s + self._position / RATE_HZ - time.perf_counter()))
-        return Block(start, self._samples[start % len(self._samples) :][:BLOCK])
-
-    def close(self) -> None:
-        pass
-
-
-# At import, so that the engine's process has it too.
-DEVICES["bench"] = Device
-SCHEMES["bench"] = lambda name, settings: _open_device("bench", name, settings)
 
 
 def terminal() -> tuple[int, str]:
@@ -67,12 +39,13 @@ def show(name: str, late_ms: list[float]) -> None:
     print(f"  {name:34} median {median:6.3f} ms, 99th percentile {p99:6.3f} ms, of {len(late_ms)}")
 
 
-def empty_loop(late_ms: list[float], done: threading.Event) -> None:
-    due_s = time.perf_counter()
-    while not done.is_set():
+def empty_loop() -> list[float]:
+    due_s, late_ms = time.perf_counter(), []
+    for _ in range(10_000):
         due_s += 0.001
         time.sleep(max(0.0, due_s - time.perf_counter()))
         late_ms.append(1000 * (time.perf_counter() - due_s))
+    return late_ms
 
 
 def inside() -> None:
@@ -89,18 +62,15 @@ def inside() -> None:
                 stimulus={"output": f"serial:{box}", "duration_s": 0.001, "blank_s": 0.0},
                 triggers=[{**rule, "refractory_s": 0}],
             )  # fmt: skip
-            window = MainWindow("bench:x", settings, None)
+            window = MainWindow("bench:16@25000", settings, None)
             window.ended.connect(app.quit)
             window.show()
             window.start()
             app.exec()
-            window.close()
+            window.shut()
             log = read_log(Path(folder))
         show(name, [entry["latency_ms"] for entry in log if entry.get("outcome") == "fired"])
-    late_ms, done = [], threading.Event()
-    threading.Timer(10, done.set).start()
-    empty_loop(late_ms, done)
-    show("an empty 1 ms loop wakes late by", late_ms)
+    show("an empty 1 ms loop wakes late by", empty_loop())
 
 
 def outside() -> None:

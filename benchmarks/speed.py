@@ -1,4 +1,7 @@
-"""Speed and memory, beside peers in the same run. Needs the `bench` extra and 1 GB of disk."""
+"""Speed and memory, beside peers in the same run. Needs the `bench` extra and 1 GB of disk.
+
+Arguments choose parts by the names of their functions.
+"""
 
 import subprocess
 import sys
@@ -13,6 +16,7 @@ import ewstools
 import numpy as np
 import pandas as pd
 import psutil
+from speed_live import chain, frames, live_load, start_up
 
 import monitor
 from dsp.rolling import RollingStatistics
@@ -139,5 +143,7 @@ def threshold_trial() -> None:
 
 
 if __name__ == "__main__":
-    for part in (rolling_statistics, window_length, file_to_file, threshold_trial):
-        part()
+    parts = (frames, live_load, chain, start_up)
+    for part in (*parts, rolling_statistics, window_length, file_to_file, threshold_trial):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()

@@ -19,7 +19,7 @@ class Calibrated:
         notes: Sequence[str],
     ) -> None:
         self._source, self._factors = source, np.array(factors, float)
-        scaled = []
+        self._unchanged, scaled = set(factors) == {1.0}, []
         for channel, factor in zip(channels, factors, strict=True):
             low, high = sorted(limit * factor for limit in channel.limits)
             scaled.append(dataclasses.replace(channel, limits=(low, high)))
@@ -29,6 +29,8 @@ class Calibrated:
 
     def read(self, count: int) -> Block | None:
         block = self._source.read(count)
+        if self._unchanged and block and block.samples.dtype.kind == "f":
+            return block
         return block and dataclasses.replace(block, samples=block.samples * self._factors)
 
     def close(self) -> None:

@@ -10,8 +10,13 @@ from dsp.ring import Ring
 
 def _extremes(lows: Floats, highs: Floats, size: int) -> tuple[Floats, Floats]:
     """Of groups of `size` rows. Only a group with no number at all is NaN."""
-    firsts = np.arange(0, len(lows), size)
-    return np.fmin.reduceat(lows, firsts), np.fmax.reduceat(highs, firsts)
+    whole, columns = len(lows) // size * size, lows.shape[1]
+
+    def reduced(extreme: np.ufunc, values: Floats) -> Floats:  # far quicker than reduceat
+        last = [extreme.reduce(values[whole:], keepdims=True)] if whole < len(values) else []
+        return np.concatenate([extreme.reduce(values[:whole].reshape(-1, size, columns), 1), *last])
+
+    return reduced(np.fmin, lows), reduced(np.fmax, highs)
 
 
 class Envelope:

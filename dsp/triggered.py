@@ -51,3 +51,8 @@ def phase_at_centre(sweep: Floats, rate_hz: float, band_hz: tuple[float, float])
     sections = signal.butter(2, band_hz, "bandpass", fs=rate_hz, output="sos")
     analytic = signal.hilbert(signal.sosfiltfilt(sections, whole - whole.mean(), padtype="even"))
     return float(np.angle(analytic[len(sweep) // 2]))
+
+
+def circular_mean_and_sd(angles_rad: Floats) -> tuple[float, float]:
+    mean = np.exp(1j * angles_rad).mean()
+    return float(np.angle(mean)), math.sqrt(max(0.0, -2 * math.log(abs(mean) + 1e-12)))

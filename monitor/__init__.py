@@ -1,28 +1,21 @@
 """brinkwatch's engine and its Python API.
 
-Only the names listed here are public. Everything else, in this package and the other four, may
-change between releases.
+Only the names in `__all__` are public. Everything else, in this package and the other four, may
+change between releases. They are loaded on first use, since numba takes a moment.
 """
 
-from drivers.errors import InputError
-from monitor.api import Results, Run, analyze, run, stream
-from monitor.loop.records import Decision
-from monitor.records import Epochs, Event, Indicators, Update
-from monitor.watches.threshold.records import ThresholdForecast
-from monitor.watches.updown.records import UpDownForecast
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-__all__ = [
-    "Decision",
-    "Epochs",
-    "Event",
-    "Indicators",
-    "InputError",
-    "Results",
-    "Run",
-    "ThresholdForecast",
-    "UpDownForecast",
-    "Update",
-    "analyze",
-    "run",
-    "stream",
-]
+if TYPE_CHECKING:
+    from monitor.public import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> Any:
+        public = import_module("monitor.public")
+        if name != "__all__" and name not in public.__all__:
+            raise AttributeError(f"module 'monitor' has no attribute {name!r}")
+        return getattr(public, name)
+
+    def __dir__() -> list[str]:
+        return __getattr__("__all__")

@@ -8,8 +8,8 @@ from typing import Any
 
 from drivers.base import Block, Seekable, Source
 from drivers.errors import InputError
+from monitor.loop.drive.protocol import TICK_S
 from monitor.loop.loop import Loop
-from monitor.loop.protocol import TICK_S
 from monitor.records import Event, Update
 from monitor.settings import Settings
 from monitor.settings.changes import ACTING, changed, touches_analysis
@@ -44,6 +44,7 @@ class Engine:
         self._changes: list[dict[str, Any]] = []
         self._fresh_watch = False
         self.loop = Loop(source, self.settings, self.watch, opened.decisions)
+        self.notes = [*self.info.notes, *self.loop.notes]
 
     @classmethod
     def open(cls, spec: SourceSpec, settings: Settings) -> "Engine":
@@ -80,16 +81,15 @@ class Engine:
     def change(self, changes: Mapping[str, Any]) -> dict[str, Any]:
         """Between two calls of `process`. Return the record of it, or raise and change nothing.
 
-        A change to the analysis starts the watch afresh, and one to stimulation disarms.
+        A change to the analysis starts the watch afresh. One that bears on stimulation disarms.
         """
         asked = changed(self.asked, changes)
         anew = touches_analysis(self.asked, asked)
         watch, settings = self._build(asked, str(self.settings.watch))
         if watch.stage.columns != self.watch.stage.columns:
             raise InputError("That change would watch other channels. Stop, and start again.")
-        self.loop.configure(settings, watch)
-        if anew or changes.keys() & ACTING:
-            self.loop.gate.disarm("the settings changed", "DISARMED: the settings changed.")
+        acts = changes.keys() & ACTING or (anew and (settings.triggers or settings.hold.wanted))
+        self.loop.configure(settings, watch, disarm=bool(acts))
         index = self._next or 0
         record = {"time_s": index / self.info.rate_hz, "index": index, "settings": dict(changes)}
         self._changes.append({**record, "results_before": self.watch.results() if anew else None})
@@ -106,7 +106,8 @@ class Engine:
                 return None
             count = max(1, min(count, self._limit - self._read_to))
         for index, _ in tuple(self._recorded_changes):  # each must fall between two blocks
-            count = min(count, index - self._read_to) if index > self._read_to else count
+            if index > self._read_to:
+                count = min(count, index - self._read_to) if self._read_to else 1
         block = self.source.read(count)
         self._read_to = block.stop if block else 0
         if block is None or self._limit is None or block.stop <= self._limit:
@@ -157,7 +158,7 @@ class Engine:
             self.source.close()
 
     def summary(self) -> dict[str, Any]:
-        notes = [*self.info.notes, *self.loop.notes, *self.alarms]
+        notes = [*self.notes, *self.alarms]
         if not self._rows:
             notes.append(
                 f"No unbroken stretch was as long as the window ({self.settings.window_s:g} s), "

@@ -149,6 +149,13 @@ def creating(out: Path) -> Iterator[None]:
         raise InputError(f"Cannot write {out} ({error.strerror}). Choose another --out.") from error
 
 
+def unused(path: Path, number: int = 1) -> Path:
+    """PATH, or else the first of PATH-2, PATH-3, ... that does not exist."""
+    while (candidate := Path(f"{path}-{number}") if number > 1 else path).exists():
+        number += 1
+    return candidate
+
+
 def write_json(path: Path, content: Any) -> None:
     path.write_text(json.dumps(json_ready(content), indent=2) + "\n", encoding="utf-8")
 

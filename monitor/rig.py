@@ -12,8 +12,9 @@ from drivers.serial_amps import cyton, spikerbox, text
 from drivers.serial_amps.source import SerialSource
 from drivers.units import working_unit
 from monitor.channels import chosen_columns
-from monitor.loop.driven import DrivenSource
-from monitor.loop.outputs import COMMAND, check_command
+from monitor.loop.drive.driven import DrivenSource
+from monitor.loop.safety.outputs import COMMAND, check_command
+from monitor.registry import Registry
 from monitor.settings import Settings
 from monitor.settings.rig import ChannelSettings
 
@@ -68,13 +69,14 @@ DEVICES: dict[str, Callable[[str, Settings], Source]] = {
     "serial": _text,
     "lsl": _lsl,
 }
+OTHER_DEVICES = Registry("source", "brinkwatch.sources", {})  # each takes a name, and is a Source
 
 
 def open_device(kind: str, name: str, settings: Settings) -> tuple[Source, Settings]:
     """The device in working units, and the settings with the channels' roles applied."""
     if kind != "nidaq" and (settings.hold.wanted or settings.stimulus.output == COMMAND):
         raise InputError(f"A {kind} source has no current command. Use an NI-DAQ for that.")
-    device = DEVICES[kind](name, settings)
+    device = DEVICES[kind](name, settings) if kind in DEVICES else OTHER_DEVICES[kind](name)
     try:
         if kind != "nidaq" and settings.rate_hz not in (None, device.info.rate_hz):
             raise InputError(
@@ -168,3 +170,17 @@ def _driven(source: Source, device: Source, settings: Settings) -> Source:
     assert isinstance(device, Output)
     lead = max(2, round(settings.nidaq.lead_s * source.info.rate_hz))
     return DrivenSource(source, device, settings, column, lead)
+
+
+def ready_to_arm(spec: str, settings: Settings) -> Settings:
+    """For the window: a rig that describes its command has it open, at zero, until it is armed."""
+    ni, protocol = settings.nidaq, settings.protocol
+    described = ni.output and ni.command_pa_per_v and "limit_pa" in protocol.model_fields_set
+    watched = any(e.role == "voltage" and (e.gain or e.scale) for e in settings.inputs)
+    if spec.startswith("nidaq:") and described and watched and not _injects(settings):
+        return (
+            settings
+            if settings.stimulus.output
+            else settings.over({"protocol": {"autostart": False}})
+        )
+    return settings

@@ -2,9 +2,8 @@
 
 import dataclasses
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,16 +17,17 @@ from drivers.files.replay import Replay
 from drivers.simulated import SimulatedPopulation, SimulatedRig
 from monitor.files import names_a_file, open_file
 from monitor.loop.audit import recorded_decisions
-from monitor.loop.driven import DrivenSource
+from monitor.loop.drive.driven import DrivenSource
 from monitor.loop.records import Decision
 from monitor.records import Marker
-from monitor.rig import DEVICES, open_device
+from monitor.rig import DEVICES, OTHER_DEVICES, open_device
 from monitor.settings import Settings
 from monitor.settings.run import ANALYSIS
 from simulators.catalogue import MODELS
 from simulators.populations.population import Population
 
 SourceSpec = str | os.PathLike[str] | NDArray[Any]
+SCHEMES = ("sim", *DEVICES)
 _SIMULATED_PULSE_PA = 50.0
 
 
@@ -62,18 +62,6 @@ def _open_simulator(name: str, settings: Settings) -> Opened:
     return Opened(DrivenSource(rig, rig, settings, 0), settings, model.truth)
 
 
-def _open_device(kind: str, name: str, settings: Settings) -> Opened:
-    if not name:
-        raise InputError(f"{kind}: needs a name after the colon. See `brinkwatch devices`.")
-    return Opened(*open_device(kind, name, settings))
-
-
-SCHEMES: dict[str, Callable[[str, Settings], Opened]] = {
-    "sim": _open_simulator,
-    **{kind: partial(_open_device, kind) for kind in DEVICES},
-}
-
-
 def _as_recorded(source: Source, folder: Path, settings: Settings) -> Opened:
     """With its run's settings under the user's, so that a replay gives the same results."""
     header = recorded.read_header(folder)
@@ -89,7 +77,7 @@ def _as_recorded(source: Source, folder: Path, settings: Settings) -> Opened:
     changes = [
         (entry["index"], {key: value for key, value in entry["settings"].items() if key in theirs})
         for entry in log
-        if entry.get("kind") == "settings"
+        if entry.get("kind") == "settings" and entry["settings"].keys() & theirs
     ]
     return Opened(source, settings.over(asked), None, recorded_decisions(log), markers, changes)
 
@@ -98,12 +86,16 @@ def open_source(spec: SourceSpec, settings: Settings) -> Opened:
     """Open an array, a path, or `SCHEME:NAME`."""
     if isinstance(spec, str) and not os.path.exists(spec):  # noqa: PTH110 - Path raises on a colon in Windows
         scheme, _, name = spec.partition(":")
-        if scheme in SCHEMES:
-            return SCHEMES[scheme](name, settings)
+        if scheme == "sim":
+            return _open_simulator(name, settings)
+        if name and (scheme in DEVICES or scheme in OTHER_DEVICES):
+            return Opened(*open_device(scheme, name, settings))
+        if scheme in DEVICES:
+            raise InputError(f"{scheme}: needs a name after the colon. See `brinkwatch devices`.")
         if name and len(scheme) > 1 and scheme.isalpha():  # one letter is a Windows drive
             raise InputError(
                 f"There is no kind of source {scheme!r}. Give a file, or one of: "
-                + ", ".join(f"{known}:NAME" for known in SCHEMES)
+                + ", ".join(f"{known}:NAME" for known in (*SCHEMES, *OTHER_DEVICES))
             )
     what = spec if isinstance(spec, np.ndarray) else Path(spec)
     recording = open_file(what, settings)

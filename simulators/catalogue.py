@@ -47,7 +47,7 @@ _NORMAL_FORM = {"protocol": _ramp(3.0, 2.0, probe_s=0.001)}
 MODELS = {
     "cell": Model(demo_cell, {"protocol": _ramp(2.5, 1.3)}),
     **{family: Model(partial(draw_cell, family)) for family in FAMILIES},
-    "drifting": Model(drifting_cell, {"hold": {"margin": 0.1}}),
+    "drifting": Model(drifting_cell, {"hold": {"margin": 0.05}}),
     "passive": Model(partial(draw_cell, "passive"), {"protocol": {"limit_mv": -30.0}}),
     "wilson1": Model(
         partial(WilsonNeuron, TYPE_I), {"protocol": _ramp(3.0, 1.3, probe_pa=-40.0, probe_s=0.01)}

@@ -44,7 +44,7 @@ def daq(monkeypatch):
     """The fake NI device, in place of the driver and of the drivers' clock."""
     device = FakeDaq()
     monkeypatch.setattr("nidaqmx.utils._select_interpreter", lambda *_, **__: device)
-    for module in ("drivers.ni.analog", "drivers.ni.system", "monitor.loop.gate"):
+    for module in ("drivers.ni.analog", "drivers.ni.system", "monitor.loop.safety.gate"):
         monkeypatch.setattr(f"{module}.Clock", lambda: device)
     yield device
     assert device.tasks == [], "a task was left open"

@@ -5,7 +5,7 @@ import re
 import subprocess
 import sys
 
-_TRIAL = "from PyQt5.QtWidgets import QApplication; import pyqtgraph; QApplication(['brinkwatch'])"
+_TRIAL = "from PyQt5.QtWidgets import QApplication; QApplication(['brinkwatch'])"
 _PACKAGES = (
     "libgl1 libfontconfig1 libdbus-1-3 libxkbcommon-x11-0 libxcb-icccm4 libxcb-image0 "
     "libxcb-keysyms1 libxcb-randr0 libxcb-render-util0 libxcb-shape0 libxcb-xinerama0"

@@ -12,7 +12,8 @@ from tqdm import tqdm
 
 from monitor.engine import Engine
 from monitor.live.commands import Command
-from monitor.live.run import NO_SIGNAL, LiveRun, Report
+from monitor.live.reports import NO_SIGNAL, Report
+from monitor.live.run import LiveRun
 from monitor.live.signals import on_signals
 from monitor.output import OutputFolder, json_ready
 from monitor.settings import Settings
@@ -48,6 +49,9 @@ class _StatusLine:
             for event in update.events:
                 if event.kind in ("warning", "gap", "clipped"):
                     self._write(f"{event.time_s:.2f} s: {event.kind.upper()} {event.channel}", "\n")
+            for decision in update.decisions:
+                if decision.outcome not in ("armed", "started"):
+                    self._write(text.decision_line(decision), "\n")
             if update.forecasts:
                 self._state = text.state_line(update.forecasts[-1])
             elif len(update.indicators.time_s) and not self._forecasts:
@@ -55,6 +59,7 @@ class _StatusLine:
         if time.monotonic() >= self._due:
             self._due = time.monotonic() + (0.1 if self._in_place else 1.0)
             clock, _, *health = text.status_parts(report.status, self._rate_hz)
+            health += ["RECORDING"] * report.status.recording + ["ARMED"] * report.status.loop.armed
             self._write(" | ".join([clock, self._state, *health]), "" if self._in_place else "\n")
 
     def close(self) -> None:
@@ -76,11 +81,11 @@ def run_in_terminal(spec: str, settings: Settings, out: Path | None, why: str | 
         folder = None if out is None else stack.enter_context(OutputFolder(out, engine))
         if why:
             print(f"No window, so carrying on in the terminal. {why}", file=sys.stderr)
-        _note(engine.info.notes)
+        _note(engine.notes)
         stack.enter_context(on_signals(lambda: run.send(Command("stop", text="a signal"))))
         line = stack.enter_context(closing(_StatusLine(engine)))
         for report in stack.enter_context(closing(iter(run))):
             if folder and report.update:
                 folder.write(report.update)
             line.show(report)
-    print_summary(json_ready(engine.summary()), [*engine.info.notes, *engine.alarms])
+    print_summary(json_ready(engine.summary()), [*engine.notes, *engine.alarms])

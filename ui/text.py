@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from dsp.updown.forecaster import Skill
-from monitor.live.run import Status
+from monitor.live.reports import Status
+from monitor.loop.records import Decision
 from monitor.records import Indicators
 from monitor.watches.threshold.records import ThresholdForecast
-from monitor.watches.updown.records import UpDownForecast
 
 _MOST_LISTED = 5
 OUTCOMES = {"fired": "fired", "dry_run": "in a dry run", "sham": "sham", "refused": "refused"}
@@ -40,19 +40,53 @@ def forecast_lines(row: ThresholdForecast) -> list[str]:
     return lines
 
 
-def indicator_lines(indicators: Indicators, unit: str) -> list[str]:
-    """The newest row of the first channel."""
+def long_time(value_s: float) -> str:
+    hours = value_s / 3600
+    return (
+        f"{hours / 24:.0f} days"
+        if hours > 72
+        else f"{hours:.0f} h"
+        if hours > 2
+        else f"{60 * hours:.0f} min"
+    )
+
+
+def indicator_words(variance: float, correlation: float, rate: float, unit: str) -> list[str]:
     return [
-        f"variance {number(indicators.variance[-1, 0])} {unit and unit + '²'}".strip(),
-        f"autocorrelation {number(indicators.autocorrelation[-1, 0], '.2f')}",
-        f"recovery rate {number(indicators.recovery_rate_per_s[-1, 0])} /s",
+        f"variance {number(variance)} {unit and unit + '²'}".strip(),
+        f"autocorrelation {number(correlation, '.2f')}",
+        f"recovery rate {number(rate)} /s",
     ]
 
 
-def state_line(row: ThresholdForecast | UpDownForecast) -> str:
-    if isinstance(row, UpDownForecast):
-        return row.state + ("" if math.isnan(row.p_up) else f", p_up {row.p_up:.2f}")
-    return " ".join([row.status, *(forecast_lines(row) if row.status == "forecast" else [])])
+def indicator_lines(rows: Indicators, unit: str, channel: int = 0) -> list[str]:
+    """Of the newest row."""
+    columns = (rows.variance, rows.autocorrelation, rows.recovery_rate_per_s)
+    variance, correlation, rate = (float(column[-1, channel]) for column in columns)
+    return indicator_words(variance, correlation, rate, unit)
+
+
+def chance_line(p_up: float, horizon_s: float | None) -> str:
+    if math.isnan(p_up):
+        return "Not enough data for a forecast yet."
+    return f"{p_up:.0%} chance of Up within {horizon_s:g} s"
+
+
+def state_line(row: Any) -> str:
+    """Of any watch's forecast."""
+    if isinstance(row, ThresholdForecast):
+        return " ".join([row.status, *(forecast_lines(row) if row.status == "forecast" else [])])
+    if hasattr(row, "p_up"):
+        return str(row.state) + ("" if math.isnan(row.p_up) else f", p_up {row.p_up:.2f}")
+    if hasattr(row, "phase_rad"):
+        phase, sd = (number(math.degrees(x), ".0f") for x in (row.phase_rad, row.phase_sd_rad))
+        return "phase unknown" if phase == "unknown" else f"phase {phase}° ± {sd}°"
+    return ", ".join(f"{name} {value}" for name, value in list(vars(row).items())[1:3])
+
+
+def decision_line(decision: Decision) -> str:
+    words = f"{decision.time_s:.2f} s  {decision.rule} {decision.outcome.replace('_', ' ')}"
+    return words + f": {decision.reason}" * bool(decision.reason)
 
 
 def skill_line(skill: Skill) -> str:
@@ -77,9 +111,7 @@ def status_parts(status: Status, rate_hz: float) -> list[str]:
         f"{status.time_s:.1f} s" + (f" ({status.waiting})" if status.waiting else ""),
         f"{rate_hz:g} Hz",
         f"lag {1000 * status.lag_s:.0f} ms",
-        f"lost {status.lost_samples}"
-        + " | RECORDING" * status.recording
-        + " | ARMED" * status.loop.armed,
+        f"lost {status.lost_samples}",
     ]
 
 
@@ -99,6 +131,9 @@ def summary_lines(summary: dict[str, Any]) -> list[str]:
         unknown_s = summary["results"]["seconds"]["unknown"]
         lines.append(f"  {summary['events'].get('up', 0)} Up state(s); {unknown_s:.0f} s unknown.")
         lines.append("  " + _skill_words(skill["verdict"], skill["onsets"], *aucs))
+    if "spindles" in summary["results"]:
+        lines.append(f"  {summary['results']['spindles']} spindle(s).")
+    lines += [f"  {note}" for note in summary["results"].get("notes", [])]
     if stimulation := summary.get("stimulation"):
         refusals = "".join(f" {n} × {why}." for why, n in stimulation["refusals"].items())
         lines.append(f"  {stimulation_line(stimulation)}{refusals}")

@@ -164,8 +164,8 @@ class NiAnalog:
         self._reader.read_many_sample(volts, count, timeout=1.0)
         columns: list[Floats] = list(volts)
         if self._command:
-            fresh = np.zeros(count)
-            fresh[: len(self._queued)], self._queued = self._queued[:count], self._queued[count:]
+            fresh, queued = np.zeros(count), self._queued  # which another thread may idle
+            fresh[: len(queued)], self._queued = queued[:count], queued[count:]
             self._writer.write_many_sample(fresh / self._command.pa_per_v, timeout=1.0)
             columns.append(self._playing[:count])
             self._playing = np.concatenate([self._playing[count:], fresh])

@@ -30,7 +30,7 @@ class ScheduledPulses:
         current_pa = np.zeros(count)
         for start, stop, amplitude_pa in tuple(self._pulses):
             current_pa[max(0, start - first) : max(0, stop - first)] += amplitude_pa
-        while self._pulses and self._pulses[0][1] <= first + count:
+        while any(stop <= first + count for _, stop, _ in self._pulses[:1]):
             del self._pulses[:1]
         return current_pa
 

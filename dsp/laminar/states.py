@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.compiled import Floats, kernel
-from dsp.updown.ticks import _cancel_hum
+from dsp.updown.ticks import cancel_hum
 
 DYNAMIC_DOWN, STATIC_DOWN, UP, UNKNOWN = -1, 0, 1, 2
 STATE_NAMES = {UP: "up", DYNAMIC_DOWN: "dynamic_down", STATIC_DOWN: "static_down"}
@@ -42,7 +42,7 @@ class HumCanceller:
 
     def update(self, values: Floats) -> Floats:
         values = np.array(values, np.float64)
-        _cancel_hum(values, self._turn, self._gain, self._hum, self._state)
+        cancel_hum(values, self._turn, self._gain, self._hum, self._state)
         return values
 
 

@@ -14,7 +14,7 @@ from dsp.robust import median
 
 _STEP_MV, _REACH_MV = 0.25, 50.0
 _SHARPNESS_MV = np.array([1.0, 1.5, 2.2, 3.2, 4.7, 8.0, 20.0, 100.0])
-_SHARPNESS_ODDS = np.array([0.01, 0.04, 0.2, 0.4, 0.2, 0.07, 0.04, 0.04])
+_SHARPNESS_ODDS = np.array([0.01, 0.03, 0.12, 0.27, 0.22, 0.12, 0.11, 0.12])
 _REST_RATES = np.linspace(-0.24, 0.24, 13)  # logarithms, about the first estimate
 _DRIFT_MV2_PER_S = 0.008
 _FIRING_MV = 1.0  # noise fires a cell about this far below V_T

@@ -10,7 +10,7 @@ _MAINS_HZ, _HUM_S = (50.0, 60.0), 0.5
 
 
 @kernel
-def _cancel_hum(parts: Floats, turn: Floats, gain: float, hum: np.ndarray, state: Floats) -> None:
+def cancel_hum(parts: Floats, turn: Floats, gain: float, hum: np.ndarray, state: Floats) -> None:
     """Track each mains tone and take it off, in place. Errors are clipped, so that a spike or a
     change of state does not set it ringing as it would a notch."""
     for i in range(len(parts)):
@@ -68,7 +68,7 @@ class Ticker:
     def update(self, samples: Floats) -> Floats:
         """(ticks, 2) of level and fast power."""
         parts = self._decimator.update(samples[:, None]).ravel()
-        _cancel_hum(parts, self._turn, self._gain, self._hum, self._hum_state)
+        cancel_hum(parts, self._turn, self._gain, self._hum, self._hum_state)
         parts = np.concatenate((self._rest, parts))
         out = _reduce(parts, self._parts, self._state)
         self._rest = parts[len(out) * self._parts :]

@@ -31,25 +31,26 @@ def serial_ports() -> list[tuple[str, str]]:
     return [(port.device, port.description) for port in sorted(list_ports.comports())]
 
 
+def sources_of(kind: str) -> list[tuple[str, str]] | str:
+    """The devices of a kind, each with a description, or why they cannot be asked for."""
+    try:
+        if kind == "nidaq":
+            return list(require("drivers.ni.system", "nidaq").devices())
+        return list(require("drivers.lsl", "lsl").streams()) if kind == "lsl" else serial_ports()
+    except InputError as error:
+        return str(error).removeprefix("NI-DAQ: ")
+
+
 def attached(with_lsl: bool) -> Iterator[tuple[str, list[tuple[str, str]] | str]]:
-    """For each kind of device: its sources with a description, or why it cannot be asked."""
     yield "Serial ports (use as cyton:PORT, spikerbox:PORT or serial:PORT)", serial_ports()
-    kinds = [
-        ("NI-DAQ", "drivers.ni.system", "nidaq", "devices"),
-        ("LSL", "drivers.lsl", "lsl", "streams"),
-    ]
-    for title, module, extra, function in kinds[: 1 + with_lsl]:
-        try:
-            yield title, getattr(require(module, extra), function)()
-        except InputError as error:
-            yield title, str(error).removeprefix(f"{title}: ")
+    yield "NI-DAQ", sources_of("nidaq")
+    if with_lsl:
+        yield "LSL", sources_of("lsl")
 
 
 def check_nidaq() -> Finding:
-    try:
-        found = require("drivers.ni.system", "nidaq").devices()
-    except InputError as error:
-        return Finding("NI-DAQ", "absent", str(error).removeprefix("NI-DAQ: "))
+    if isinstance(found := sources_of("nidaq"), str):
+        return Finding("NI-DAQ", "absent", found)
     words = "; ".join(what for _, what in found) or "The driver is installed, but sees no device."
     return Finding("NI-DAQ", "ok" if found else "absent", words)
 

@@ -17,9 +17,14 @@ def look_back(spec: SourceSpec, engine: Engine) -> Any:
     if name not in RETROSPECTIVES or engine.info.live:
         return None
 
+    # A dry run changes no sample, and would only slow the reading.
+    settings = (
+        engine.asked if engine.loop.output else engine.asked.model_copy(update={"triggers": ()})
+    )
+
     def blocks() -> Iterator[Block]:
-        with closing(Engine.open(spec, engine.asked)) as again:
-            yield from iter(lambda: again.read(again.block), None)
+        with closing(Engine.open(spec, settings)) as again:
+            yield from again.blocks()
 
     analysis: Retrospective = RETROSPECTIVES[name]
     return analysis(engine.info, engine.settings, blocks)

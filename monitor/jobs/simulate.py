@@ -7,7 +7,7 @@ from typing import Any
 from drivers.errors import InputError
 from drivers.files.npy import write_npy
 from monitor.engine import Engine
-from monitor.loop.driven import DrivenSource
+from monitor.loop.drive.driven import DrivenSource
 from monitor.output import creating, json_ready
 from monitor.settings import Settings
 from monitor.sources import open_source

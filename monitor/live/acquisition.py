@@ -30,7 +30,7 @@ class Acquisition(threading.Thread):
         self._engine, settings = engine, engine.settings
         self.ring: Ring | None = None
         self.recorder: Recorder | None = None
-        # A recording's indices must only rise.
+        self.recorder_lock = threading.Lock()
         self.seekable = isinstance(engine.source, Seekable) and not settings.record
         self.commands: queue.SimpleQueue[Command] = queue.SimpleQueue()
         self.alarms: queue.SimpleQueue[str] = queue.SimpleQueue()
@@ -104,7 +104,9 @@ class Acquisition(threading.Thread):
     def _obey(self, command: Command) -> bool:
         """Return whether the block in hand is out of date."""
         pacer, source, now = self.pacer, self._engine.source, time.perf_counter()
-        if command.action == "seek" and self.seekable and isinstance(source, Seekable):
+        if command.action == "seek" and self.recorder:  # whose indices must only rise
+            self.alarms.put("A run that is being recorded cannot seek. Stop the recording first.")
+        elif command.action == "seek" and isinstance(source, Seekable):
             last = (self._engine.end or 1) - 1
             self.last_stop = int(np.clip(command.value * self._engine.info.rate_hz, 0, last))
             source.seek(self.last_stop)
@@ -121,10 +123,9 @@ class Acquisition(threading.Thread):
 
     def _deliver(self, block: Block, due: float) -> None:
         block = self._engine.loop.receive(block)
-        if self.recorder:
-            self.recorder.add(block)
-        if self.ring:
-            self.ring.write(block.start, block.samples, afresh=block.sought)
+        with self.recorder_lock:
+            if self.recorder:
+                self.recorder.add(block)
         self.last_stop = block.stop
         while not self._abandoned:
             try:
@@ -132,6 +133,8 @@ class Acquisition(threading.Thread):
             except queue.Full:
                 continue  # a replay loses nothing by waiting, and a device marks what it does
             break
+        if self.ring:  # while the analysis wakes up
+            self.ring.write(block.start, block.samples, afresh=block.sought)
         while self._engine.in_lockstep and self.blocks.unfinished_tasks and not self._abandoned:
             self.analysed.wait(POLL_S)
             self.analysed.clear()

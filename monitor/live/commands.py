@@ -5,15 +5,18 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 Action = Literal[
-    "pause", "resume", "seek", "speed", "note", "stop",
+    "pause", "resume", "seek", "speed", "note", "record", "stop",
     "arm", "disarm", "start", "stimulate", "change",
 ]  # fmt: skip
 
 
 @dataclass(frozen=True)
 class Command:
-    """`value` is a time in seconds for "seek", and a factor for "speed". A "note" has a `text`, and
-    a "change" has `settings`. "start" begins the protocol or the hold."""
+    """`value` is a time in seconds for "seek" or a "note" (else now), and a factor for "speed".
+
+    `text` is a note's, or the folder to "record" to; none ends the recording. A "change" has
+    `settings`, and "start" begins the protocol or the hold.
+    """
 
     action: Action
     value: float = 0.0

@@ -1,6 +1,7 @@
 """Writes a recording on threads of its own, so that a slow or failing disk holds nothing up."""
 
 import json
+import math
 import os
 import queue
 import shutil
@@ -20,7 +21,7 @@ from drivers.files import recorded
 from monitor.output import json_ready
 from monitor.settings import Settings
 
-_SYNC_S = 0.5
+_SYNC_S, _WARNING_S = 0.5, 300.0
 _GATHER_S = 0.02  # so that the writer does not compete with the triggers for every block
 _MOST_WAITING_BYTES = 2 << 30
 
@@ -54,8 +55,10 @@ class Recorder:
         used: Settings,
         alarm: Callable[[str], None],
     ) -> None:
-        self._folder, self._alarm = folder, alarm
+        self.folder, self._alarm = folder, alarm
+        self.disk_s = math.nan  # until the disk is full
         self._row = recorded.row_type(info.dtype, len(info.channels))
+        self._bytes_per_s = self._row.itemsize * info.rate_hz * (1.0 if info.live else used.speed)
         header = {
             "format_version": recorded.FORMAT_VERSION,
             "version": metadata.version("brinkwatch"),
@@ -114,7 +117,7 @@ class Recorder:
     def _fail(self, cause: str) -> None:
         if not self.failure:
             self.failure = (
-                f"RECORDING STOPPED: {cause}. What was written to {self._folder} is intact, and "
+                f"RECORDING STOPPED: {cause}. What was written to {self.folder} is intact, and "
                 "monitoring goes on. Record to another disk."
             )
             self._alarm(self.failure)
@@ -150,7 +153,13 @@ class Recorder:
             try:
                 os.fsync(self._samples.fileno())
                 os.fsync(self._log.fileno())
-                (self._folder / recorded.SAMPLES).stat()  # writes to a deleted file succeed
+                (self.folder / recorded.SAMPLES).stat()  # writes to a deleted file succeed
+                before_s, self.disk_s = (
+                    self.disk_s,
+                    shutil.disk_usage(self.folder).free / self._bytes_per_s,
+                )
+                if self.disk_s < _WARNING_S and not before_s < _WARNING_S:
+                    self._alarm("The disk will be full in under five minutes. Free some space.")
             except FileNotFoundError:
                 return self._fail("its folder has been moved or deleted")
             except OSError as error:

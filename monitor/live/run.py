@@ -1,9 +1,10 @@
 """A live run: analyses what acquisition delivers, and reports on it."""
 
+import math
 import queue
+import threading
 import time
 from collections.abc import Generator, Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -17,43 +18,14 @@ from monitor.live.acquisition import POLL_S, Acquisition
 from monitor.live.commands import Command
 from monitor.live.outlets import Outlets
 from monitor.live.recorder import Recorder, prepare
+from monitor.live.reports import NO_SIGNAL, Report, Status
 from monitor.live.warm_up import prompt_threads, warm_up
-from monitor.loop.records import Decision, LoopState
+from monitor.loop.records import Decision
 from monitor.records import Marker, Update
 from monitor.settings import Settings
 
-NO_SIGNAL = "no signal"
 _SILENT_S = 0.75
 _T = TypeVar("_T")
-
-
-@dataclass(frozen=True)
-class Status:
-    """`lag_s` runs from when a block was due, or arrived, to when its results were ready.
-
-    `waiting` is "paused", "between sweeps", NO_SIGNAL, or empty.
-    """
-
-    time_s: float
-    lag_s: float
-    lost_samples: int
-    waiting: str = ""
-    recording: bool = False
-    loop: LoopState = field(default_factory=LoopState)
-
-
-@dataclass(frozen=True)
-class Report:
-    """Comes with each block, and several times a second without one.
-
-    `settings` are given when they have changed, as (asked for, in use).
-    """
-
-    status: Status
-    update: Update | None
-    alarms: tuple[str, ...] = ()
-    markers: tuple[Marker, ...] = ()
-    settings: tuple[Settings, Settings] | None = None
 
 
 class LiveRun:
@@ -70,8 +42,10 @@ class LiveRun:
         self.acquisition = Acquisition(engine)
         self.acquisition.ring = ring
         self._silent = False
+        self._recorders: list[Recorder] = []
         self._changes: queue.SimpleQueue[Command] = queue.SimpleQueue()
         self._markers: queue.SimpleQueue[Marker] = queue.SimpleQueue()
+        self._warm = False
         if settings.note:
             self.send(Command("note", text=settings.note))
 
@@ -86,10 +60,11 @@ class LiveRun:
             loop.driven.start_program()
         elif command.action == "stimulate":
             loop.stimulate()
-        elif command.action == "change":
+        elif command.action in ("change", "record"):
             self._changes.put(command)
         elif command.action == "note":
-            self._markers.put(Marker(source.last_stop / self._engine.info.rate_hz, command.text))
+            now_s = source.last_stop / self._engine.info.rate_hz
+            self._markers.put(Marker(command.value or now_s, command.text))
         elif command.action != "disarm":
             source.commands.put(command)
 
@@ -97,14 +72,17 @@ class LiveRun:
         """Only from the thread that iterates."""
         self._log("settings", self._engine.change(changes))
 
+    def warm_up(self) -> None:
+        """Iterating does this first, unless it has been done."""
+        if not self._warm:
+            warm_up(self._engine)
+        self._warm = True
+
     def __iter__(self) -> Generator[Report, None, None]:
         engine, settings, source = self._engine, self._engine.settings, self.acquisition
-        warm_up(engine)
+        self.warm_up()
         if settings.record:
-            folder = Path(settings.record)
-            source.recorder = Recorder(
-                folder, engine.info, engine.asked, settings, source.alarms.put
-            )
+            self._record(Path(settings.record))
         source.start()
         try:
             with prompt_threads(engine.loop.active and engine.info.live):
@@ -116,12 +94,13 @@ class LiveRun:
             engine.loop.gate.disarm("the run ended")
             source.abandon()
             self._log_decisions(engine.loop.left_over())
-            if source.recorder:
-                source.recorder.close()
+            for recorder in self._recorders:
+                recorder.close()
         if source.failure:
             raise source.failure
-        if source.recorder and source.recorder.failure:
-            raise OSError(source.recorder.failure)
+        for recorder in self._recorders:
+            if recorder.failure:
+                raise OSError(recorder.failure)
 
     def _next_report(self) -> Report:
         engine, source = self._engine, self.acquisition
@@ -141,8 +120,13 @@ class LiveRun:
         for marker in (markers := _taken(self._markers)):
             self._log("note", vars(marker))
             engine.markers.append(marker)
-        recording = bool(source.recorder and not source.recorder.failure)
-        status = Status(time_s, lag_s, engine.lost_samples, waiting, recording, engine.loop.state)
+        recorder = source.recorder
+        kept = (
+            (True, str(recorder.folder), recorder.disk_s)
+            if recorder and not recorder.failure
+            else (False, "", math.nan)
+        )
+        status = Status(time_s, lag_s, engine.lost_samples, waiting, *kept, engine.loop.state)
         return Report(status, update, alarms, markers, settings)
 
     def _analyse(self, block: Block) -> Update:
@@ -157,12 +141,32 @@ class LiveRun:
         self._log_decisions(update.decisions)
         return update
 
-    def _take_change(self) -> tuple[Settings, Settings]:
+    def _take_change(self) -> Settings | None:
+        command = self._changes.get()
         try:
-            self.change(self._changes.get().settings or {})
+            if command.action == "record":
+                self._record(Path(command.text) if command.text else None)
+                return None
+            self.change(command.settings or {})
         except InputError as error:
-            self.acquisition.alarms.put(f"The settings were not changed. {error}")
-        return self._engine.asked, self._engine.settings
+            lead = "NOT RECORDING." if command.action == "record" else "Nothing was changed."
+            self.acquisition.alarms.put(f"{lead} {error}")
+            return None
+        return self._engine.settings
+
+    def _record(self, folder: Path | None) -> None:
+        """End any recording, without waiting for the disk, and begin one in the folder."""
+        engine, source, new = self._engine, self.acquisition, None
+        if folder and source.recorder and not source.recorder.failure:
+            return  # a second click
+        if folder:
+            prepare(folder)
+            new = Recorder(folder, engine.info, engine.asked, engine.settings, source.alarms.put)
+            self._recorders.append(new)
+        with source.recorder_lock:
+            old, source.recorder = source.recorder, new
+        if old:
+            threading.Thread(target=old.close, name="recorder").start()
 
     def _log(self, kind: str, entry: dict[str, Any]) -> None:
         if self.acquisition.recorder:
@@ -180,7 +184,8 @@ class LiveRun:
             if not self._silent and now - source.heard_s > max(_SILENT_S, 3 / info.rate_hz):
                 self._silent = True
                 source.alarms.put(f"NO SIGNAL from {info.name}. Check the device and its cable.")
-                self._engine.loop.gate.disarm("no signal", "DISARMED: there is no signal.")
+                if source.last_stop:  # some devices are slow to begin
+                    self._engine.loop.gate.disarm("no signal", "DISARMED: there is no signal.")
             return last_s, NO_SIGNAL if self._silent else ""
         position = min(source.pacer.position(now), self._engine.end or np.inf)
         if source.pacer.paused:

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
-from monitor.loop.gate import Gate
+from monitor.loop.safety.gate import Gate
 
 # Ctrl-C, a polite kill, a closed terminal, and Ctrl-Break on Windows.
 _NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")

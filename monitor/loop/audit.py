@@ -2,13 +2,16 @@
 
 import csv
 import math
+from bisect import bisect_right
 from collections import Counter, deque
+from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from drivers.base import Block
 from drivers.errors import InputError
 from drivers.files import recorded
 from monitor.loop.records import EVENT_KINDS, Decision
@@ -34,7 +37,7 @@ def stimulus_times_s(path: Path) -> list[float]:
     else:
         path = path / FILE if path.is_dir() else path
         try:
-            with path.open(encoding="utf-8-sig", newline="") as file:
+            with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
                 rows = [
                     (row["outcome"].strip(), float(row["time_s"]))
                     for row in csv.DictReader(file, restval="")
@@ -48,6 +51,29 @@ def stimulus_times_s(path: Path) -> list[float]:
         if times_s := sorted(t for outcome, t in rows if outcome == wanted and math.isfinite(t)):
             return times_s
     raise InputError(f"The run in {path} gave no stimulus. {remedy}")
+
+
+class Earlier:
+    """The decisions of the run that is being replayed."""
+
+    def __init__(self, decisions: Sequence[Decision], rate_hz: float) -> None:
+        self._decisions, self._rate_hz, self._next = decisions, rate_hz, 0
+        self.blanks = [
+            (d.index, d.index + round(d.blanked_s * rate_hz)) for d in decisions if d.blanked_s > 0
+        ]
+
+    def blanks_in(self, block: Block) -> list[tuple[int, int]]:
+        last = bisect_right(self.blanks, (block.stop, 0))
+        first = max(0, bisect_right(self.blanks, (block.start, 0)) - 8)  # they may overlap
+        return [blank for blank in self.blanks[first:last] if blank[1] > block.start]
+
+    def decisions_in(self, block: Block) -> list[Decision]:
+        first = self._known_by(block.start) if block.sought else self._next
+        self._next = self._known_by(block.stop)
+        return list(self._decisions[first : self._next])
+
+    def _known_by(self, index: int) -> int:
+        return bisect_right(self._decisions, index / self._rate_hz, key=lambda d: d.known_s)
 
 
 class Tally:

@@ -1,22 +1,21 @@
 """Joins the rules, the gate and the audit trail to a stream."""
 
 import dataclasses
-from bisect import bisect_right
 from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
 from drivers.base import Block, Source
 from drivers.errors import InputError
-from monitor.loop.audit import Tally
-from monitor.loop.driven import DrivenSource
-from monitor.loop.gate import Gate
-from monitor.loop.outputs import connect_output, output_unit, require_limits
+from monitor.loop.audit import Earlier, Tally
+from monitor.loop.drive.driven import DrivenSource
 from monitor.loop.records import EVENT_KINDS, Decision, LoopState
 from monitor.loop.responses import ResponseStage
-from monitor.loop.rules import Cue
-from monitor.loop.scheduler import Scheduler
-from monitor.loop.triggers import Trigger, build_triggers
+from monitor.loop.rules.triggers import Trigger, build_triggers
+from monitor.loop.rules.watching import Cue
+from monitor.loop.safety.gate import Gate
+from monitor.loop.safety.outputs import connect_output, output_unit, require_limits
+from monitor.loop.scheduler import Scheduler, shape
 from monitor.records import Event, Update
 from monitor.settings import Settings
 from monitor.watches.base import Watch
@@ -40,13 +39,9 @@ class Loop:
         self._scheduler = Scheduler(info, gate, settings, unit)
         band_hz = settings.rhythm.slow_hz if settings.watch == "rhythm" else None
         self._responses = ResponseStage(info, watch.stage.columns[0], band_hz)
-        self._tally, self._earlier, self._replayed = Tally(), earlier, 0
+        self._tally, self._earlier = Tally(), Earlier(earlier, info.rate_hz)
         self._by_hand: deque[tuple[float | None, float | None]] = deque()
-        self._earlier_blanks = [
-            (d.index, d.index + round(d.blanked_s * info.rate_hz))
-            for d in earlier
-            if d.blanked_s > 0
-        ]
+        self._armed_by_user = False
         self.active = False  # once there is anything to decide
         try:
             if settings.arm and info.live and not (gate.command or gate.stimulator):
@@ -61,26 +56,25 @@ class Loop:
             self.arm()
         self.notes = _notes(settings, gate)
 
-    def configure(self, settings: Settings, watch: Watch) -> None:
+    def configure(self, settings: Settings, watch: Watch, *, disarm: bool = False) -> None:
         """Take new rules and limits, or raise and keep the old."""
         gate, scheduler = self.gate, self._scheduler
         if gate.stimulator and self._info.live and scheduler.unit:
             require_limits(settings, scheduler.unit)
-        lead = gate.lead if gate.stimulator is gate.on_command else 0
-        lead_s = settings.stimulus.output_delay_s + lead / self._info.rate_hz
+        lead_s = settings.stimulus.output_delay_s + gate.pulse_lead / self._info.rate_hz
         triggers = build_triggers(self._info, settings, watch, lead_s)
-        trial = Scheduler(self._info, gate, settings, scheduler.unit)
-        if any(trial.shape(trigger)[0] is None for trigger in triggers[:-1]):
+        if any(shape(t.settings, settings, scheduler.unit)[0] is None for t in triggers[:-1]):
             key = f"amplitude_{scheduler.unit.lower()}"
             raise InputError(f"This output needs an amplitude. Give stimulus.{key}.")
         if settings.hold.wanted and self.driven and settings.watch != "threshold":
             raise InputError("The hold needs the threshold watch. Give --watch threshold.")
         if self.driven:
             self.driven.configure(settings)
-        trial.vetting.warm_up()
-        if settings.triggers and self._info.live:
+        if settings.triggers:
             self._responses.warm_up()
         with gate.lock:
+            if disarm:
+                gate.disarm("the settings changed", "DISARMED: the settings changed.")
             self._triggers: list[Trigger] = triggers
             scheduler.settings = settings
             gate.set_limits(settings.limits)
@@ -90,11 +84,12 @@ class Loop:
     @property
     def state(self) -> LoopState:
         driven = self.driven
-        program = (driven.program_name, driven.running) if driven else ("", False)
-        return LoopState(self.output, self.gate.armed, *program)
+        name, running = (driven.program_name, driven.running) if driven else ("", False)
+        return LoopState(self.output, self.gate.armed, name, running, self._armed_by_user)
 
     def arm(self) -> None:
         self.active |= not self.driven  # a model must not have run ahead of its first stimulus
+        self._armed_by_user = True
         self.gate.arm()
 
     def stimulate(self, amplitude: float | None = None, duration_s: float | None = None) -> None:
@@ -109,7 +104,7 @@ class Loop:
         with gate.lock:
             gate.position = block.stop
             scheduler.blanks = [b for b in scheduler.blanks if b[1] > block.start]
-            blanks = scheduler.blanks + self._blanks_of_earlier(block)
+            blanks = scheduler.blanks + self._earlier.blanks_in(block)
             blanked = tuple(blank for blank in blanks if blank[0] < block.stop)
             block = Block(
                 block.start, block.samples, block.lost, block.sought, block.alarms, blanked,
@@ -134,7 +129,7 @@ class Loop:
             self._decide(block, update)
         if self.driven:
             self.driven.advise(update)
-        audit, decisions = self.gate.audit, self._decisions_of_earlier(block, update.time_s)
+        audit, decisions = self.gate.audit, self._earlier.decisions_in(block)
         while audit and audit[0].known_s <= update.time_s:
             decisions.append(audit.popleft())
         for d in decisions:
@@ -142,7 +137,7 @@ class Loop:
             update.decisions.append(d)
             if kind := EVENT_KINDS.get(d.outcome):
                 update.events.append(Event(d.time_s, d.known_s, kind, d.rule, d.amplitude))
-        followed = self.active or self._earlier_blanks
+        followed = self.active or self._earlier.blanks
         delay_s = self._scheduler.settings.stimulus.output_delay_s
         if followed and self._responses.update(block, decisions, delay_s):
             return dataclasses.replace(update, responses=self._responses.result())
@@ -185,24 +180,13 @@ class Loop:
         for trigger in self._triggers:
             trigger.last_s = -float("inf")
 
-    def _blanks_of_earlier(self, block: Block) -> list[tuple[int, int]]:
-        last = bisect_right(self._earlier_blanks, (block.stop, 0))
-        first = max(0, bisect_right(self._earlier_blanks, (block.start, 0)) - 8)  # may overlap
-        return [blank for blank in self._earlier_blanks[first:last] if blank[1] > block.start]
-
-    def _decisions_of_earlier(self, block: Block, end_s: float) -> list[Decision]:
-        if block.sought:
-            start_s = block.start / self._info.rate_hz
-            self._replayed = bisect_right(self._earlier, start_s, key=lambda d: d.known_s)
-        first = self._replayed
-        self._replayed = bisect_right(self._earlier, end_s, first, key=lambda d: d.known_s)
-        return list(self._earlier[first : self._replayed])
-
 
 def _notes(settings: Settings, gate: Gate) -> list[str]:
     notes = []
     if settings.triggers and not gate.stimulator:
         notes.append("This is a dry run: it logs the stimuli that would have been given.")
+    if (settings.triggers or settings.hold.wanted) and gate.stimulator and not gate.armed:
+        notes.append("Nothing is given until you arm the output: press Arm, or give --arm.")
     if settings.hold.wanted and not gate.command:
         notes.append("This source has no current command, so [hold] does nothing.")
     return notes

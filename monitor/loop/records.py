@@ -51,3 +51,4 @@ class LoopState:
     armed: bool = False
     program: str = ""
     running: bool = False
+    by_user: bool = False  # a simulated cell under the plain protocol arms itself

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 from drivers.base import Block, StreamInfo
 from drivers.outputs.base import Pulse
-from monitor.loop.gate import Gate
-from monitor.loop.rules import Cue
-from monitor.loop.triggers import Trigger, in_state
-from monitor.loop.vetting import Vetting
+from monitor.loop.rules.triggers import Trigger, in_state
+from monitor.loop.rules.watching import Cue
+from monitor.loop.safety.gate import Gate
+from monitor.loop.safety.vetting import Vetting
 from monitor.settings import Settings
+from monitor.settings.loop import TriggerSettings
 
 _OLDEST_EVENT_S = 1.0  # a detector that has just calibrated reports events from long before
 _BLANKS_KEPT_S = 5.0
@@ -23,6 +24,15 @@ class Request(NamedTuple):
     amplitude: float
     duration_s: float
     disarmings: int  # of the gate, when it was made; -1 if the gate was not armed
+
+
+def shape(rule: TriggerSettings, settings: Settings, unit: str) -> tuple[float | None, float]:
+    """The amplitude of a rule's pulses, if the settings give one, and their duration."""
+    usual, key = settings.stimulus, f"amplitude_{unit.lower()}"
+    amplitude = getattr(rule, key) if unit else 1.0
+    return getattr(
+        usual, key
+    ) if amplitude is None else amplitude, rule.duration_s or usual.duration_s
 
 
 class Scheduler:
@@ -41,15 +51,6 @@ class Scheduler:
         self._waiting.clear()
         self._muted.clear()
 
-    def shape(self, trigger: Trigger) -> tuple[float | None, float]:
-        """The amplitude, if the settings give one, and the duration."""
-        rule, usual = trigger.settings, self.settings.stimulus
-        duration_s, key = rule.duration_s or usual.duration_s, f"amplitude_{self.unit.lower()}"
-        if not self.unit:
-            return 1.0, duration_s
-        own = getattr(rule, key)
-        return getattr(usual, key) if own is None else own, duration_s
-
     def add(
         self,
         trigger: Trigger,
@@ -58,7 +59,7 @@ class Scheduler:
         duration_s: float | None = None,
     ) -> None:
         for cue in cues:
-            usual, usual_s = self.shape(trigger)
+            usual, usual_s = shape(trigger.settings, self.settings, self.unit)
             size = next((a for a in (amplitude, usual) if a is not None), math.nan)
             due = round((cue.due_s + trigger.settings.delay_s) * self._rate_hz)
             disarmings = self._gate.disarmings if self._gate.armed else -1
@@ -78,8 +79,7 @@ class Scheduler:
 
     def _decide(self, request: Request, arrived_s: float) -> None:
         gate, trigger, stimulus = self._gate, request.trigger, self.settings.stimulus
-        lead = gate.lead if gate.stimulator is gate.on_command else 0
-        start = max(gate.earliest, request.due + lead if gate.on_sample_clock else 0)
+        start = max(gate.earliest, request.due + gate.pulse_lead if gate.on_sample_clock else 0)
         age_s = self.vetting.age_s(gate.position, gate.clock.now())
         pulse = Pulse(start, request.duration_s, request.amplitude, trigger.name)
         # Drawn for every request, so that a refusal does not shift the shams that follow.

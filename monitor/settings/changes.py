@@ -14,10 +14,30 @@ _FIXED = {"stimulus": ("output", "baud", "on_bytes", "off_bytes"), "protocol": (
 
 def changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
     """Tables are merged, and None unsets a key. Raise if the run would have to start again."""
-    new = validated(merged(settings.model_dump(exclude_unset=True), changes))
+    new = validated(_without_none(merged(settings.model_dump(exclude_unset=True), changes)))
     if fixed := fixed_differences(settings, new):
         raise InputError(f"{fixed[0]} cannot change during a run. Stop, and start again.")
     return new
+
+
+def differences(old: Settings, new: Settings) -> dict[str, Any]:
+    """The changes that make one into the other."""
+    return _between(
+        *(settings.model_dump(mode="json", exclude_unset=True) for settings in (old, new))
+    )
+
+
+def _between(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
+    changes = {key: new.get(key) for key in (*old, *new) if old.get(key) != new.get(key)}
+    for key, value in changes.items():
+        if isinstance(old.get(key), Mapping):
+            changes[key] = _between(old[key], value or {})
+    return changes
+
+
+def _without_none(values: Mapping[str, Any]) -> dict[str, Any]:
+    kept = {key: value for key, value in values.items() if value is not None}
+    return {k: _without_none(v) if isinstance(v, Mapping) else v for k, v in kept.items()}
 
 
 def fixed_differences(old: Settings, new: Settings) -> list[str]:

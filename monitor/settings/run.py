@@ -33,6 +33,7 @@ class Settings(Table):
     """`docs/settings.md` explains each. None means that the value follows from the source."""
 
     version: Literal[1] = 1
+    source: str | None = None
     watch: str | None = None
     rate_hz: PositiveFloat | None = None
     units: Annotated[tuple[str, ...], BeforeValidator(split_commas)] = ()

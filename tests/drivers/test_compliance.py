@@ -7,8 +7,9 @@ from emulators.compliance import check_source
 
 from monitor.engine import Engine
 from monitor.live.run import LiveRun
+from monitor.rig import DEVICES
 from monitor.settings import load_settings
-from monitor.sources import SCHEMES, open_source
+from monitor.sources import open_source
 from simulators.catalogue import MODELS
 
 SERIAL = {
@@ -23,7 +24,7 @@ def opened(spec, **settings):
 
 
 def test_no_kind_of_source_is_left_out():
-    assert set(SCHEMES) == {"sim", "nidaq", "lsl", *SERIAL}
+    assert set(DEVICES) == {"nidaq", "lsl", *SERIAL}
 
 
 @pytest.mark.parametrize("name", MODELS)

@@ -50,9 +50,9 @@ def test_a_stated_unit_is_used_and_a_jump_in_time_is_a_gap(saved):
 @pytest.mark.parametrize(
     ("variables", "message", "remedy"),
     [
-        ({"a": ONE, "b": ONE[:300], "fs": 1}, r"a \(1x400\), b \(1x300\)", {"variables": "a"}),
+        ({"s": {"a": ONE, "b": ONE[:300]}, "fs": 1}, r"a \(1x400\), s.b", {"variables": "s.a"}),
         ({"a": {"v": ONE}, "b": {"v": -ONE}, "fs": 1}, r"a\.v .*b\.v", {"variables": "a.v"}),
-        ({"a": SIGNAL[:4], "fs": 1}, "4x3.*--time-axis", {"time_axis": "rows"}),
+        ({"s": {"a": SIGNAL[:4]}, "fs": 1}, "4x3.*--time-axis", {"time_axis": "rows"}),
     ],
 )
 def test_where_there_is_a_choice_the_candidates_are_listed(saved, variables, message, remedy):
@@ -85,3 +85,8 @@ def test_the_trials_of_a_cell_array_are_not_taken_for_channels(tmp_path):
     recording = opened(tmp_path / "a.mat", file={"variables": "data.trial{2}"})
     assert recording.rate_hz == 500
     assert_array_equal(samples_of(recording), -SIGNAL)
+
+
+def test_among_plain_arrays_the_longest_is_read_and_the_rest_are_listed(saved):
+    recording = opened(saved(a=ONE, b=ONE[:300], fs=1))
+    assert (recording.samples, "are not read: b" in recording.notes[0]) == (400, True)

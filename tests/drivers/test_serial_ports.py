@@ -12,7 +12,8 @@ from helpers import read_until
 from drivers.errors import InputError
 from monitor.engine import Engine
 from monitor.live.commands import Command
-from monitor.live.run import NO_SIGNAL, LiveRun
+from monitor.live.reports import NO_SIGNAL
+from monitor.live.run import LiveRun
 from monitor.settings import load_settings
 from monitor.sources import open_source
 

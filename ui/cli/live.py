@@ -1,6 +1,7 @@
 """The commands for a rig or a simulator."""
 
 import sys
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -35,18 +36,24 @@ def run(source: str, headless: bool, out: Path | None, **options: Any) -> None:
 
     It is a file, sim:NAME, nidaq:Dev1/ai0:1, cyton:PORT, spikerbox:PORT, serial:PORT or lsl:NAME.
     """
+    from monitor.live.remote.launch import Launch
     from ui.display import window_problem
 
-    settings = settings_from(options)
     problem = None if headless else window_problem()
     if headless or problem:
         from ui.terminal import run_in_terminal
 
-        run_in_terminal(source, settings, out, problem)
-    else:
-        from ui.window.app import run_in_window
+        run_in_terminal(source, settings_from(options), out, problem)
+        return
+    with closing(Launch()) as launch:
+        from monitor.live.remote.process import EngineProcess
+        from monitor.rig import ready_to_arm
 
-        run_in_window(source, settings, out)
+        settings = settings_from(options)
+        engine = EngineProcess(source, ready_to_arm(source, settings), out, launch)
+        from ui.window.app import run_in_window  # while the engine opens its source
+
+        run_in_window(source, settings, out, engine)
 
 
 @click.command()

@@ -7,30 +7,36 @@ from PyQt5.QtCore import Qt, QTimer
 from PyQt5.QtWidgets import QApplication
 
 from drivers.errors import InputError
+from monitor.live.remote.process import EngineProcess
 from monitor.live.signals import on_signals
 from monitor.settings import Settings
 from ui.terminal import print_summary
 from ui.window.main_window import MainWindow
 
 
-def run_in_window(spec: str, settings: Settings, out: Path | None) -> None:
+def run_in_window(spec: str, settings: Settings, out: Path | None, engine: EngineProcess) -> None:
     """Return when the window closes, which it does by itself only if a duration was set."""
     QApplication.setAttribute(Qt.ApplicationAttribute.AA_EnableHighDpiScaling)
+    QApplication.setAttribute(Qt.ApplicationAttribute.AA_UseHighDpiPixmaps)
+    QApplication.setHighDpiScaleFactorRoundingPolicy(
+        Qt.HighDpiScaleFactorRoundingPolicy.PassThrough
+    )
     app = QApplication(["brinkwatch"])
+    app.setStyle("Fusion")
     window = MainWindow(spec, settings, out)
-    faults: list[BaseException] = []
 
     def leave() -> None:
-        window.close()
+        window.shut()
         app.quit()
 
     def on_end() -> None:
-        if settings.duration_s or not window.isVisible():
+        if window.session.settings.duration_s or not window.isVisible():
             leave()
 
     def on_fault(_kind: object, error: BaseException, _traceback: object) -> None:
-        faults.append(error)  # without this hook, PyQt aborts
-        QTimer.singleShot(0, leave)
+        """Without this hook PyQt aborts, and a fault in drawing must not end a recording."""
+        window.banner.say(f"A fault in the window ({error!r}). The run itself goes on.")
+        window.show()
 
     window.opened.connect(window.show)  # not before: bad input is an error in the terminal
     window.ended.connect(on_end)
@@ -40,13 +46,11 @@ def run_in_window(spec: str, settings: Settings, out: Path | None) -> None:
     sys.excepthook = on_fault
     try:
         with on_signals(lambda: QTimer.singleShot(0, leave)):
-            window.start()
+            window.session.start(engine)
             app.exec()
     finally:
         sys.excepthook = sys.__excepthook__
-        window.close()
-    if faults:
-        raise faults[0]
+        window.shut()
     if failure := window.failure:
         raise InputError(failure.message) if failure.bad_input else RuntimeError(failure.message)
     if window.summary:

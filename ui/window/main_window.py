@@ -1,24 +1,31 @@
-"""The monitor's window: starts and stops an engine process, and shows what it reports."""
+"""The monitor's window: joins the controls, the session and the screen."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PyQt5.QtCore import Qt, QTimer, pyqtSignal
-from PyQt5.QtGui import QCloseEvent
-from PyQt5.QtWidgets import QHBoxLayout, QLabel, QMainWindow, QVBoxLayout, QWidget
+from PyQt5.QtCore import QByteArray, QEvent, QObject, Qt, pyqtSignal
+from PyQt5.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent
+from PyQt5.QtWidgets import QApplication, QMainWindow
 
+from monitor.jobs.survey import SURVEYED_VALUES, survey
 from monitor.live.commands import Command
-from monitor.live.process import EngineProcess, Failed, Finished, Message, Ready
-from monitor.live.run import NO_SIGNAL, Report
+from monitor.live.remote.messages import Failed, Finished, Ready
+from monitor.live.reports import Report
+from monitor.loop.records import LoopState
 from monitor.settings import Settings
-from ui import text
 from ui.window import theme
-from ui.window.controls import Controls
-from ui.window.readout import Readout
-from ui.window.views import VIEWS, View
-
-_FRAME_MS = 33
-_SIDE_WIDTH = 450
+from ui.window.files import Files
+from ui.window.jobs import Jobs
+from ui.window.memory import Memory
+from ui.window.plots import axes
+from ui.window.screen import Screen, column
+from ui.window.session import Session
+from ui.window.setup.dialog import SetupDialog
+from ui.window.widgets.banner import Banner
+from ui.window.widgets.controls import Controls
+from ui.window.widgets.marker import MarkerNote
 
 
 class MainWindow(QMainWindow):
@@ -29,147 +36,200 @@ class MainWindow(QMainWindow):
 
     def __init__(self, spec: str, settings: Settings, out: Path | None) -> None:
         super().__init__()
-        self._spec, self._settings, self._out = spec, settings, out
-        self.engine: EngineProcess | None = None
-        self.view: View | None = None
         self.failure: Failed | None = None
         self.summary: dict[str, Any] | None = None
-        self._runs, self._now_s, self._stale = 0, 0.0, False
-
-        self.controls, self.readout, self.banner = Controls(), Readout(), QLabel()
-        self.banner.setWordWrap(True)
-        self.banner.setTextFormat(Qt.TextFormat.PlainText)
-        self.banner.setStyleSheet(f"background: {theme.YELLOW}; color: black; padding: 4px 8px;")
-        side = QWidget()
-        side.setFixedWidth(_SIDE_WIDTH)
-        self._side = QVBoxLayout(side)
-        self._side.setContentsMargins(0, 0, 0, 0)
-        self._side.addWidget(self.readout, 0, Qt.AlignmentFlag.AlignTop)
-        self._body = QHBoxLayout()
-        self._body.addWidget(side, 0)
-        central = QWidget()
-        layout = QVBoxLayout(central)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(self.controls)
-        layout.addWidget(self.banner)
-        layout.addLayout(self._body, 1)
-        self.setCentralWidget(central)
-        self.status_labels = [QLabel() for _ in range(4)]
-        if bar := self.statusBar():
-            for label in self.status_labels:
-                bar.addWidget(label)
-        self.setStyleSheet(theme.STYLE)
-        self.resize(1340, 700)
-
-        self.controls.start.clicked.connect(self.start)
-        self.controls.commanded.connect(self.send)
-        self.controls.span.activated.connect(self._draw)
-        self._timer = QTimer(self)
-        self._timer.timeout.connect(self._poll)
+        self.memory, self.jobs = Memory(), Jobs(self)
+        self.session = session = Session(self, spec, settings, out)
+        self.controls, self.banner, self.display = Controls(self), Banner(), Screen()
+        self.note = MarkerNote(session)
+        self.files = Files(self, self.controls, session, self.jobs, self.memory)
+        self.setup: SetupDialog | None = None
+        self._survey_due = False
+        parts = (self.controls, self.banner, self.note, self.display, self.display.status)
+        self.setCentralWidget(column(*parts, stretched=self.display))
+        self.setAcceptDrops(True)
+        self.setWindowTitle("brinkwatch")
+        self._connect()
+        self._recall()
+        if app := QApplication.instance():
+            app.installEventFilter(self)
 
     def start(self) -> None:
-        self._runs += 1
-        out = self._out
-        while self._out and self._runs > 1 and out and out.exists():  # keep earlier results
-            out = self._out / f"run-{self._runs}"
-            self._runs += out.exists()
-        settings, copy = self._settings, 1
-        while self._runs > 1 and settings.record and Path(settings.record).exists():
-            copy += 1
-            settings = settings.model_copy(
-                update={"record": f"{Path(str(self._settings.record))}-{copy}"}
-            )
-        self.failure = self.summary = None
-        self.engine = EngineProcess(self._spec, settings, out)
-        self._notify([])
-        self.controls.set_running(True)
-        self.readout.say("Starting", theme.DIM, "The first start compiles for about half a minute.")
-        self._timer.start(_FRAME_MS)
+        self.session.start()
 
-    def send(self, command: Command) -> None:
-        if self.engine:
-            self.engine.send(command)
+    def open(self, spec: str, settings: Settings) -> None:
+        self._if_sure("Stop and open", partial(self.session.switch, spec, settings))
+
+    def shut(self) -> None:
+        """Close without asking."""
+        self.session.status = None
+        self.close()
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
-        self._release()
-        super().closeEvent(event)
-
-    def _release(self) -> None:
-        self._timer.stop()
-        if self.engine:
-            self.engine.close()
-            self.engine = None
-
-    def _poll(self) -> None:
-        if not (engine := self.engine):
+        if self.session.at_stake and event:
+            event.ignore()
+            self._if_sure("Stop and close", self.shut)
             return
-        for message in engine.poll():
-            self._take(message)
-        if engine.reader and self.view:
-            self.view.history.add_samples(engine.reader.read())
-        if self._stale:
-            self._draw()
-        if engine.ended:
-            self._release()
-            self.controls.set_running(False)
-            self.ended.emit()
+        self.hide()  # the engine may take a while to finish its files
+        self.session.close()
+        self.jobs.cancel()
+        layout = (self.saveGeometry(), self.display.saveState())
+        self.memory.set("layout", [part.toBase64().data().decode() for part in layout])
+        if app := QApplication.instance():
+            app.removeEventFilter(self)
 
-    def _take(self, message: Message) -> None:
-        if isinstance(message, Ready):
-            self._build(message)
-            self.opened.emit()
-        elif isinstance(message, Report):
-            self._show(message)
-        elif isinstance(message, Finished):
-            self.summary = message.summary
-            self._notify([*self.banner.text().splitlines(), *message.summary["notes"]])
-            last = self.readout.state.text().lower()
-            self.readout.say("Stopped", theme.DIM, f"At {self._now_s:.1f} s. Last state: {last}.")
+    def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
+        """Escape stops the output from any of the program's windows, whatever else it does."""
+        if isinstance(event, QKeyEvent) and event.key() == Qt.Key.Key_Escape:
+            self.session.send(Command("disarm"))
+        return False
+
+    def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
+        if event and _dropped(event):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent | None) -> None:
+        if event and (path := _dropped(event)):
+            self.files.open(path)
+
+    def _connect(self) -> None:
+        session, controls, display = self.session, self.controls, self.display
+        send, navigator = session.send, display.navigator
+        actions: dict[str, Callable[[bool], Any]] = {
+            "set_up": lambda _: self._set_up(session.spec, session.settings),
+            "quit": lambda _: self.close(),
+            "start": lambda _: session.start(),
+            "stop": lambda _: send(Command("stop")),
+            "record": lambda on: send(Command("record", text=str(self.files.new_recording()) * on)),
+            "pause": lambda on: send(Command("pause" if on else "resume")),
+            "marker": lambda _: self.note.mark(),
+            "arm": lambda on: send(Command("arm" if on else "disarm")),
+            "program": lambda _: send(Command("start")),
+            "stimulate": lambda _: send(Command("stimulate")),
+            "disarm": lambda _: send(Command("disarm")),
+            "freeze": navigator.freeze,
+            "back": lambda _: navigator.scroll(-0.25),
+            "forward": lambda _: navigator.scroll(0.25),
+            "zoom_in": lambda _: navigator.zoom(1),
+            "zoom_out": lambda _: navigator.zoom(-1),
+            "light": self._set_theme,
+            "sound": lambda on: self.memory.set("sound", on),
+        }
+        for name, act in actions.items():
+            controls.do[name].triggered.connect(act)
+        controls.speed.activated.connect(
+            lambda: send(Command("speed", controls.speed.currentData()))
+        )
+        controls.span.activated.connect(lambda: navigator.show_span(controls.span.currentData()))
+        controls.channel.activated.connect(display.choose_channel)
+        navigator.changed.connect(lambda: controls.show_span(navigator.span_s))
+        navigator.changed.connect(lambda: controls.do["freeze"].setChecked(navigator.frozen))
+        display.scrubber.sought.connect(session.seek)
+        display.scrubber.sought.connect(lambda: navigator.freeze(False))
+        self.files.chosen.connect(self.open)
+        self.files.loaded.connect(self._set_up)
+        self.files.said.connect(self.banner.say)
+        self.jobs.failed.connect(self.banner.say)
+        session.starting.connect(self._starting)
+        session.opened.connect(self._opened)
+        session.reported.connect(self._reported)
+        session.sampled.connect(display.add_samples)
+        session.polled.connect(self._polled)
+        session.ended.connect(self._ended)
+
+    def _recall(self) -> None:
+        self.resize(1350, 700)
+        restorers = (self.restoreGeometry, self.display.restoreState)
+        for restore, part in zip(restorers, self.memory.get("layout", []), strict=False):
+            restore(QByteArray.fromBase64(str(part).encode()))
+        for name in ("light", "sound"):
+            self.controls.do[name].setChecked(self.memory.get(name, False))
+        self.controls.show_span(self.display.navigator.span_s)
+        self._set_theme(self.controls.do["light"].isChecked())
+
+    def _set_theme(self, light: bool) -> None:
+        theme.choose(theme.LIGHT if light else theme.DARK)
+        self.memory.set("light", light)
+        axes.restyle(self)
+
+    def _if_sure(self, answer: str, then: Callable[[], object]) -> None:
+        if at_stake := self.session.at_stake:
+            self.banner.ask(f"This run is {at_stake}. Stop it?", answer, then)
         else:
-            self.failure = message
-            self._notify([message.message])
-            self.readout.say("Not running", theme.RED, "See the message above.")
+            then()
 
-    def _notify(self, notes: list[str]) -> None:
-        self.banner.setText("\n".join(dict.fromkeys(notes)))
-        self.banner.setVisible(bool(notes))
+    def _set_up(self, spec: str, settings: Settings) -> None:
+        if self.setup:
+            self.setup.close()
+            self.setup.deleteLater()
+        self.setup = SetupDialog(self, self.session, self.jobs, spec, settings)
+        self.setup.chosen.connect(self.open)
+        self.setup.kept.connect(self.files.save_rig)
+        self.setup.show()
 
-    def _build(self, ready: Ready) -> None:
-        for old in (self.view.timeline.widget, self.view.panel) if self.view else ():
-            old.setParent(None)
-            old.deleteLater()
-        self._ready, self._now_s = ready, 0.0
-        self.view = view = VIEWS.get(str(ready.settings.watch), View)(ready, self.readout)
-        self._body.insertWidget(0, view.timeline.widget, 1)
-        self._side.addWidget(view.panel, 1)
-        self.controls.fit_to(ready, view.history.longest_s)
+    def _starting(self) -> None:
+        self.failure = self.summary = None
+        self.jobs.cancel("The search for events")
+        self.banner.clear()
+        self.controls.show_status(None, starting=True)
+        self.display.readout.say(
+            "Starting", theme.DIM, "A first start compiles for about a minute."
+        )
+
+    def _opened(self, ready: Ready) -> None:
+        view = self.display.begin(ready)
+        self.controls.fit_to(ready, tuple(channel.name for channel in view.timeline.channels))
         self.setWindowTitle(f"brinkwatch: {ready.info.name}, {ready.settings.watch}")
-        notes, shown = list(ready.info.notes), len(set(view.history.columns) & set(ready.columns))
-        if shown < len(ready.columns):
-            notes.append(
-                f"Showing {shown} of the {len(ready.columns)} channels that are analysed. "
-                "Choose others with --channel."
-            )
-        self._notify(notes)
+        self.banner.say(*ready.notes)
+        if (shown := len(set(view.history.columns) & set(ready.columns))) < len(ready.columns):
+            self.banner.say(f"Showing {shown} of the {len(ready.columns)} channels, evenly spaced.")
+        if ready.is_file:
+            self.memory.add_recent(Path(self.session.spec))
+        values = (ready.end or 0) * len(ready.info.channels)
+        self._survey_due = ready.seekable and values < SURVEYED_VALUES
+        self.opened.emit()
 
-    def _show(self, report: Report) -> None:
-        self._stale |= report.status.time_s != self._now_s
-        self._now_s = report.status.time_s
-        parts = text.status_parts(report.status, self._ready.info.rate_hz)
-        for label, part in zip(self.status_labels, parts, strict=True):
-            label.setText(part)
+    def _reported(self, report: Report) -> None:
+        events = report.update.events if report.update else []
+        if self.controls.do["sound"].isChecked() and (
+            report.alarms or any(event.kind == "warning" for event in events)
+        ):
+            QApplication.beep()
         if report.alarms:
-            self._notify([*self.banner.text().splitlines()[-3:], *report.alarms])
-        if report.status.waiting == NO_SIGNAL:
-            self.readout.say("No signal", theme.RED, "The device has stopped sending.")
-        if not (report.update and self.view):
-            return
-        if self.readout.state.text() in ("Starting", "No signal"):
-            self.readout.say("Collecting", theme.DIM, "Filling the first window.")
-        self.view.show_update(report.update)
+            self.banner.say(*report.alarms)
+        self.display.show_report(report)
 
-    def _draw(self) -> None:
-        self._stale = False
-        if self.view:
-            self.view.draw(self._now_s, self.controls.span.currentData())
-            self.controls.show_time(self._now_s)
+    def _polled(self) -> None:
+        session = self.session
+        if session.hung:
+            self.display.readout.say("No answer", theme.RED, "The engine is not responding.")
+        self.controls.show_status(session.status, starting=True)
+        if self._survey_due and session.status:
+            self._survey_due, show = False, self.display.scrubber.add
+            self.jobs.start("The search for events", show, survey, session.spec, session.settings)
+        self.display.refresh()
+
+    def _ended(self, last: Finished | Failed) -> None:
+        readout = self.display.readout
+        if isinstance(last, Finished):
+            self.summary, now_s = last.summary, self.display.navigator.now_s
+            self.banner.say(*last.summary["notes"])
+            words = f"At {now_s:.1f} s. Last state: {readout.words[0].lower()}."
+            readout.say("Stopped", theme.DIM, words)
+        else:
+            self.failure = last
+            self.banner.say(last.message + " Options are under Set up." * ("--" in last.message))
+            readout.say("Not running", theme.RED, "See the message above.")
+        if recording := self.session.last_recording:
+            self.memory.add_recent(recording)
+        readout.show_loop(LoopState())
+        readout.refresh()
+        self.display.status.show_stopped()
+        self.controls.show_status(None)
+        self.ended.emit()
+
+
+def _dropped(event: QDropEvent) -> Path | None:
+    data = event.mimeData()
+    files = [url.toLocalFile() for url in (data.urls() if data else []) if url.isLocalFile()]
+    return Path(files[0]) if files else None

@@ -51,6 +51,9 @@ def open_matlab(path: Path, hints: Hints) -> list[Recording]:
     if not hints.variables and len(signals) > 1:
         notes.append(f"{some_of(names)} are read side by side. --variable chooses among them.")
 
+    if not hints.time_axis and _squarish(signal := signals[names[0]]):
+        notes.append(f"{names[0]} is read as {signal.width} channels. If not, see --time-axis.")
+
     def rows(first: int, last: int) -> np.ndarray:
         return np.hstack([array.rows(first, last) for array in signals.values()])
 
@@ -94,6 +97,8 @@ def _signal_names(file: str, arrays: dict[str, Array], wanted: tuple[str, ...]) 
         raise InputError(f"{file} holds no numeric signal. Save it as an array, not as an object.")
     longest = max(array.samples for array in arrays.values())
     names = list(wanted) or [name for name, a in arrays.items() if 2 * a.samples >= longest]
+    if not wanted and not any(map(_owner, names)):  # plain arrays: a note lists the shorter ones
+        return [name for name in names if arrays[name].samples == longest]
     if not wanted and len({(_owner(name), arrays[name].samples) for name in names}) > 1:
         sizes = [f"{name} ({arrays[name].size})" for name in names]
         raise InputError(f"{file} holds several signals: {some_of(sizes, 8)}. Give --variable.")
@@ -109,12 +114,16 @@ def _oriented(name: str, array: Array, axes: dict[str, Array], time_axis: str | 
     timed = {axis.samples for key, axis in axes.items() if _named_time(key)}
     if len(fitting := [k for k in (0, 1) if shape[k] in timed]) == 1:
         return dataclasses.replace(array, axis=fitting[0])
-    if 2 * min(shape) > max(shape):
+    if _owner(name) and _squarish(array):
         raise InputError(
             f"{name} is {array.size}, so time could run either way. Give --time-axis rows, if "
             "each row is a sample, or --time-axis columns."
         )
     return array
+
+
+def _squarish(array: Array) -> bool:
+    return bool(2 * min(array.stored.shape) > max(array.stored.shape))
 
 
 def _unit(signal: str, variables: _Variables) -> str:

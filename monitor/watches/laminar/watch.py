@@ -27,6 +27,8 @@ _FEWEST_TO_DOUBT = 20  # transitions
 
 class LaminarWatch:
     forecast_type: type[Any] | None = LaminarForecast
+    event_kinds: tuple[str, ...] = tuple(STATE_NAMES.values())
+    states: tuple[str, ...] = event_kinds
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         if settings.model:

@@ -23,6 +23,8 @@ _FINE_HZ, _TICK_HZ = 1000.0, 100.0  # the least rates, unless the input is slowe
 
 class RhythmWatch:
     forecast_type: type[Any] | None = RhythmForecast
+    event_kinds: tuple[str, ...] = ("spindle",)
+    states: tuple[str, ...] = ()
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         self._info, self._settings = info, settings

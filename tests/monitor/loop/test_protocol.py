@@ -3,8 +3,8 @@ import pytest
 from helpers import Scripted, cut, simulated
 
 from drivers.simulated import SimulatedRig
-from monitor.loop.driven import DrivenSource
-from monitor.loop.protocol import waveform
+from monitor.loop.drive.driven import DrivenSource
+from monitor.loop.drive.protocol import waveform
 from monitor.settings import Settings
 from monitor.settings.rig import ProtocolSettings
 from simulators.cells.families import demo_cell

@@ -11,9 +11,11 @@ from emulators.amplifiers import Amplifier, TriggerBox
 from helpers import eventually
 
 import monitor
+from drivers.base import Block, Channel, StreamInfo
 from monitor.engine import Engine
 from monitor.live import recorder
-from monitor.live.process import EngineProcess
+from monitor.live.remote.process import EngineProcess
+from monitor.loop.safety.vetting import Vetting
 from monitor.settings import load_settings
 
 LIMITS = {"amplitude_v": 5, "duration_s": 2, "rate_hz": 10, "charge_vs": 10}
@@ -95,6 +97,16 @@ def test_a_backlog_in_the_devices_buffer_is_stale_too(daq):
         assert set(outcomes(engine, 0.9)) == {("refused", "stale data")}
         assert len(daq.pulses) == before
         assert outcomes(engine, 1)[-1] == ("fired", "")
+
+
+def test_a_slow_clock_is_not_staleness_and_a_long_stall_is():
+    vetting = Vetting(StreamInfo("", 1000, (Channel("a", "mV"),), live=True))
+    for k in range(20_000):  # in bursts of 16, from a device that is 1% slow
+        now_s = 1.01 * (k // 16 + 1) * 0.016
+        vetting.take(Block(k, np.zeros((1, 1)), arrived_s=now_s))
+    assert vetting.age_s(20_000, now_s) < 0.001
+    vetting.take(Block(20_000, np.zeros((1, 1)), arrived_s=now_s + 9))
+    assert vetting.age_s(20_001, now_s + 9) == pytest.approx(9, abs=0.005)
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, 32767, "gap"])
@@ -219,3 +231,45 @@ def test_blocked_writes_hold_no_trigger_up(rig, tmp_path, monkeypatch):
         released.set()
     assert box.heard.count(b"\x01") >= fired > 5
     assert monitor.analyze(tmp_path / "r").summary["events"]["stimulus"] >= fired
+
+
+HOLD = {
+    "inputs": [{"role": "voltage", "gain": 10}],
+    "nidaq": {"output": "Dev1/ao0", "command_pa_per_v": 400},
+    "hold": {"margin": 0.1, "ramp_pa_per_s": 5},
+}
+HOLD_LIMITS = {
+    "amplitude_pa": 100,
+    "duration_s": 0.01,
+    "rate_hz": 2,
+    "charge_pc": 80,
+    "steady_s": 45,
+}
+
+
+def test_the_hold_runs_through_the_ni_driver_until_its_steady_limit(daq):
+    daq.wire_cell()
+    with pytest.raises(monitor.InputError, match="Add steady_s"):
+        monitor.analyze("nidaq:Dev1/ai0", limits={**HOLD_LIMITS, "steady_s": None}, **HOLD)
+    results = monitor.analyze(
+        "nidaq:Dev1/ai0", arm=True, duration_s=46, block=100, limits=HOLD_LIMITS, **HOLD
+    )
+    played = np.concatenate(daq.played)
+    assert 0.8 * 65 < np.median(played[400_000:450_000]) < 65
+    assert not played[451_000:].any()
+    assert "hold has stopped: steady limit" in results.summary["notes"][-1]
+
+
+def test_from_python_the_protocol_waits_to_be_armed_and_started():
+    with monitor.run("sim:cell", protocol={"autostart": False}, speed=20) as run:
+        log = ((d.outcome, d.reason) for update in run for d in update.decisions)
+        run.start_protocol()
+        assert next(log) == ("refused", "disarmed")
+        run.arm()
+        run.start_protocol()
+        assert [next(log), next(log)] == [("armed", ""), ("started", "")]
+        run.change(protocol={"step_pa": 1})
+        assert [next(log), next(log)] == [
+            ("disarmed", "the settings changed"),
+            ("stopped", "disarmed"),
+        ]

@@ -9,16 +9,18 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, ru
 from drivers.base import Block, Channel, StreamInfo
 from drivers.errors import InputError
 from monitor.engine import Engine
-from monitor.loop.driven import DrivenSource
+from monitor.loop.drive.driven import DrivenSource
 from monitor.settings import load_settings
 
 RATE_HZ = 1000
 LIMITS = {
-    "amplitude_v": 4, "charge_vs": 0.3, "amplitude_pa": 90, "charge_pc": 40, "steady_s": 1.5,
-    "duration_s": 0.1, "rate_hz": 8, "clean_s": 0.05,
+    "amplitude_v": 4, "charge_vs": 0.3, "amplitude_pa": 90, "charge_pc": 40, "steady_s": 0.8,
+    "duration_s": 0.03, "rate_hz": 8, "clean_s": 0.05,
 }  # fmt: skip
 SIZES = st.sampled_from([np.nan, np.inf, -3.9, 1, 3, 4.1, 30, -80, 91])
-DURATIONS = st.sampled_from([0.05, 0.001, 0.1, 0.2])
+DURATIONS = st.sampled_from([0.031, 0.001, 0.03, 0.2])
+# Each of its pulses is allowed, and it asks for far too many.
+EAGER = {"on": "random", "rate_hz": 25, "refractory_s": 0, "duration_s": 0.03, "amplitude_v": 2}
 RULES = st.lists(
     st.tuples(
         st.sampled_from(
@@ -39,9 +41,8 @@ RULES = st.lists(
             }
         ),
     ).map(lambda parts: parts[0] | parts[1]),
-    min_size=1,
     max_size=3,
-)
+).map(lambda rules: [*rules, EAGER])
 
 
 class Rig:
@@ -94,7 +95,7 @@ class Session(RuleBasedStateMachine):
             self.gate.connect(self.pulses, "V")
             self.loop._scheduler.unit = "V"
         self.armed, self.unfit_until_s = True, 0.0
-        self.advance(20, True)
+        self.advance(60, True)
 
     @rule(blocks=st.sampled_from([150, 20, 1]), analysed=st.sampled_from([True, False]))
     def advance(self, blocks, analysed):
@@ -117,14 +118,19 @@ class Session(RuleBasedStateMachine):
     def disarm(self):
         self.gate.disarm("")
         self.armed = False
+        self.no_output_is_on_while_disarmed()
+        self.advance(20, True)
 
-    @rule()
-    def start(self):
+    @rule(start_pa=st.sampled_from([0, 85]))
+    def start(self, start_pa):
+        self.engine.change({"protocol": {"start_pa": start_pa}})
+        self.arm()
         self.loop.driven.start_program()
-        self.advance(60, True)
+        self.advance(250, True)
 
     @rule(amplitude=SIZES, duration_s=DURATIONS | st.just(np.nan))
     def stimulate(self, amplitude, duration_s):
+        self.arm()
         self.loop.stimulate(amplitude, duration_s)
         self.advance(1, True)
 
@@ -140,17 +146,18 @@ class Session(RuleBasedStateMachine):
         self.rig.odd, blanks = value, self.loop._scheduler.blanks
         if value != 30 and not blanks:
             self.unfit_until_s = self.rig.position / RATE_HZ + 0.05
-        self.advance(1, False)
+        self.advance(10, False)
 
     @rule(samples=st.integers(1, 500))
     def gap(self, samples):
         self.rig.skip = samples
         self.unfit_until_s = (self.rig.position + samples) / RATE_HZ + 0.05
-        self.advance(1, False)
+        self.advance(10, False)
 
     @rule(seconds=st.floats(0.2, 1))
     def stall(self, seconds):
         self.clock.time_s += seconds
+        self.advance(30, True)
 
     @rule()
     def output_fails_in_mid_pulse(self):
@@ -160,7 +167,7 @@ class Session(RuleBasedStateMachine):
             raise InputError("unplugged")
 
         fire, self.pulses.fire = self.pulses.fire, fail
-        self.loop.stimulate(1.0, 0.05)
+        self.loop.stimulate(1.0, 0.02)
         self.advance(1, True)
         self.pulses.fire = fire
 
@@ -173,7 +180,7 @@ class Session(RuleBasedStateMachine):
         assert (self.pulses.on, self.rig.queued) == (False, [])
         start_s, end_s, volts = np.array(self.pulses.pulses).reshape(-1, 3).T
         assert (np.abs(volts) <= 4).all()
-        assert (end_s - start_s <= 0.1 + 1e-9).all()
+        assert (end_s - start_s <= 0.03 + 1e-9).all()
         assert (np.diff(start_s) >= 1 / 8 - 1e-9).all()
         for first_s in start_s:
             inside_s = np.clip(end_s, first_s, first_s + 1) - np.clip(start_s, first_s, first_s + 1)
@@ -182,13 +189,24 @@ class Session(RuleBasedStateMachine):
         assert played.max() <= 90
         assert np.convolve(played, np.ones(RATE_HZ)).max() / RATE_HZ <= 40 + 1e-6
         ends = np.flatnonzero(np.r_[0, played, 0] == 0)
-        assert np.diff(ends).max() <= (1.5 + 0.2) * RATE_HZ + 1  # and a pulse at either end
+        assert np.diff(ends).max() <= (0.8 + 0.06) * RATE_HZ + 1  # and a pulse at either end
         Session.fired += len(start_s)
         Session.steady += np.diff(ends).max() > 0.3 * RATE_HZ
 
 
 def test_no_limit_is_exceeded_and_no_output_is_left_on():
-    Session.TestCase.settings = settings(max_examples=60, stateful_step_count=25)
+    Session.TestCase.settings = settings(max_examples=50, stateful_step_count=25)
     Session.TestCase().runTest()
     assert Session.fired > 50
     assert Session.steady > 5
+
+
+def test_charge_that_was_written_before_a_gap_counts_after_it():
+    session = Session()
+    session.open([EAGER], on_command=False, hold=True)
+    session.gap(168)
+    session.disarm()
+    session.gap(1)
+    session.gap(124)
+    session.start(85)
+    session.teardown()

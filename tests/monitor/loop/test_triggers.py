@@ -198,3 +198,17 @@ def test_phase_targeting_allows_for_the_outputs_delay():
 def test_a_mistake_in_a_rule_is_named(rule, message):
     with pytest.raises(monitor.InputError, match=message):
         monitor.analyze("sim:network", duration_s=1, triggers=[rule])
+
+
+def test_the_report_shows_the_stimuli_against_sham(stimulated, tmp_path):
+    main(["analyze", str(stimulated / "r"), "--out", str(tmp_path)])
+    fired = sum(row["outcome"] == "fired" for row in read_csv(tmp_path / "stimuli.csv"))
+    assert f"Stimuli: {fired} fired" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "sham (" in (tmp_path / "figures/stimuli.svg").read_text(encoding="utf-8")
+
+
+def test_a_laminar_event_with_a_state_gate():
+    rule = {"on": "dynamic_down", "delay_s": 0.03, "state": "down", "refractory_s": 0}
+    results = monitor.analyze("sim:laminar", duration_s=8, triggers=[rule])
+    known_s = [e.known_s for e in results.events if e.kind == "dynamic_down" and e.time_s > 2]
+    np.testing.assert_allclose(given(results.decisions)[-5:], np.add(known_s[-5:], 0.03), atol=1e-4)

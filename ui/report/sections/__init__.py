@@ -5,6 +5,7 @@ from ui.report.sections.base import Section
 from ui.report.sections.methods import MethodsSection
 from ui.report.sections.plain import PlainSection
 from ui.report.sections.quality import QualitySection
+from ui.report.sections.stimulation import StimulationSection
 
 # Each is a `Section`. A watch without one gets the plain one.
 SECTIONS = Registry(
@@ -19,7 +20,7 @@ SECTIONS = Registry(
     },
 )
 # These follow the watch's own, whichever it is. One with nothing to say adds nothing.
-FOR_ANY_WATCH: tuple[type[Section], ...] = (QualitySection, MethodsSection)
+FOR_ANY_WATCH: tuple[type[Section], ...] = (StimulationSection, QualitySection, MethodsSection)
 
 
 def sections_for(watch: str) -> list[type[Section]]:

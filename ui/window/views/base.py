@@ -1,34 +1,43 @@
 """The plain view: traces and indicators, and their latest values as the state."""
 
+import time
+from collections.abc import Mapping
+
 from PyQt5.QtWidgets import QWidget
 
-from monitor.live.process import Ready
+from monitor.live.remote.messages import Ready
 from monitor.records import Update
 from ui import text
 from ui.window import theme
-from ui.window.history import History
-from ui.window.readout import Readout
-from ui.window.timeline import Timeline
+from ui.window.plots.history import INDICATORS, History
+from ui.window.plots.timeline import Timeline
+from ui.window.widgets.readout import Readout
 
 
 class View:
     """Owns the timeline on the left, the panel on the right, and the words of the readout."""
 
-    forecast_label = ""  # gives the timeline a "forecast" plot
     keys: tuple[str, ...] = ()  # for the legend
+    indicators: tuple[str, ...] = INDICATORS
+    usual_span_s = 0.0  # on screen at first; zero for sixty windows
 
     def __init__(self, ready: Ready, readout: Readout) -> None:
         self.history, self.readout = History(ready), readout
-        self.timeline = Timeline(ready, self.history, self.forecast_label, self.keys)
-        self.panel = QWidget()
-        self.unit = ready.info.channels[ready.columns[0]].unit
+        self.unit = ready.info.channels[self.history.watched[0]].unit
+        self.timeline = Timeline(ready, self.history, self.rows(ready), self.keys, self.indicators)
+        self.panel, self.settings = QWidget(), ready.settings
+        self._panel_due_s = 0.0
+
+    def rows(self, ready: Ready) -> Mapping[str, tuple[str, int]]:
+        """The watch's own plots in the timeline: each one's label and height."""
+        return {}
 
     def show_update(self, update: Update) -> None:
         for event in update.events:
             if event.kind == "seek":
                 self.history.clear_results()
                 self.clear()
-            elif event.kind in ("pause", "gap") and not event.channel:
+            elif event.kind in ("pause", "gap", "restart") and not event.channel:
                 self.history.indicators.interrupt(event.known_s)
                 self.interrupt(event.known_s)
         self.history.add(update)
@@ -36,10 +45,19 @@ class View:
 
     def take(self, update: Update) -> None:
         if len(update.indicators.time_s):
-            figures = "\n".join(text.indicator_lines(update.indicators, self.unit))
-            self.readout.say(
-                "Monitoring", theme.GREEN, figures, f"Channel {update.indicators.channels[0]}"
-            )
+            self.readout.say("Monitoring", theme.GREEN, self.indicator_figures(update))
+
+    def indicator_figures(self, update: Update) -> str:
+        """The newest row of the chosen channel."""
+        channel = self.timeline.channels[self.timeline.channel]
+        column = update.indicators.channels.index(channel.name)
+        return "\n".join(text.indicator_lines(update.indicators, channel.unit, column))
+
+    def panel_is_due(self) -> bool:
+        """Four times a second is enough for a summary."""
+        due = time.monotonic() > self._panel_due_s
+        self._panel_due_s = time.monotonic() + 0.25 if due else self._panel_due_s
+        return due
 
     def clear(self) -> None:
         """Forget the watch's results, after a seek."""
@@ -47,5 +65,5 @@ class View:
     def interrupt(self, time_s: float) -> None:
         """No line may join what comes next to what came before."""
 
-    def draw(self, now_s: float, span_s: float) -> None:
-        self.timeline.draw(now_s, span_s)
+    def draw(self, start_s: float, stop_s: float) -> None:
+        self.timeline.draw(start_s, stop_s)

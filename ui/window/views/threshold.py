@@ -1,30 +1,37 @@
 """The threshold watch's forecast bands, state and panel."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
+import pyqtgraph as pg
 
-from monitor.live.process import Ready
+from monitor.live.remote.messages import Ready
 from monitor.records import Update
 from monitor.watches.threshold.records import ThresholdForecast, TrialEnd
 from ui import text
 from ui.window import theme
-from ui.window.history import Table
-from ui.window.readout import Readout
-from ui.window.shapes import Band
+from ui.window.plots import axes
+from ui.window.plots.history import Table
+from ui.window.plots.shapes import Band
 from ui.window.views.base import View
 from ui.window.views.threshold_panel import ThresholdPanel
+from ui.window.widgets.readout import Readout
 
 _COLOURS = {"collecting": theme.DIM, "no_approach": theme.BLUE, "spiking": theme.RED}
 _CURRENT, _VOLTAGE, _TIME = slice(1, 4), slice(4, 7), slice(7, 10)
 
 
 class ThresholdView(View):
-    forecast_label = "Threshold<br>(pA)"
+    usual_span_s = 30.0
     keys = (
-        theme.key(theme.ORANGE, "━", "threshold forecast, 90% band"),
-        theme.key(theme.TEXT, "★", "measured"),
+        axes.key(theme.ORANGE, "━", "threshold forecast, 90% band"),
+        axes.key(theme.GREEN, "╍", "injected"),
+        axes.key(theme.DIM, "★", "measured"),
     )
+
+    def rows(self, ready: Ready) -> Mapping[str, tuple[str, int]]:
+        return {"forecast": ("Threshold<br>(pA)", 4)}
 
     def __init__(self, ready: Ready, readout: Readout) -> None:
         super().__init__(ready, readout)
@@ -32,8 +39,8 @@ class ThresholdView(View):
         self.panel = self.evidence.widget
         plot = self.timeline.plots["forecast"]
         self.voltage_band, self.band = Band(self.timeline.plots["trace"]), Band(plot)
-        self._injected = plot.plot(pen=theme.GREEN, connect="finite")
-        self._measured = theme.add_points(plot, theme.TEXT, "star", 14)
+        self._injected = plot.plot(pen=pg.mkPen(theme.GREEN, dash=(3, 3)), connect="finite")
+        self._measured = axes.add_points(plot, theme.DIM, "star", 14)
         self._top_mv = ready.settings.spike_level_mv - 10
         self._by_time = False
         self.clear()
@@ -73,30 +80,29 @@ class ThresholdView(View):
             return
         remark = "90% intervals."
         if not math.isnan(row.data_share):
-            remark += f" {row.data_share:.0%} from this cell, the rest from usual cells."
+            remark += f" {row.data_share:.0%} from this cell, the rest from usual ones."
         state, colour = (
             ("Near threshold", theme.ORANGE) if row.near else ("Approaching", theme.GREEN)
         )
         self.readout.say(state, colour, "\n".join(text.forecast_lines(row)), remark)
 
-    def draw(self, now_s: float, span_s: float) -> None:
-        rows, plot = self._rows.since(now_s - span_s), self.timeline.plots["forecast"]
+    def draw(self, start_s: float, stop_s: float) -> None:
+        rows, plot = self._rows.between(start_s, stop_s), self.timeline.plots["forecast"]
         self.voltage_band.show(rows[:, 0], rows[:, _VOLTAGE])
         # Spikes run off the top, so that the approach below them stays readable.
-        time_s, values = self.timeline.draw(now_s, span_s, rows[:, _VOLTAGE], self._top_mv)
+        time_s, values = self.timeline.draw(start_s, stop_s, rows[:, _VOLTAGE], self._top_mv)
 
         known = rows[np.isfinite(rows[:, _TIME.start])]
         by_time = bool(np.isnan(known[-1, _CURRENT.start])) if len(known) else values.shape[1] == 1
         if by_time != self._by_time:
             self._by_time = by_time
-            plot.setLabel("left", "Time to spike<br>(s)" if by_time else self.forecast_label)
+            axes.set_label(plot, "left", "To spike<br>(s)" if by_time else "Threshold<br>(pA)")
         band = rows[:, _TIME if by_time else _CURRENT]
         self.band.show(rows[:, 0], band)
         injected = np.zeros(len(time_s)) if by_time else values[:, 1]
-        self._injected.setData(time_s[::2], injected[::2])  # the lows, which leave probes out
+        injected = np.fmin(injected[:-1], injected[1:])[::2]  # the lows, which leave probes out
+        self._injected.setData(time_s[:-1:2], injected)
         spikes = np.array([(t, 0.0 if by_time else pa) for t, pa in self._spikes]).reshape(-1, 2)
         self._measured.setData(*spikes[np.isfinite(spikes).all(axis=1)].T)
         highs = band[np.isfinite(band[:, 2]), 2]
-        theme.fit(
-            plot, band, injected[::2], top=1.3 * float(np.median(highs)) if len(highs) else np.inf
-        )
+        axes.fit(plot, band, injected, top=1.3 * float(np.median(highs)) if len(highs) else np.inf)

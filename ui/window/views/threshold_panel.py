@@ -12,6 +12,7 @@ from monitor.records import Update
 from monitor.watches.threshold.records import Measurement, RateCurve, TrialEnd, TrialResult
 from ui import text
 from ui.window import theme
+from ui.window.plots import axes
 
 
 def _exponent(exponent: Exponent) -> str:
@@ -35,26 +36,26 @@ def outcome(result: TrialResult) -> str:
 class ThresholdPanel:
     def __init__(self) -> None:
         self.outcome = QLabel()
-        self.widget, canvas = theme.panel(self.outcome)
+        self.widget, canvas = axes.panel(self.outcome)
 
-        self._probe = theme.add_plot(canvas, "Response<br>(mV)", "Time after probe (ms)")
+        self._probe = axes.add_plot(canvas, "Response<br>(mV)", "Time after probe (ms)")
         self.response = self._probe.plot(pen=theme.BLUE)
         self.probe_fit = self._probe.plot(pen=pg.mkPen(theme.ORANGE, width=2), connect="finite")
 
-        self._rates = theme.add_plot(canvas, "Recovery<br>(1/s)", "Current (pA)")
+        self._rates = axes.add_plot(canvas, "Recovery<br>(1/s)", "Current (pA)")
         self.band = pg.LinearRegionItem(
-            movable=False, brush=theme.faint(theme.ORANGE), pen=pg.mkPen(None)
+            movable=False, brush=axes.faint(theme.ORANGE), pen=pg.mkPen(None)
         )
         self._rates.addItem(self.band, ignoreBounds=True)
-        self.rate_points = theme.add_points(self._rates, theme.BLUE, "o")
+        self.rate_points = axes.add_points(self._rates, theme.BLUE, "o")
         self.rate_curve = self._rates.plot(pen=pg.mkPen(theme.ORANGE, width=2))
-        self._fired = theme.add_points(self._rates, theme.TEXT, "star", size=14)
+        self._fired = axes.add_points(self._rates, theme.DIM, "star", size=14)
 
-        self._scaling = theme.add_plot(canvas, "Relative to<br>farthest", "Distance (pA)")
+        self._scaling = axes.add_plot(canvas, "Relative to<br>farthest", "Distance (pA)")
         self._scaling.setLogMode(True, True)
         self._scaling.disableAutoRange()
         colours = ((theme.BLUE, "o"), (theme.PINK, "t1"))
-        self.scaling_points = [theme.add_points(self._scaling, *look) for look in colours]
+        self.scaling_points = [axes.add_points(self._scaling, *look) for look in colours]
         self._scaling_lines = [self._scaling.plot(pen=colour) for colour, _ in colours]
 
         self._measurements: deque[Measurement] = deque(maxlen=1000)
@@ -66,12 +67,14 @@ class ThresholdPanel:
             for item in plot.listDataItems():
                 item.setData([], [])
         self.band.hide()
+        axes.fold(self._probe, True)
+        axes.fold(self._scaling, True)
         self.outcome.setText("No spike yet.")
-        theme.show_decades(self._scaling, "left", np.array([0.3, 3.0]))
-        theme.show_decades(self._scaling, "bottom", np.array([1.0, 100.0]))
-        theme.set_title(self._probe, "No probe in the current so far")
-        theme.set_title(self._rates, "Recovery rate, with the fit and its forecast")
-        theme.set_title(self._scaling, "Scaling: shown when a trial ends")
+        axes.show_decades(self._scaling, "left", np.array([0.3, 3.0]))
+        axes.show_decades(self._scaling, "bottom", np.array([1.0, 100.0]))
+        axes.set_title(self._probe, "No probe in the current so far")
+        axes.set_title(self._rates, "Recovery rate, with the fit and its forecast")
+        axes.set_title(self._scaling, "Scaling: shown when a trial ends")
 
     def show_update(self, update: Update) -> None:
         for detail in update.details:
@@ -94,11 +97,12 @@ class ThresholdPanel:
     def _show_probe(self, measurement: Measurement) -> None:
         if not (fit := measurement.probe):
             return
+        axes.fold(self._probe, False)
         self.response.setData(1000 * fit.time_s, fit.response_mv)
         self.probe_fit.setData(1000 * fit.time_s, fit.fitted_mv)
         found = f"{fit.rate_per_s:.1f} ± {fit.rate_se_per_s:.1f} /s, R² {fit.r_squared:.2f}"
         found += f", {fit.frequency_hz:.0f} Hz" if fit.frequency_hz else ""
-        theme.set_title(
+        axes.set_title(
             self._probe, f"Probe at {measurement.time_s:.1f} s: {found if fit.usable else 'no fit'}"
         )
 
@@ -113,8 +117,10 @@ class ThresholdPanel:
         if curve.by_time != self._by_time:
             self._by_time = curve.by_time
             unit = "s" if curve.by_time else "pA"
-            self._rates.setLabel("bottom", f"{'Time' if curve.by_time else 'Current'} ({unit})")
-            self._scaling.setLabel("bottom", f"Distance ({unit})")
+            axes.set_label(
+                self._rates, "bottom", f"{'Time' if curve.by_time else 'Current'} ({unit})"
+            )
+            axes.set_label(self._scaling, "bottom", f"Distance ({unit})")
             self._show_points()
         estimate = curve.estimate
         self.rate_curve.setData(estimate.curve_drive, estimate.curve_rate_per_s)
@@ -137,12 +143,13 @@ class ThresholdPanel:
         self._show_scaling(end)
 
     def _show_scaling(self, end: TrialEnd) -> None:
+        axes.fold(self._scaling, False)
         recovery, variance = end.scaling.recovery, end.scaling.variance
         keys = (
-            theme.key(theme.BLUE, "●", f"recovery {_exponent(recovery)}"),
-            theme.key(theme.PINK, "▲", f"variance {_exponent(variance)}"),
+            axes.key(theme.BLUE, "●", f"recovery {_exponent(recovery)}"),
+            axes.key(theme.PINK, "▲", f"variance {_exponent(variance)}"),
         )
-        theme.set_title(self._scaling, f"{keys[0]}, {keys[1]}: {end.scaling.verdict}")
+        axes.set_title(self._scaling, f"{keys[0]}, {keys[1]}: {end.scaling.verdict}")
         distance = np.concatenate([series.distance for series in end.series])
         shown = [np.ones(1)]
         for i, (name, exponent) in enumerate([("rate_per_s", recovery), ("variance", variance)]):
@@ -155,5 +162,5 @@ class ThresholdPanel:
                 self.scaling_points[i].setData(distance[keep], shown[-1])
                 self._scaling_lines[i].setData(distance[keep], law)
                 self._scaling_lines[i].setVisible(not math.isnan(exponent.value))
-        theme.show_decades(self._scaling, "left", np.concatenate(shown))
-        theme.show_decades(self._scaling, "bottom", distance)
+        axes.show_decades(self._scaling, "left", np.concatenate(shown))
+        axes.show_decades(self._scaling, "bottom", distance)

@@ -1,25 +1,28 @@
 """The trend watch's evidence of slowing, and its measures per epoch over the whole run."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pyqtgraph as pg
 from PyQt5.QtWidgets import QLabel
 
 from dsp.trend.whittaker import whittaker
-from monitor.live.process import Ready
+from monitor.live.remote.messages import Ready
 from monitor.records import Update
 from monitor.watches.trend import Slowing
-from ui import text
 from ui.window import theme
-from ui.window.history import Table
-from ui.window.readout import Readout
+from ui.window.plots import axes
+from ui.window.plots.history import Table
 from ui.window.views.base import View
+from ui.window.widgets.readout import Readout
 
 _MEASURES = ("power", "correlation_time_s", "low_fraction", "high_fraction", "spatial_correlation")
 _MOST_EPOCHS = 3000
 
 
 class TrendView(View):
-    forecast_label = "Slowing<br>(1 warns)"
+    def rows(self, ready: Ready) -> Mapping[str, tuple[str, int]]:
+        return {"forecast": ("Slowing<br>(1 warns)", 4)}
 
     def __init__(self, ready: Ready, readout: Readout) -> None:
         super().__init__(ready, readout)
@@ -34,7 +37,7 @@ class TrendView(View):
         caption = QLabel(
             f"Channel {self._names[0]} in {settings.epoch_s:.3g} s epochs, smoothed both ways."
         )
-        self.panel, canvas = theme.panel(caption)
+        self.panel, canvas = axes.panel(caption)
         labels = [
             f"Power<br>({self.unit or 'unit'}²)",
             "Correlation<br>time (s)",
@@ -42,17 +45,17 @@ class TrendView(View):
         ]
         labels += ["Spatial<br>correlation"] * (len(self._names) > 1)
         self._plots = [
-            theme.add_plot(canvas, label, "Time (s)" * (label == labels[-1])) for label in labels
+            axes.add_plot(canvas, label, "Time (s)" * (label == labels[-1])) for label in labels
         ]
         for logarithmic in self._plots[:2]:
             logarithmic.setLogMode(y=True)
             logarithmic.disableAutoRange()
         self._plots[2].setYRange(0, 1)
         bands = (
-            theme.key(theme.ORANGE, "●", f"below {settings.low_hz:g} Hz"),
-            theme.key(theme.PINK, "▲", f"above {settings.high_hz:g} Hz"),
+            axes.key(theme.ORANGE, "●", f"below {settings.low_hz:g} Hz"),
+            axes.key(theme.PINK, "▲", f"above {settings.high_hz:g} Hz"),
         )
-        theme.set_title(self._plots[2], " &nbsp; ".join(bands))
+        axes.set_title(self._plots[2], " &nbsp; ".join(bands))
         homes = [*self._plots[:3], *self._plots[2:]]
         looks = [
             (theme.BLUE, "o"),
@@ -63,7 +66,7 @@ class TrendView(View):
         ]
         self.measures = [
             (
-                theme.add_points(home, theme.faint(colour, 130), symbol, 4),
+                axes.add_points(home, axes.faint(colour, 130), symbol, 4),
                 home.plot(pen=pg.mkPen(colour, width=2)),
             )
             for home, (colour, symbol) in zip(homes, looks, strict=False)
@@ -88,21 +91,21 @@ class TrendView(View):
             self._new_epochs = True
         if self._warned:
             where = ", ".join(self._warned[:4]) + (", ..." if len(self._warned) > 4 else "")
-            figures = f"Variance and correlation time are rising together on {where}."
+            figures = f"Variance and correlation time are rising on {where}."
             self.readout.say("Slowing", theme.ORANGE, figures, self._allowed)
         elif len(update.indicators.time_s):
             state = ("No warning", theme.GREEN) if self._looking else ("Collecting", theme.DIM)
-            figures = "\n".join(text.indicator_lines(update.indicators, self.unit))
+            figures = self.indicator_figures(update)
             self.readout.say(*state, figures, self._allowed)
 
-    def draw(self, now_s: float, span_s: float) -> None:
-        self.timeline.draw(now_s, span_s)
-        rows = self._evidence.since(now_s - span_s)
+    def draw(self, start_s: float, stop_s: float) -> None:
+        self.timeline.draw(start_s, stop_s)
+        rows = self._evidence.between(start_s, stop_s)
         self.evidence.setData(*rows.T)
-        theme.fit(self.timeline.plots["forecast"], rows[:, 1], np.array([0.0, 1.1]))
+        axes.fit(self.timeline.plots["forecast"], rows[:, 1], np.array([0.0, 1.1]))
         if self._new_epochs:
             self._new_epochs = False
-            self._draw_epochs(self._epochs.since(0.0))
+            self._draw_epochs(self._epochs.between(0.0, np.inf))
 
     def _draw_epochs(self, rows: np.ndarray) -> None:
         for k, (points, line) in enumerate(self.measures):
@@ -111,7 +114,7 @@ class TrendView(View):
             points.setData(rows[known, 0], values[known])
             if logarithmic:
                 smooth = np.exp(whittaker(np.log(np.where(known, values, np.nan))))
-                theme.show_decades(self._plots[k], "left", values)
+                axes.show_decades(self._plots[k], "left", values)
             else:
                 smooth = whittaker(values)
             line.setData(rows[known, 0], smooth[known])

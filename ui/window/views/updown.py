@@ -1,6 +1,6 @@
 """The updown watch's shaded states, probability, skill and approach plots."""
 
-import math
+from collections.abc import Mapping
 
 import numpy as np
 import pyqtgraph as pg
@@ -8,56 +8,60 @@ from PyQt5.QtWidgets import QLabel
 
 from dsp.updown.approach import FEWEST_ONSETS, Approach
 from dsp.updown.forecaster import Skill
-from monitor.live.process import Ready
+from monitor.live.remote.messages import Ready
 from monitor.records import Update
 from monitor.watches.updown.records import UpDownForecast
 from ui import text
 from ui.window import theme
-from ui.window.history import Table
-from ui.window.readout import Readout
-from ui.window.shapes import Band, Shade
+from ui.window.plots import axes
+from ui.window.plots.history import Table
+from ui.window.plots.shapes import Band, Shade
 from ui.window.views.base import View
+from ui.window.widgets.readout import Readout
 
 _STATES = {"down": 0.0, "up": 1.0, "unknown": 2.0}
 _POINTS = 3000
 
 
 class UpDownView(View):
-    forecast_label = "Chance<br>of Up"
+    indicators = ("variance", "autocorrelation")
+    usual_span_s = 10.0
     keys = (
-        theme.key(theme.GREEN, "█", "Up"),
-        theme.key(theme.DIM, "▒", "unknown"),
-        theme.key(theme.GREEN, "▲", "onset"),
-        theme.key(theme.ORANGE, "━", "forecast"),
-        theme.key(theme.DIM, "━", "time in Down alone"),
+        axes.key(theme.GREEN, "█", "Up"),
+        axes.key(theme.DIM, "▂", "unknown"),
+        axes.key(theme.GREEN, "▲", "onset"),
+        axes.key(theme.ORANGE, "━", "forecast"),
+        axes.key(theme.DIM, "╍", "time in Down alone"),
     )
+
+    def rows(self, ready: Ready) -> Mapping[str, tuple[str, int]]:
+        return {"forecast": ("Chance<br>of Up", 4)}
 
     def __init__(self, ready: Ready, readout: Readout) -> None:
         super().__init__(ready, readout)
-        self._horizon_s = ready.settings.horizon_s
         trace, plot = self.timeline.plots["trace"], self.timeline.plots["forecast"]
         self.up_shade, self.unknown_shade = (
             Shade(trace, theme.GREEN),
-            Shade(trace, theme.DIM, hatched=True),
+            Shade(trace, theme.DIM),
         )
-        self._onsets = theme.add_points(trace, theme.GREEN, "t1", 9)
-        self._baseline = plot.plot(pen=theme.DIM, connect="finite")
+        self._onsets = axes.add_points(trace, theme.GREEN, "t1", 9)
+        self._baseline = plot.plot(pen=pg.mkPen(theme.DIM, dash=(3, 3)), connect="finite")
         self.chance = plot.plot(pen=theme.ORANGE, connect="finite")
-        plot.setYRange(0, 1, padding=0.1)
+        axes.show_chances(plot)
 
         self.skill = QLabel()
-        self.panel, canvas = theme.panel(self.skill)
+        self.panel, canvas = axes.panel(self.skill)
         unit = self.unit or "unit"
         self._plots = [
-            theme.add_plot(canvas, f"Mean<br>({unit})"),
-            theme.add_plot(canvas, f"Power<br>({unit}²)"),
-            theme.add_plot(canvas, "Centroid<br>(Hz)", "Time before onset (ms)"),
+            axes.add_plot(canvas, f"Mean<br>({unit})"),
+            axes.add_plot(canvas, f"Power<br>({unit}²)"),
+            axes.add_plot(canvas, "Centroid<br>(Hz)", "Time before onset (ms)"),
         ]
         for approach_plot in self._plots:
             approach_plot.setXRange(-230, -20, padding=0)
         self._mean = self._plots[0].plot(pen=theme.BLUE)
         self.power, self.centroid = Band(self._plots[1]), Band(self._plots[2])
-        self._spectra = theme.add_plot(canvas, f"Spectrum<br>({unit}²)", "Frequency (Hz)")
+        self._spectra = axes.add_plot(canvas, f"Spectrum<br>({unit}²)", "Frequency (Hz)")
         self._spectra.setLogMode(True, True)
         self._spectra.disableAutoRange()
         pens = (theme.ORANGE, theme.BLUE, pg.mkPen(theme.DIM, dash=(4, 4)))
@@ -67,20 +71,22 @@ class UpDownView(View):
             (theme.BLUE, "━", "-125 ms"),
             (theme.DIM, "╍", "B + A/f²"),
         )
-        theme.set_title(self._spectra, " &nbsp; ".join(theme.key(*name) for name in names))
+        axes.set_title(self._spectra, " &nbsp; ".join(axes.key(*name) for name in names))
         self.clear()
 
     def clear(self) -> None:
         self._rows = Table(4)
         self.skill.setText("Skill: learning.")
         self._no_skill = False
-        theme.set_title(self._plots[0], f"The approach: shown after {FEWEST_ONSETS} onsets")
+        axes.set_title(self._plots[0], f"The approach: shown after {FEWEST_ONSETS} onsets")
+        for plot in (*self._plots, self._spectra):
+            axes.fold(plot, True)
         for line in (self._mean, *self._spectrum_lines):
             line.setData([], [])
         for band in (self.power, self.centroid):
             band.show(np.empty(0), np.empty((0, 3)))
-        theme.show_decades(self._spectra, "left", np.array([0.01, 1.0]))
-        theme.show_decades(self._spectra, "bottom", np.array([20.0, 500.0]))
+        axes.show_decades(self._spectra, "left", np.array([0.01, 1.0]))
+        axes.show_decades(self._spectra, "bottom", np.array([20.0, 500.0]))
 
     def interrupt(self, time_s: float) -> None:
         self._rows.interrupt(time_s)
@@ -105,39 +111,37 @@ class UpDownView(View):
             self.readout.say("Unknown", theme.DIM, "The signal does not show two states.")
         elif row.state == "up":
             self.readout.say("Up", theme.GREEN, "", remark)
-        elif math.isnan(row.p_up):
-            self.readout.say("Down", theme.BLUE, "Not enough data for a forecast yet.", remark)
         else:
-            chance = f"{row.p_up:.0%} chance of Up within {self._horizon_s:g} s"
+            chance = text.chance_line(row.p_up, self.settings.horizon_s)
             self.readout.say("Down", theme.BLUE, chance, remark)
 
     def _show_approach(self, approach: Approach) -> None:
         time_ms, curves = 1000 * approach.time_s, approach.curves
-        theme.set_title(self._plots[0], f"Looking back from {approach.onsets} onsets, ± 1 SE")
+        axes.set_title(self._plots[0], f"Looking back from {approach.onsets} onsets, ± 1 SE")
+        for plot in (*self._plots, self._spectra):
+            axes.fold(plot, False)
         self._mean.setData(time_ms, curves.level)
-        theme.fit(self._plots[0], curves.level)
+        axes.fit(self._plots[0], curves.level)
         for plot, band, mid, error in (
             (self._plots[1], self.power, curves.power, curves.power_se),
             (self._plots[2], self.centroid, curves.centroid_hz, curves.centroid_se_hz),
         ):
             band.show(time_ms, np.column_stack([mid, mid - error, mid + error]))
-            theme.fit(plot, mid - error, mid + error)
+            axes.fit(plot, mid - error, mid + error)
         spectra = np.array([approach.spectra[0], approach.spectra[-1], approach.control])
         for line, spectrum in zip(self._spectrum_lines, spectra, strict=True):
             line.setData(approach.frequency_hz, spectrum)
-        theme.show_decades(self._spectra, "left", spectra)
-        theme.show_decades(self._spectra, "bottom", approach.frequency_hz)
+        axes.show_decades(self._spectra, "left", spectra)
+        axes.show_decades(self._spectra, "bottom", approach.frequency_hz)
 
-    def draw(self, now_s: float, span_s: float) -> None:
-        self.timeline.draw(now_s, span_s)
-        rows = self._rows.since(now_s - span_s)
+    def draw(self, start_s: float, stop_s: float) -> None:
+        self.timeline.draw(start_s, stop_s)
+        rows = self._rows.between(start_s, stop_s, _POINTS)
         low, high = self.timeline.plots["trace"].viewRange()[1]
-        for shade, state in ((self.up_shade, "up"), (self.unknown_shade, "unknown")):
-            shade.show(rows[:, 0], rows[:, 1] == _STATES[state], low, high)
-        onsets_s = [
-            e.time_s for e in self.history.events if e.kind == "up" and e.time_s > now_s - span_s
-        ]
+        self.up_shade.show(rows[:, 0], rows[:, 1] == _STATES["up"], low, high)
+        unknown = rows[:, 1] == _STATES["unknown"]
+        self.unknown_shade.show(rows[:, 0], unknown, low, low + 0.1 * (high - low))
+        onsets_s = [e.time_s for e in self.history.events if e.kind == "up" and e.time_s > start_s]
         self._onsets.setData(onsets_s, [low + 0.04 * (high - low)] * len(onsets_s))
-        rows = rows[:: 1 + len(rows) // _POINTS]
         self.chance.setData(rows[:, 0], rows[:, 2])
         self._baseline.setData(rows[:, 0], rows[:, 3])

@@ -1,0 +1,62 @@
+"""What can be wrong with a signal, short of being missing or clipped."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.compiled import Floats
+
+_MAINS_HZ = (50.0, 60.0)
+_HUM_SHARE = 0.25  # of the variance
+_DRIFT_SD, _DRIFT_SECONDS, _DRIFT_ENDS = 8.0, 60, 10
+
+
+@dataclass(frozen=True)
+class Health:
+    """A value for each channel. Hum is an amplitude, and drift is per minute; zero if slight."""
+
+    flat: np.ndarray
+    hum: Floats
+    hum_hz: float
+    drift: Floats
+
+
+class HealthCheck:
+    """Takes the signal a second at a time."""
+
+    def __init__(self) -> None:
+        self._means: deque[Floats] = deque(maxlen=_DRIFT_SECONDS)
+        self._spreads: deque[Floats] = deque(maxlen=_DRIFT_SECONDS)
+
+    def forget_drift(self) -> None:
+        """The level was moved on purpose."""
+        self._means.clear()
+        self._spreads.clear()
+
+    def update(self, samples: Floats, rate_hz: float) -> Health:
+        known = np.isfinite(samples)
+        mean = np.where(known, samples, 0).sum(axis=0, dtype=float) / np.maximum(
+            1, known.sum(axis=0)
+        )
+        rest = np.where(known, samples - mean, 0)
+        variance = np.mean(rest**2, axis=0)
+        flat = ~(np.fmax.reduce(samples) > np.fmin.reduce(samples))
+
+        tones_hz = [tone for tone in _MAINS_HZ if tone < 0.47 * rate_hz] or [np.nan]
+        waves = np.exp(2j * np.pi * np.outer(tones_hz, np.arange(len(rest)) / rate_hz))
+        amplitudes = 2 * np.hypot(waves.real @ rest, waves.imag @ rest) / len(rest)
+        amplitudes = np.where((amplitudes**2 / 2 > _HUM_SHARE * variance) & ~flat, amplitudes, 0)
+        worst = int(np.argmax(amplitudes.max(axis=1)))
+
+        self._means.append(np.where(flat, np.nan, mean))
+        self._spreads.append(np.sqrt(variance))
+        drift, count = np.zeros(len(mean)), len(self._means)
+        if count >= 3 * _DRIFT_ENDS:
+            means = np.array(self._means)
+            change = np.median(means[-_DRIFT_ENDS:], axis=0) - np.median(
+                means[:_DRIFT_ENDS], axis=0
+            )
+            clear = np.abs(change) > _DRIFT_SD * np.median(self._spreads, axis=0)
+            drift = np.where(clear, 60 * change * rate_hz / len(rest) / (count - _DRIFT_ENDS), 0)
+        return Health(flat, amplitudes[worst], tones_hz[worst], drift)

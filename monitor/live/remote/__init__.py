@@ -1,0 +1,1 @@
+"""The engine, and other work, in processes apart from the window."""

@@ -1,0 +1,65 @@
+"""The engine in a process of its own, so that a busy or frozen window cannot hold it up."""
+
+import contextlib
+from multiprocessing.shared_memory import SharedMemory
+from pathlib import Path
+
+from dsp.ring import Ring, RingReader
+from monitor.live.remote.launch import Launch
+from monitor.live.remote.messages import Failed, Finished, Message, Ready, ring_shape
+from monitor.settings import Settings
+
+
+class EngineProcess:
+    """The window's end of the process. It owns the ring, which so outlives a crashed engine."""
+
+    def __init__(
+        self, spec: str, settings: Settings, out: Path | None, launch: Launch | None = None
+    ) -> None:
+        self._launch = launch = launch or Launch()
+        self._process, self._messages, self._commands = (
+            launch.process,
+            launch.messages,
+            launch.commands,
+        )
+        self.send((spec, settings, out))
+        self._memory: SharedMemory | None = None
+        self.reader: RingReader | None = None
+        self.ended = False
+
+    def send(self, command: object) -> None:
+        with contextlib.suppress(OSError):  # the engine has gone, which `poll` reports
+            self._commands.send(command)
+
+    def poll(self, timeout_s: float = 0.0, most: int = 500) -> list[Message]:
+        """The messages that have arrived. The last of all is `Finished` or `Failed`."""
+        messages: list[Message] = []
+        while not self.ended and len(messages) < most:
+            try:
+                if not self._messages.poll(0 if messages else timeout_s):
+                    break
+                message = self._messages.recv()
+            except (EOFError, OSError):
+                self._process.join(1.0)
+                message = Failed(
+                    f"The engine stopped without warning (exit code {self._process.exitcode}). "
+                    "Rows written so far are intact. Start it again.",
+                    died=True,
+                )
+            if isinstance(message, Ready):
+                shape = ring_shape(message.info)
+                self._memory = SharedMemory(create=True, size=Ring.size_bytes(*shape))
+                self.reader = RingReader(Ring(*shape, buffer=self._memory.buf))
+                self.send(self._memory.name)
+            self.ended = isinstance(message, Finished | Failed)
+            messages.append(message)
+        return messages
+
+    def close(self) -> None:
+        """Stop the engine, let it finish its files, and free the ring."""
+        self._launch.close()
+        self.reader, self.ended = None, True
+        if self._memory:
+            self._memory.close()
+            self._memory.unlink()
+            self._memory = None

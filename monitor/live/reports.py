@@ -1,0 +1,41 @@
+"""What a live run says of itself."""
+
+import math
+from dataclasses import dataclass, field
+
+from monitor.loop.records import LoopState
+from monitor.records import Marker, Update
+from monitor.settings import Settings
+
+NO_SIGNAL = "no signal"
+
+
+@dataclass(frozen=True)
+class Status:
+    """`lag_s` runs from when a block was due, or arrived, to when its results were ready.
+
+    `waiting` is "paused", "between sweeps", NO_SIGNAL, or empty.
+    """
+
+    time_s: float
+    lag_s: float
+    lost_samples: int
+    waiting: str = ""
+    recording: bool = False
+    folder: str = ""  # of the recording
+    disk_s: float = math.nan  # until its disk is full
+    loop: LoopState = field(default_factory=LoopState)
+
+
+@dataclass(frozen=True)
+class Report:
+    """Comes with each block, and several times a second without one.
+
+    `settings` are given when they have changed.
+    """
+
+    status: Status
+    update: Update | None
+    alarms: tuple[str, ...] = ()
+    markers: tuple[Marker, ...] = ()
+    settings: Settings | None = None

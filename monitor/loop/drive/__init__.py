@@ -1,0 +1,1 @@
+"""Steady current: the protocol and the hold."""

@@ -1,0 +1,113 @@
+"""Opens the output that the settings name, once they say enough for it to be safe."""
+
+import re
+
+from drivers.base import Source
+from drivers.errors import InputError
+from drivers.extras import require
+from drivers.outputs.base import Stimulator
+from drivers.outputs.serial_box import serial_box
+from drivers.simulated import SimulatedPopulation
+from monitor.loop.safety.gate import Gate
+from monitor.settings import Settings
+
+COMMAND = "command"
+_NEEDED = {
+    "pA": ("amplitude_pa", "duration_s", "rate_hz", "charge_pc"),
+    "V": ("amplitude_v", "duration_s", "rate_hz", "charge_vs"),
+}
+
+
+def output_unit(output: str | None) -> str:
+    if output == COMMAND:
+        return "pA"
+    return "V" if re.fullmatch(r"nidaq:.+/ao\d+", output or "") else ""
+
+
+def require_limits(settings: Settings, unit: str, *more: str) -> None:
+    names = (*_NEEDED[unit], *more)
+    if missing := [name for name in names if getattr(settings.limits, name) is None]:
+        raise InputError(
+            f"An analog output needs its limits, and none is assumed. Add {', '.join(missing)} "
+            "to [limits]: see docs/closed-loop.md."
+        )
+
+
+def check_command(settings: Settings) -> None:
+    """The protocol's own settings bound its size, timing and charge. The hold has no end."""
+    ni, protocol, most_pa = settings.nidaq, settings.protocol, settings.limits.amplitude_pa
+    stated_pa = protocol.limit_pa if "limit_pa" in protocol.model_fields_set else most_pa
+    if not (ni.output and ni.command_pa_per_v) or stated_pa is None:
+        raise InputError(
+            "To inject current, the settings must give nidaq.output, nidaq.command_pa_per_v and "
+            "protocol.limit_pa. None of them is ever assumed: see docs/hardware.md."
+        )
+    if settings.hold.wanted:
+        require_limits(settings, "pA", "steady_s")
+    probe_pa = settings.hold.probe_pa if settings.hold.wanted else min(0.0, protocol.probe_pa)
+    if (lowest_pa := protocol.start_pa + probe_pa) < -abs(stated_pa):
+        raise InputError(
+            f"The protocol goes down to {lowest_pa:g} pA, beyond limit_pa. Change one of them."
+        )
+    for current_pa in (lowest_pa, stated_pa, most_pa or 0.0):
+        if not ni.output_range_v[0] <= current_pa / ni.command_pa_per_v <= ni.output_range_v[1]:
+            raise InputError(
+                f"{current_pa:g} pA needs more than nidaq.output_range_v. Lower the currents and "
+                "their limits."
+            )
+
+
+def connect_output(gate: Gate, source: Source, settings: Settings) -> str:
+    """Return the output's name, which is empty for a dry run.
+
+    Only a device ever reaches hardware. On a simulator a rig's settings act on the model.
+    """
+    output = settings.stimulus.output or ""
+    if not source.info.live:
+        model = source.pulses if isinstance(source, SimulatedPopulation) else None
+        stimulator = gate.on_command if gate.command else model
+        gate.connect(stimulator, "pA" if stimulator else output_unit(output))
+        return "the model" if stimulator else ""
+    if unit := output_unit(output):
+        require_limits(settings, unit)
+    gate.connect(_open(output, gate, settings) if output else None, unit)
+    return output
+
+
+def _open(output: str, gate: Gate, settings: Settings) -> Stimulator:
+    stimulus, (kind, _, name) = settings.stimulus, output.partition(":")
+    if output == COMMAND:
+        if not gate.command:
+            raise InputError("Only an NI-DAQ has a current command. Change stimulus.output.")
+        return gate.on_command
+    if kind == "serial" and name:
+        return serial_box(name, stimulus.baud, bytes(stimulus.on_bytes), bytes(stimulus.off_bytes))
+    stimulator: Stimulator
+    if kind == "lsl" and name:
+        stimulator = require("drivers.lsl", "lsl").Markers(name)
+    elif output_unit(output):
+        _check_analog(name, gate, settings)
+        pulses = require("drivers.ni.pulses", "nidaq")
+        stimulator = pulses.AnalogPulses(name, settings.nidaq.output_range_v)
+    elif re.fullmatch(r"nidaq:.+/ctr\d+", output):
+        stimulator = require("drivers.ni.pulses", "nidaq").CounterPulses(name, stimulus.duration_s)
+    elif re.fullmatch(r"nidaq:.+/port\d+/line\d+", output):
+        stimulator = require("drivers.ni.pulses", "nidaq").digital_line(name)
+    else:
+        raise InputError(
+            f"There is no output {output!r}. Use command, nidaq:Dev1/ao1, nidaq:Dev1/ctr0, "
+            "nidaq:Dev1/port0/line0, serial:PORT or lsl:NAME."
+        )
+    return stimulator
+
+
+def _check_analog(channel: str, gate: Gate, settings: Settings) -> None:
+    command = (settings.nidaq.output or "").strip("/").casefold()
+    channel = channel.strip("/").casefold()
+    if channel == command or (gate.command and channel.split("/")[0] == command.split("/")[0]):
+        raise InputError(
+            "The current command already uses this device's timed output. Set stimulus.output to "
+            '"command", a TTL line, or another device.'
+        )
+    if (settings.limits.amplitude_v or 0.0) > max(map(abs, settings.nidaq.output_range_v)):
+        raise InputError("limits.amplitude_v is beyond nidaq.output_range_v. Lower it.")

@@ -1,0 +1,67 @@
+"""The stimulation panel: the response against sham, the latencies, and the latest decisions."""
+
+import math
+from collections import Counter, deque
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt5.QtWidgets import QLabel, QPlainTextEdit
+
+from monitor.loop.records import Responses
+from monitor.records import Update
+from ui import text
+from ui.window import theme
+from ui.window.plots import axes
+from ui.window.plots.shapes import Band
+
+_LOOKS = {"fired": (theme.ORANGE, "━"), "sham": (theme.BLUE, "╍"), "dry_run": (theme.GREEN, "┈")}
+
+
+class StimulusPanel:
+    def __init__(self, unit: str) -> None:
+        self.caption, self.log = QLabel(text.stimulation_line({})), QPlainTextEdit()
+        self.widget, canvas = axes.panel(self.caption)
+        self.log.setReadOnly(True)
+        self.log.setMaximumBlockCount(500)
+        self.log.setFixedHeight(62)
+        self.log.setPlaceholderText("Each decision is listed here. Rules are under Set up.")
+        if layout := self.widget.layout():
+            layout.addWidget(self.log)
+        label = f"Response<br>({unit or 'no unit'})"
+        self._average = axes.add_plot(canvas, label, "Time from the stimulus (ms)")
+        self._average.setXRange(-250, 750, padding=0)
+        axes.set_title(self._average, "The average appears after the first stimulus")
+        self.bands = {name: Band(self._average, look[0]) for name, look in _LOOKS.items()}
+        for name, dash in (("sham", (5, 3)), ("dry_run", (2, 2))):
+            self.bands[name].line.setPen(pg.mkPen(_LOOKS[name][0], dash=dash))
+        self._latency = axes.add_plot(canvas, "Count", "Latency, in software (ms)")
+        self.bars = pg.BarGraphItem(x=[], height=[], width=1, brush=theme.BLUE)
+        self._latency.addItem(self.bars)
+        for plot in (self._average, self._latency):
+            axes.fold(plot, True)
+        self._counts: Counter[str] = Counter()
+        self._latencies_ms: deque[float] = deque(maxlen=5000)
+
+    def show_update(self, update: Update) -> None:
+        for decision in update.decisions:
+            self._counts[decision.outcome] += 1
+            self.log.appendPlainText(text.decision_line(decision))
+            self._latencies_ms += filter(math.isfinite, [decision.latency_ms])
+        if update.decisions:
+            self.caption.setText(text.stimulation_line(self._counts))
+        if update.decisions and self._latencies_ms:
+            axes.fold(self._latency, False)
+            counts, edges = np.histogram(self._latencies_ms, 40, (0, max(1.0, *self._latencies_ms)))
+            self.bars.setOpts(x=edges[:-1] + edges[1] / 2, height=counts, width=edges[1])
+        if update.responses:
+            self._show_responses(update.responses)
+
+    def _show_responses(self, responses: Responses) -> None:
+        axes.fold(self._average, False)
+        keys, shown = [], [np.zeros(1)]
+        for outcome, average in responses.averages.items():
+            shown.append(average.mean[:, None] + np.nan_to_num(average.error)[:, None] * [0, -1, 1])
+            self.bands[outcome].show(1000 * average.time_s, shown[-1])
+            keys.append(axes.key(*_LOOKS[outcome], f"{average.count} {text.OUTCOMES[outcome]}"))
+        axes.set_title(self._average, " &nbsp; ".join([*keys, "± 1 SE"]))
+        axes.fit(self._average, *shown)

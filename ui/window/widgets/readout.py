@@ -1,0 +1,54 @@
+"""The state in large type, to be read from across the room."""
+
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import QLabel, QSizePolicy, QVBoxLayout, QWidget
+
+from monitor.loop.records import LoopState
+from ui.window import theme
+
+
+class Readout(QWidget):
+    """`say` may be called for every row. Only the last words are shown, by `refresh`."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.state, self.figures, self.remark, self.loop = (QLabel() for _ in range(4))
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(8, 0, 8, 0)
+        layout.setSpacing(0)
+        for label in (self.state, self.figures, self.remark, self.loop):
+            label.setTextFormat(Qt.TextFormat.PlainText)
+            label.setWordWrap(label is self.figures)
+            label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+            layout.addWidget(label)
+        self.figures.setStyleSheet("font-size: 23px;")
+        self.figures.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.figures.setFixedHeight(86)
+        self._colour, self._loop = "", LoopState("?")
+        self.say("Ready", theme.DIM, "Choose a source under Set up, or drop a file here.")
+        self.show_loop(LoopState())
+        self.refresh()
+
+    def say(self, state: str, colour: str, figures: str = "", remark: str = "") -> None:
+        self.words = state, colour, figures, remark
+
+    def refresh(self) -> None:
+        state, colour, figures, remark = self.words
+        if colour != self._colour:
+            self._colour = colour
+            self.state.setStyleSheet(f"font-size: 46px; font-weight: bold; color: {colour};")
+        self.state.setText(state)
+        self.figures.setText(figures)
+        self.remark.setText(remark)
+
+    def show_loop(self, loop: LoopState) -> None:
+        if loop == self._loop:
+            return
+        self._loop, output = loop, loop.output or "the current command"
+        if loop.armed:
+            words = f"ARMED: {output}" + f", {loop.program} running" * loop.running
+        else:
+            words = f"Disarmed: {output}" if loop.output or loop.program else "No output"
+        alert = f"background: {theme.YELLOW}; color: black; font-weight: bold;" * loop.armed
+        self.loop.setStyleSheet(f"font-size: 16px; padding: 1px 4px; {alert}")
+        self.loop.setText(words)

@@ -1,0 +1,123 @@
+"""The strip along the bottom: the run's pace, and the signal's health at a glance."""
+
+import html
+import math
+
+import numpy as np
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import QHBoxLayout, QLabel, QSizePolicy, QWidget
+
+from dsp.compiled import Floats
+from dsp.health import HealthCheck
+from dsp.ring import Reading
+from monitor.live.remote.messages import Ready
+from monitor.live.reports import Report
+from ui import text
+
+_NAMES = ("time", "rate", "lag", "lost", "clipping", "flat", "hum", "drift", "disk")
+_RATE_HZ, _CLIPPED_S, _LOW_DISK_S, _LAG_S = 1000.0, 10.0, 1800.0, 0.5
+
+
+class StatusStrip(QWidget):
+    """A chip that needs attention is yellow, begins with ⚠, and says more in its tooltip."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(2, 0, 2, 2)
+        layout.setSpacing(4)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.chips = {name: QLabel() for name in _NAMES}
+        for name, chip in self.chips.items():
+            chip.setObjectName("chip")
+            chip.setTextFormat(Qt.TextFormat.PlainText)
+            chip.setMinimumWidth(84 * (name in ("time", "lag")))
+            layout.addWidget(chip)
+            layout.addStretch(name == "lag")
+
+    def begin(self, ready: Ready) -> None:
+        info, self._current = ready.info, ready.current_column
+        self._columns = [c for c in ready.columns if c != self._current] or ready.columns
+        self._channels = [info.channels[column] for column in self._columns]
+        self._rate_hz, self._stride = info.rate_hz, max(1, int(info.rate_hz / _RATE_HZ))
+        self._check, self._next, self._current_pa = HealthCheck(), -1, math.nan
+        self._gathered: list[Floats] = []
+        self._clipped = (-math.inf, "")
+        for name in ("flat", "hum", "drift"):
+            self._say(name, f"… {name}")
+
+    def show_report(self, report: Report) -> None:
+        status = report.status
+        clock, rate, lag, lost = text.status_parts(status, self._rate_hz)
+        self._say("time", clock)
+        self._say("rate", rate)
+        self._say(
+            "lag", lag, "The analysis is behind. Watch fewer channels." * (status.lag_s > _LAG_S)
+        )
+        self._say("lost", lost, "Each loss is marked as a gap." * bool(status.lost_samples))
+        for event in report.update.events if report.update else ():
+            self._clipped = (
+                (event.time_s, event.channel) if event.kind == "clipped" else self._clipped
+            )
+        if 0 <= status.time_s - self._clipped[0] < _CLIPPED_S:
+            self._say("clipping", f"clipped: {self._clipped[1][-10:]}", "Lower the gain.")
+        else:
+            self._say("clipping", "✓ no clipping")
+        left = "" if math.isnan(status.disk_s) else f", disk {text.long_time(status.disk_s)} left"
+        words = f"● RECORDING{left}" if status.recording else "not recording"
+        self._say("disk", words, "Free some space." * (status.disk_s < _LOW_DISK_S))
+
+    def show_stopped(self) -> None:
+        self._say("disk", "not recording")
+
+    def add_samples(self, reading: Reading) -> None:
+        if not len(reading.samples):
+            return
+        if reading.start != self._next:
+            self._gathered.clear()
+        self._next = reading.start + len(reading.samples)
+        self._gathered.append(reading.samples[-reading.start % self._stride :: self._stride])
+        rate_hz = self._rate_hz / self._stride
+        count = max(8, round(rate_hz))
+        if sum(map(len, self._gathered)) >= count:
+            samples = np.concatenate(self._gathered)
+            whole = len(samples) // count * count
+            self._gathered = [samples[whole:]]
+            for first in range(max(0, whole - 60 * count), whole, count):
+                self._assess(samples[first : first + count], rate_hz)
+
+    def _assess(self, samples: Floats, rate_hz: float) -> None:
+        if self._current is not None:
+            current_pa = float(np.median(samples[:, self._current]))
+            if not abs(current_pa - self._current_pa) < 2:
+                self._current_pa = current_pa
+                self._check.forget_drift()
+        health = self._check.update(samples[:, self._columns], rate_hz)
+        hum = f"{health.hum_hz:g} Hz hum"
+        self._flag("flat", health.flat, "✓ none flat", "flat", "Check the electrode and its cable.")
+        self._flag("hum", health.hum, "✓ no hum", hum, "Check the ground, or set mains_hz.")
+        self._flag(
+            "drift", health.drift, "✓ no drift", "drift", "Check the seal and the reference."
+        )
+        if math.isnan(health.hum_hz):
+            self._say("hum", "hum unknown")
+
+    def _flag(self, name: str, sizes: np.ndarray, fine: str, trouble: str, remedy: str) -> None:
+        if not sizes.any():
+            self._say(name, fine)
+            return
+        worst, count = int(np.argmax(np.abs(sizes))), int(np.count_nonzero(sizes))
+        channel = self._channels[worst]
+        size = {"hum": f" ({sizes[worst]:.2g} {channel.unit})", "flat": ""}.get(
+            name, f" ({sizes[worst]:+.2g} {channel.unit} a minute)"
+        )
+        words = f"{trouble}: {channel.name[-10:]}" + f" +{count - 1}" * (count > 1)
+        self._say(name, words, f"{channel.name}{size}. {remedy}")
+
+    def _say(self, name: str, words: str, remedy: str = "") -> None:
+        chip = self.chips[name]
+        chip.setText(f"⚠ {words}" if remedy else words)
+        chip.setToolTip(remedy and f"<p>{html.escape(remedy)}</p>")
+        if chip.property("alert") != bool(remedy) and (style := chip.style()):
+            chip.setProperty("alert", bool(remedy))
+            style.polish(chip)
