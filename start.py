@@ -39,7 +39,8 @@ def main(arguments: list[str]) -> int:
     testing = arguments[:1] == ["test"]
     set_up("test" if testing else "all")
     if testing:
-        return subprocess.call([PYTHON, "-m", "pytest", "-n", "auto", *arguments[1:]], cwd=ROOT)
+        options = ["-n", "auto", "--dist", "worksteal", *arguments[1:]]
+        return subprocess.call([PYTHON, "-m", "pytest", *options], cwd=ROOT)
     # -P: a folder named like one of the packages, where the user stands, must not shadow it.
     child = subprocess.Popen([PYTHON, "-P", "-m", "ui", *arguments])
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the child, which ends in order

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PyQt5.QtCore import QByteArray, QEvent, QObject, Qt, pyqtSignal
+from PyQt5.QtCore import QByteArray, QEvent, QObject, QSize, Qt, pyqtSignal
 from PyQt5.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent
 from PyQt5.QtWidgets import QApplication, QMainWindow
 
@@ -26,6 +26,8 @@ from ui.window.setup.dialog import SetupDialog
 from ui.window.widgets.banner import Banner
 from ui.window.widgets.controls import Controls
 from ui.window.widgets.marker import MarkerNote
+
+_FRAME = QSize(16, 40)  # the title bar and the borders
 
 
 class MainWindow(QMainWindow):
@@ -138,7 +140,8 @@ class MainWindow(QMainWindow):
         session.ended.connect(self._ended)
 
     def _recall(self) -> None:
-        self.resize(1350, 700)
+        size, screen = QSize(1350, 700), QApplication.primaryScreen()
+        self.resize(size.boundedTo(screen.availableSize() - _FRAME) if screen else size)
         restorers = (self.restoreGeometry, self.display.restoreState)
         for restore, part in zip(restorers, self.memory.get("layout", []), strict=False):
             restore(QByteArray.fromBase64(str(part).encode()))
