@@ -28,7 +28,10 @@ def set_up(extra: str) -> None:
     ready = PYTHON.exists() and any(VENV.glob("installed-*"))
     if not ready and subprocess.call([sys.executable, "-m", "venv", "--clear", VENV]):
         sys.exit("Could not make an environment. On Debian or Ubuntu: apt install python3-venv")
-    if subprocess.call([PYTHON, "-m", "pip", "install", "-q", "-e", f".[{extra}]"], cwd=ROOT):
+    # Most of what is installed is never imported, and compiling it would double the wait.
+    lazily = [] if os.environ.get("PYTHONDONTWRITEBYTECODE") else ["--no-compile"]
+    install = [PYTHON, "-m", "pip", "install", "-q", *lazily, "-e", f".[{extra}]"]
+    if subprocess.call(install, cwd=ROOT):
         sys.exit("The installation failed: see above. Check the network, and run this again.")
     stamp.write_text(state)
 

@@ -15,6 +15,7 @@ from monitor.live.commands import Command
 from monitor.live.reports import NO_SIGNAL, Report
 from monitor.live.run import LiveRun
 from monitor.live.signals import on_signals
+from monitor.loop.records import EVENT_KINDS
 from monitor.output import OutputFolder, json_ready
 from monitor.settings import Settings
 from ui import text
@@ -50,7 +51,7 @@ class _StatusLine:
                 if event.kind in ("warning", "gap", "clipped"):
                     self._write(f"{event.time_s:.2f} s: {event.kind.upper()} {event.channel}", "\n")
             for decision in update.decisions:
-                if decision.outcome not in ("armed", "started"):
+                if decision.outcome in EVENT_KINDS:  # any other that matters raises an alarm
                     self._write(text.decision_line(decision), "\n")
             if update.forecasts:
                 self._state = text.state_line(update.forecasts[-1])

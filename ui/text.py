@@ -85,7 +85,8 @@ def state_line(row: Any) -> str:
 
 
 def decision_line(decision: Decision) -> str:
-    words = f"{decision.time_s:.2f} s  {decision.rule} {decision.outcome.replace('_', ' ')}"
+    what = f"{decision.rule} {decision.outcome.replace('_', ' ')}".strip()
+    words = f"{decision.time_s:.2f} s: {what}"
     return words + f": {decision.reason}" * bool(decision.reason)
 
 

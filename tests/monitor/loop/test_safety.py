@@ -16,6 +16,7 @@ from monitor.engine import Engine
 from monitor.live import recorder
 from monitor.live.remote.process import EngineProcess
 from monitor.loop.safety.vetting import Vetting
+from monitor.rig import ready_to_arm
 from monitor.settings import load_settings
 
 LIMITS = {"amplitude_v": 5, "duration_s": 2, "rate_hz": 10, "charge_vs": 10}
@@ -273,3 +274,21 @@ def test_from_python_the_protocol_waits_to_be_armed_and_started():
             ("disarmed", "the settings changed"),
             ("stopped", "disarmed"),
         ]
+
+
+def test_a_rig_opened_for_the_window_waits_at_zero_until_armed_and_started(daq):
+    daq.wire_cell()
+    rig = load_settings(
+        block=100, protocol={"limit_pa": 90, "start_pa": 20}, **{**HOLD, "hold": None}
+    )
+    with closing(Engine.open("nidaq:Dev1/ai0", ready_to_arm("nidaq:Dev1/ai0", rig))) as engine:
+        outcomes(engine, 0.5)
+        engine.loop.arm()
+        outcomes(engine, 0.5)
+        assert not np.concatenate(daq.played).any()
+        engine.loop.driven.start_program()
+        outcomes(engine, 0.5)
+        assert daq.levels["Dev1/ao0"] == 20 / 400
+        engine.loop.gate.disarm("")
+        outcomes(engine, 0.12)
+        assert daq.levels["Dev1/ao0"] == 0
