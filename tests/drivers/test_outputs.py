@@ -37,9 +37,9 @@ def rig(request, daq, amplifier):
 def test_it_starts_idle_and_each_pulse_ends_by_itself(rig, daq):
     assert not rig.on()
     for _ in range(2):
-        rig.output.fire(Pulse(0, 0.3, 2.0))
+        rig.output.fire(Pulse(0, 0.8, 2.0))
         eventually(rig.on)
-        daq.sleep(0.301)
+        daq.sleep(0.801)
         eventually(lambda: not rig.on())
 
 

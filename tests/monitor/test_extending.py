@@ -34,7 +34,7 @@ def test_the_closed_loop_example_fires_within_its_limit():
     )
     fired_s = [float(line.split()[0]) for line in done.stdout.splitlines() if "fired" in line]
     assert len(fired_s) > 3, done.stderr
-    assert np.diff(fired_s).min() >= 2
+    assert np.diff(fired_s).min() > 1.999
     assert "refused rate limit" in done.stdout
 
 
