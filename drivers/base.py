@@ -64,6 +64,10 @@ class Block:
     def stop(self) -> int:
         return self.start + len(self.samples)
 
+    @property
+    def blanked_rows(self) -> list[slice]:
+        return [slice(max(0, a - self.start), max(0, b - self.start)) for a, b in self.blanked]
+
 
 class Source(Protocol):
     """A stream of samples."""

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.compiled import Floats
+from dsp.recovery.baseline import MAINS_HZ
 
-_MAINS_HZ = (50.0, 60.0)
 _HUM_SHARE = 0.25  # of the variance
 _DRIFT_SD, _DRIFT_SECONDS, _DRIFT_ENDS = 8.0, 60, 10
 
@@ -43,7 +43,7 @@ class HealthCheck:
         variance = np.mean(rest**2, axis=0)
         flat = ~(np.fmax.reduce(samples) > np.fmin.reduce(samples))
 
-        tones_hz = [tone for tone in _MAINS_HZ if tone < 0.47 * rate_hz] or [np.nan]
+        tones_hz = [tone for tone in MAINS_HZ if tone < 0.47 * rate_hz] or [np.nan]
         waves = np.exp(2j * np.pi * np.outer(tones_hz, np.arange(len(rest)) / rate_hz))
         amplitudes = 2 * np.hypot(waves.real @ rest, waves.imag @ rest) / len(rest)
         amplitudes = np.where((amplitudes**2 / 2 > _HUM_SHARE * variance) & ~flat, amplitudes, 0)

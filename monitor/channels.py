@@ -19,6 +19,12 @@ def chosen_columns(info: StreamInfo, wanted: Sequence[str]) -> list[int]:
     return [column for column, channel in enumerate(info.channels) if not channel.command]
 
 
+def first_signal(info: StreamInfo, wanted: Sequence[str]) -> int:
+    """Of the chosen columns: the first voltage, else the first that is no current."""
+    columns = chosen_columns(info, wanted)
+    return min(columns, key=lambda c: {"mV": 0, "pA": 2}.get(info.channels[c].unit, 1))
+
+
 def current_column(info: StreamInfo, wanted: str | None) -> int | None:
     """The injected current: as named, else the command, else the only current channel."""
     if wanted is not None and wanted.casefold() == "none":

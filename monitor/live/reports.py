@@ -21,10 +21,13 @@ class Status:
     lag_s: float
     lost_samples: int
     waiting: str = ""
-    recording: bool = False
     folder: str = ""  # of the recording
     disk_s: float = math.nan  # until its disk is full
     loop: LoopState = field(default_factory=LoopState)
+
+    @property
+    def recording(self) -> bool:
+        return bool(self.folder)
 
 
 @dataclass(frozen=True)

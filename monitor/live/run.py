@@ -120,13 +120,11 @@ class LiveRun:
         for marker in (markers := _taken(self._markers)):
             self._log("note", vars(marker))
             engine.markers.append(marker)
-        recorder = source.recorder
-        kept = (
-            (True, str(recorder.folder), recorder.disk_s)
-            if recorder and not recorder.failure
-            else (False, "", math.nan)
-        )
-        status = Status(time_s, lag_s, engine.lost_samples, waiting, *kept, engine.loop.state)
+        folder, disk_s = "", math.nan
+        if (recorder := source.recorder) and not recorder.failure:
+            folder, disk_s = str(recorder.folder), recorder.disk_s
+        lost = engine.lost_samples
+        status = Status(time_s, lag_s, lost, waiting, folder, disk_s, engine.loop.state)
         return Report(status, update, alarms, markers, settings)
 
     def _analyse(self, block: Block) -> Update:

@@ -57,8 +57,8 @@ class ResponseStage:
                 self._to_phase += [onset] if self._band_hz else []
         both = np.empty((len(block.samples), 2))
         both[:] = block.samples[:, self._column, None]
-        for start, stop in block.blanked:
-            both[max(0, start - block.start) : stop - block.start, _BLANKED] = np.nan
+        for rows in block.blanked_rows:
+            both[rows, _BLANKED] = np.nan
         first, means = self._decimator.next_output, self._decimator.update(both)
         for row in range(0, len(means), self._piece):
             self._ring.write(first + row, means[row : row + self._piece])

@@ -30,9 +30,9 @@ def shape(rule: TriggerSettings, settings: Settings, unit: str) -> tuple[float |
     """The amplitude of a rule's pulses, if the settings give one, and their duration."""
     usual, key = settings.stimulus, f"amplitude_{unit.lower()}"
     amplitude = getattr(rule, key) if unit else 1.0
-    return getattr(
-        usual, key
-    ) if amplitude is None else amplitude, rule.duration_s or usual.duration_s
+    if amplitude is None:
+        amplitude = getattr(usual, key)
+    return amplitude, rule.duration_s or usual.duration_s
 
 
 class Scheduler:

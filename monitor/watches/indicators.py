@@ -137,8 +137,8 @@ def _select(samples: Floats, columns: list[int]) -> Floats:
 
 def _blanked(samples: Floats, block: Block) -> Floats:
     samples = samples.copy()
-    for start, stop in block.blanked:
-        samples[max(0, start - block.start) : max(0, stop - block.start)] = np.nan
+    for rows in block.blanked_rows:
+        samples[rows] = np.nan
     return samples
 
 

@@ -39,8 +39,7 @@ class Vetting:
         samples = block.samples
         if block.blanked:  # the artefact may well clip the amplifier
             samples = samples.copy()
-            for start, stop in block.blanked:
-                rows = slice(max(0, start - block.start), max(0, stop - block.start))
+            for rows in block.blanked_rows:
                 samples[rows] = np.clip(0.0, *np.nextafter(self._limits, self._limits[:, ::-1]).T)
         _mark_bad(np.ascontiguousarray(samples), block.start, self._limits, self._last_bad)
         # The promptest block shows when a sample can be here. That exposes a backlog in the

@@ -71,7 +71,7 @@ class Reader:
         faults = FaultDetector(np.array([self.info.channels[c].limits for c in columns]), 1 << 40)
         for block in self.blocks():
             samples = faults.update(block.start, block.samples.take(columns, axis=1))[0]
-            for start, stop in block.blanked:
-                self.blanked.add(start)
-                samples[max(0, start - block.start) : max(0, stop - block.start)] = np.nan
+            self.blanked.update(start for start, _ in block.blanked)
+            for rows in block.blanked_rows:
+                samples[rows] = np.nan
             yield block.start, samples

@@ -3,7 +3,7 @@
 from drivers.base import StreamInfo
 from drivers.errors import InputError
 from dsp.rhythm.bands import HIGHEST_SHARE, Band, fits
-from monitor.channels import chosen_columns
+from monitor.channels import first_signal
 from monitor.settings import Settings
 
 _LOWEST_RATE_HZ = 50.0
@@ -18,8 +18,7 @@ def signal_column(info: StreamInfo, settings: Settings) -> int:
         )
     if len(settings.channels) > 1:
         raise InputError("The rhythm watch follows one signal. Give one --channel.")
-    units = {c: info.channels[c].unit for c in chosen_columns(info, settings.channels)}
-    return min(units, key=lambda column: (units[column] != "mV", units[column] == "pA"))
+    return first_signal(info, settings.channels)
 
 
 def allowed_band(name: str, rate_hz: float, settings: Settings, notes: list[str]) -> Band | None:

@@ -17,7 +17,7 @@ from dsp.updown.curvature import CurvatureDetector
 from dsp.updown.detector import StateDetector
 from dsp.updown.forecaster import Forecaster
 from dsp.updown.ticks import Ticker
-from monitor.channels import chosen_columns
+from monitor.channels import first_signal
 from monitor.records import Event, Update
 from monitor.settings import Settings
 from monitor.watches.base import Break
@@ -170,8 +170,7 @@ def _signal_column(info: StreamInfo, settings: Settings) -> int:
             f"The updown watch needs at least {_LOWEST_RATE_HZ:g} Hz, and {info.name} has "
             f"{info.rate_hz:g}. Check --rate, or use --watch trend."
         )
-    columns = chosen_columns(info, settings.channels)
-    column = min(columns, key=lambda c: {"mV": 0, "pA": 2}.get(info.channels[c].unit, 1))
+    column = first_signal(info, settings.channels)
     if settings.updown.method == "curvature" and info.channels[column].unit != "mV":
         raise InputError(
             "The curvature method's threshold is in mV/s², so it needs a membrane potential. "

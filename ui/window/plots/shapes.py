@@ -21,7 +21,8 @@ def _area(plot: Any, brush: QBrush) -> QGraphicsPathItem:
     return area
 
 
-def _runs(mask: np.ndarray) -> np.ndarray:
+def runs(mask: np.ndarray) -> np.ndarray:
+    """The start and stop of each stretch that is true."""
     return np.flatnonzero(np.diff(np.r_[0, mask, 0])).reshape(-1, 2)
 
 
@@ -37,7 +38,7 @@ class Band:
         mid, low, high = values.T
         self.line.setData(x, mid)
         path = QPainterPath()
-        for start, stop in _runs(np.isfinite(mid)):
+        for start, stop in runs(np.isfinite(mid)):
             run = slice(start, stop)
             path.addPath(
                 pg.arrayToQPath(np.r_[x[run], x[run][::-1]], np.r_[low[run], high[run][::-1]])
@@ -53,6 +54,6 @@ class Shade:
 
     def show(self, time_s: Floats, mask: np.ndarray, low: float, high: float) -> None:
         path = QPainterPath()
-        for start, stop in _runs(mask):
+        for start, stop in runs(mask):
             path.addRect(time_s[start], low, time_s[stop - 1] - time_s[start], high - low)
         self.area.setPath(path)

@@ -17,6 +17,7 @@ from ui import text
 from ui.window import theme
 from ui.window.plots import axes
 from ui.window.plots.history import Table
+from ui.window.plots.shapes import runs
 from ui.window.views.base import View
 from ui.window.widgets.readout import Readout
 
@@ -115,7 +116,7 @@ class LaminarView(View):
         self.timeline.draw(start_s, stop_s)
         rows = self._rows.between(start_s, stop_s, 3 * _COLUMNS)
         for (level, *_), strip in zip(_STATES.values(), self.strips, strict=True):
-            edges = np.flatnonzero(np.diff(np.r_[False, rows[:, 1] == level, False]))
+            edges = runs(rows[:, 1] == level).ravel()
             times_s = np.r_[rows[:1, 0], rows[:, 0]][edges]
             strip.setData(times_s, np.full(len(edges), level), connect="pairs")
         self.chance.setData(rows[:, 0], rows[:, 2], connect="finite")
