@@ -29,7 +29,8 @@ class StreamInfo:
     """`end` is the index after the last sample, if there is one. `notes` are for the user.
 
     A `live` source keeps its own pace. In one that is `lossy`, though not live, breaks are lost
-    samples. `dtype` holds its samples exactly.
+    samples. `dtype` holds its samples exactly. A device that is asked for its samples only every
+    `poll_s` delivers them in bursts of about that length.
     """
 
     name: str
@@ -40,6 +41,7 @@ class StreamInfo:
     live: bool = False
     lossy: bool = False
     dtype: str = "<f8"
+    poll_s: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -94,5 +96,37 @@ class Output(Protocol):
     def write(self, current_pa: Floats) -> None:
         """Queue samples to play after those already queued."""
 
-    def idle(self) -> None:
-        """Drop what is queued, and go to zero: at once, or within a device's short lead."""
+    def idle(self) -> int:
+        """Go to zero: at once, or after a device's short lead. Any thread may call this.
+
+        Return how many of the queued samples were dropped, and so will never be played.
+        """
+
+
+@dataclass(frozen=True)
+class Outage:
+    """An output stopped playing what was written to it, at sample index `start`.
+
+    It held its last value from there, and has been at zero since index `zero_from`. `cause` is a
+    sentence for the user, and is empty if the output was halted on purpose.
+    """
+
+    start: int
+    zero_from: int
+    cause: str = ""
+
+
+@runtime_checkable
+class Haltable(Protocol):
+    """An output that plays from a device's buffer. Only the thread that reads may call it.
+
+    During an `outage` it stays at zero, and discards what is written.
+    """
+
+    outage: Outage | None
+
+    def halt(self) -> None:
+        """Go to zero now, without playing the lead. The input goes on, and an outage begins."""
+
+    def resume(self) -> None:
+        """End an outage at the next read, which may cost the input a short, marked gap."""

@@ -32,8 +32,9 @@ class SimulatedRig:
             raise ValueError("the current to inject must be finite")
         self._queued = np.concatenate([self._queued, current_pa])
 
-    def idle(self) -> None:
-        self._queued = np.empty(0)
+    def idle(self) -> int:
+        dropped, self._queued = len(self._queued), np.empty(0)
+        return dropped
 
     def close(self) -> None:
         self.idle()

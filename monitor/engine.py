@@ -71,7 +71,8 @@ class Engine:
             only_hold = self.settings.hold.wanted and not self.settings.triggers
             return max(1, round(TICK_S * self.info.rate_hz)) * (20 if only_hold else 1)
         if self.loop.active and not self.settings.block:
-            return max(1, round(_TRIGGER_BLOCK_S * self.info.rate_hz))
+            block_s = max(_TRIGGER_BLOCK_S, 3 * self.info.poll_s)  # room for a late burst
+            return max(1, round(block_s * self.info.rate_hz))
         return self.settings.block or max(1, _BLOCK_VALUES // len(self.info.channels))
 
     def require_end(self) -> None:

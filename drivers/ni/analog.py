@@ -81,8 +81,9 @@ class NiAnalog:
             raise ValueError("the current must be finite, and the rig must have an output")
         self._queued = np.concatenate([self._queued, current_pa])
 
-    def idle(self) -> None:
-        self._queued = np.empty(0)
+    def idle(self) -> int:
+        dropped, self._queued = len(self._queued), np.empty(0)
+        return dropped
 
     def read(self, count: int) -> Block:
         try:
