@@ -45,9 +45,12 @@ def main(arguments: list[str]) -> int:
         options = ["-n", "auto", "--dist", "worksteal", *arguments[1:]]
         return subprocess.call([PYTHON, "-m", "pytest", *options], cwd=ROOT)
     # -P: a folder named like one of the packages, where the user stands, must not shadow it.
-    child = subprocess.Popen([PYTHON, "-P", "-m", "ui", *arguments])
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the child, which ends in order
-    signal.signal(signal.SIGTERM, lambda *_: child.terminate())
+    command = [str(PYTHON), "-P", "-m", "ui", *arguments]
+    if os.name != "nt":  # so that every signal reaches the program itself
+        os.execv(command[0], command)
+    child = subprocess.Popen(command)
+    for name in ("SIGINT", "SIGBREAK"):  # each reaches the child too, which ends in order
+        signal.signal(getattr(signal, name), signal.SIG_IGN)
     return child.wait()
 
 

@@ -59,7 +59,7 @@ def held(family: str, seed: int) -> tuple[np.ndarray, int, float]:
     rows, spikes = [], 0
     while not rows or rows[-1][0] < rows[0][0] + HOLD_S:
         block = engine.loop.receive(engine.read(engine.block))
-        update, state = engine.process(block), engine.loop.driven.hold_summary()
+        update, state = engine.process(block), engine.loop.drive.hold_summary()
         spikes += sum(event.kind == "spike" for event in update.events)
         if state["ended"] or update.time_s > state["reached_s"]:
             rows.append((update.time_s, block.samples[:, 1].max()))

@@ -18,7 +18,6 @@ from drivers.files.opening import open_recording
 from drivers.files.replay import Replay
 from monitor.engine import Engine
 from monitor.live.run import LiveRun
-from monitor.output import OutputFolder
 from monitor.settings import Settings
 from monitor.sources import open_source
 
@@ -75,10 +74,9 @@ def soak(seconds: int = 600) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         device, process, memory_mb, lags_s = Device(), psutil.Process(), {}, []
         engine = Engine(device, Settings(duration_s=seconds, record=scratch))
-        with OutputFolder(Path(scratch), engine) as folder:
-            for report in LiveRun(engine):
+        with LiveRun(engine, out=Path(scratch)) as reports:
+            for report in reports:
                 if report.update:
-                    folder.write(report.update)
                     lags_s.append(report.status.lag_s)
                     memory_mb[int(10 * report.status.time_s / seconds)] = process.memory_info().rss
         replay, exact = Replay(open_recording(Path(scratch))), 0

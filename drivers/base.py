@@ -1,6 +1,7 @@
 """What every source and output looks like."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
@@ -51,7 +52,8 @@ class Block:
     A block that starts later than the last one stopped follows a pause, unless `lost` counts the
     samples in between as lost. `sought` marks the first block after a seek. `alarms` are for the
     user, now. `blanked` are the [start, stop) of stimulus artefacts that reach into the block,
-    and `arrived_s` is when it reached the engine, by the wall clock.
+    and `test_pulses` those among them whose current is no part of the experiment. `arrived_s` is
+    when it reached the engine, by the wall clock.
     """
 
     start: int
@@ -61,6 +63,7 @@ class Block:
     alarms: tuple[str, ...] = ()
     blanked: tuple[tuple[int, int], ...] = ()
     arrived_s: float = math.nan
+    test_pulses: tuple[tuple[int, int], ...] = ()
 
     @property
     def stop(self) -> int:
@@ -68,7 +71,10 @@ class Block:
 
     @property
     def blanked_rows(self) -> list[slice]:
-        return [slice(max(0, a - self.start), max(0, b - self.start)) for a, b in self.blanked]
+        return self.rows_of(self.blanked)
+
+    def rows_of(self, stretches: Iterable[tuple[int, int]]) -> list[slice]:
+        return [slice(max(0, a - self.start), max(0, b - self.start)) for a, b in stretches]
 
 
 class Source(Protocol):

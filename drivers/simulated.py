@@ -1,43 +1,57 @@
 """Simulators as sources."""
 
+import threading
+
 import numpy as np
 
 from drivers.base import Block, Channel, StreamInfo
 from drivers.outputs.scheduled import ScheduledPulses
 from dsp.compiled import Floats
+from simulators.cells.amplifier import Amplifier
 from simulators.cells.neuron import Neuron
 from simulators.populations.population import Excitable, Population
 
 
 class SimulatedRig:
-    """A source and an output. Reading advances the neuron, under the current queued for it."""
+    """A source and an output. Reading advances the cell, under the current queued for it.
 
-    def __init__(self, name: str, neuron: Neuron) -> None:
-        self._neuron = neuron
-        self._position = 0
+    Behind an amplifier, `I` is the measured current, and the command has a channel of its own.
+    """
+
+    def __init__(self, name: str, cell: Neuron | Amplifier) -> None:
+        self._cell, self._position, self._lock = cell, 0, threading.RLock()
         self._queued: Floats = np.empty(0)
-        neuron.run(self._queued)  # compile before acquisition starts
-        self.info = StreamInfo(name, neuron.rate_hz, (Channel("Vm", "mV"), Channel("I", "pA")))
+        self._run(self._queued)  # compile before acquisition starts
+        channels = [Channel("Vm", "mV"), Channel("I", "pA")]
+        if isinstance(cell, Amplifier):
+            channels.append(Channel("command", "pA", command=True))
+        self.info = StreamInfo(name, cell.rate_hz, tuple(channels))
 
     def read(self, count: int) -> Block:
-        samples = np.zeros((count, 2))
-        playing, self._queued = self._queued[:count], self._queued[count:]
-        samples[: len(playing), 1] = playing
-        samples[:, 0] = self._neuron.run(samples[:, 1].copy())
+        command_pa = np.zeros(count)
+        with self._lock:
+            playing, self._queued = self._queued[:count], self._queued[count:]
+        command_pa[: len(playing)] = playing
         self._position += count
-        return Block(self._position - count, samples)
+        return Block(self._position - count, np.column_stack([*self._run(command_pa), command_pa]))
 
     def write(self, current_pa: Floats) -> None:
         if not np.isfinite(current_pa).all():
             raise ValueError("the current to inject must be finite")
-        self._queued = np.concatenate([self._queued, current_pa])
+        with self._lock:
+            self._queued = np.concatenate([self._queued, current_pa])
 
     def idle(self) -> int:
-        dropped, self._queued = len(self._queued), np.empty(0)
+        with self._lock:
+            dropped, self._queued = len(self._queued), np.empty(0)
         return dropped
 
     def close(self) -> None:
         self.idle()
+
+    def _run(self, command_pa: Floats) -> tuple[Floats, ...]:
+        cell = self._cell
+        return cell.run(command_pa) if isinstance(cell, Amplifier) else (cell.run(command_pa),)
 
 
 class SimulatedPopulation:

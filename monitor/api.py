@@ -1,6 +1,5 @@
 """The Python API. `monitor` itself lists what is public."""
 
-import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, nullcontext
 from dataclasses import dataclass, field
@@ -11,7 +10,7 @@ import numpy as np
 
 from monitor.engine import Engine
 from monitor.live.commands import Command
-from monitor.live.run import LiveRun
+from monitor.live.run import LiveRun, log_alarms
 from monitor.live.signals import exiting_on_signals
 from monitor.loop.records import Decision
 from monitor.output import OutputFolder, json_ready
@@ -95,16 +94,12 @@ def run(
     """As `brinkwatch run`, for a `with` block. Leaving the block idles every output."""
     with ExitStack() as stack:
         engine = stack.enter_context(_opened(source, config, settings))
-        live = LiveRun(engine)
-        folder = None if out is None else stack.enter_context(OutputFolder(Path(out), engine))
-        reports = stack.enter_context(closing(iter(live)))
+        live = LiveRun(engine, out=None if out is None else Path(out))
+        reports = stack.enter_context(live)
 
         def updates() -> Iterator[Update]:
             for report in reports:
-                for alarm in report.alarms:
-                    logging.getLogger("brinkwatch").warning(alarm)
-                if report.update and folder:
-                    folder.write(report.update)
+                log_alarms(report)
                 if report.update:
                     yield report.update
 
@@ -115,11 +110,11 @@ def run(
 def _opened(
     source: SourceSpec, config: str | Path | None, settings: dict[str, Any]
 ) -> Iterator[Engine]:
-    with closing(Engine.open(source, load_settings(config, **settings))) as engine:
-        gate = engine.loop.gate
-        reaches_hardware = engine.info.live and (gate.command or gate.stimulator)
-        with exiting_on_signals(gate) if reaches_hardware else nullcontext():
-            yield engine
+    engine = Engine.open(source, load_settings(config, **settings))
+    gate = engine.loop.gate
+    reaches_hardware = engine.info.live and (gate.command or gate.stimulator)
+    with exiting_on_signals(gate) if reaches_hardware else nullcontext(), closing(engine):
+        yield engine
 
 
 def analyze(
@@ -148,6 +143,7 @@ def analyze(
             decisions += update.decisions
             if folder:
                 folder.write(update)
+    events += folder.last_events if folder else engine.last_events()
     names, summary = engine.settings.channels, json_ready(engine.summary())
     indicators, epoch_rows = _joined(Indicators, rows, names), _joined(Epochs, epochs, names)
     decisions += engine.loop.left_over()

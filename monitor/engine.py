@@ -1,15 +1,17 @@
 """The one path that live, replayed and batch runs share. It has no thread, and sets no pace."""
 
-import dataclasses
+import math
 from collections import Counter, deque
 from collections.abc import Iterator, Mapping
 from importlib import metadata
 from typing import Any
 
-from drivers.base import Block, Seekable, Source
+from drivers.base import Block, Source
 from drivers.errors import InputError
+from monitor.excerpt import Excerpt
 from monitor.loop.drive.protocol import TICK_S
 from monitor.loop.loop import Loop
+from monitor.markers import Markers
 from monitor.records import Event, Update
 from monitor.settings import Settings
 from monitor.settings.changes import ACTING, changed, touches_analysis
@@ -31,20 +33,20 @@ class Engine:
         self.source, self.info, self._truth = source, source.info, opened.truth
         self.asked = settings
         self.alarms: dict[str, None] = {}  # each once, in order
-        self.markers = list(opened.markers)
+        self.markers, self._recorded_health = Markers(opened.markers), opened.health
         self.watch, self.settings = self._build(settings, watch_name(self.info, settings))
         rate_hz = self.info.rate_hz
         limit = None if settings.duration_s is None else round(settings.duration_s * rate_hz)
-        self._limit = limit
+        self._excerpt = Excerpt(source, limit, [index for index, _ in opened.changes])
         self.end = min((end for end in (limit, self.info.end) if end is not None), default=None)
         self._next: int | None = None
-        self._read_to = self._samples = self._skipped = self._rows = 0
+        self._samples = self._lost = self._skipped = self._rows = 0
         self._events: Counter[str] = Counter()
         self._recorded_changes = deque(opened.changes)
         self._changes: list[dict[str, Any]] = []
         self._fresh_watch = False
         self.loop = Loop(source, self.settings, self.watch, opened.decisions)
-        self.notes = [*self.info.notes, *self.loop.notes]
+        self.other_notes: list[str] = []
 
     @classmethod
     def open(cls, spec: SourceSpec, settings: Settings) -> "Engine":
@@ -56,8 +58,12 @@ class Engine:
             raise
 
     @property
+    def notes(self) -> list[str]:
+        return [*self.info.notes, *self.loop.notes, *self.other_notes]
+
+    @property
     def lost_samples(self) -> int:
-        return self._skipped + self.watch.stage.missing_samples
+        return self._lost + self.watch.stage.missing_samples
 
     @property
     def in_lockstep(self) -> bool:
@@ -76,7 +82,7 @@ class Engine:
         return self.settings.block or max(1, _BLOCK_VALUES // len(self.info.channels))
 
     def require_end(self) -> None:
-        if self.end is None and not (self.loop.driven and self.loop.driven.ends_by_itself):
+        if self.end is None and not (self.loop.drive and self.loop.drive.ends_by_itself):
             raise InputError(f"{self.info.name} never ends. Give it a --duration.")
 
     def change(self, changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -95,39 +101,31 @@ class Engine:
         record = {"time_s": index / self.info.rate_hz, "index": index, "settings": dict(changes)}
         self._changes.append({**record, "results_before": self.watch.results() if anew else None})
         if anew:
-            self._skipped += self.watch.stage.missing_samples
+            self._lost += self.watch.stage.missing_samples
             self.watch, self._fresh_watch = watch, True
         self.asked, self.settings = asked, settings
         return record
 
     def read(self, count: int) -> Block | None:
         """The next block, or None at the end of the source or of the set duration."""
-        if self._limit is not None:  # a simulator must not run on, and its truth with it
-            if self._read_to >= self._limit and not isinstance(self.source, Seekable):
-                return None
-            count = max(1, min(count, self._limit - self._read_to))
-        for index, _ in tuple(self._recorded_changes):  # each must fall between two blocks
-            if index > self._read_to:
-                count = min(count, index - self._read_to) if self._read_to else 1
-        block = self.source.read(count)
-        self._read_to = block.stop if block else 0
-        if block is None or self._limit is None or block.stop <= self._limit:
-            return block
-        if block.start >= self._limit:
-            return None
-        return dataclasses.replace(block, samples=block.samples[: self._limit - block.start])
+        return self._excerpt.read(count)
 
-    def process(self, block: Block) -> Update:
+    def seek(self, index: int) -> None:
+        self._excerpt.seek(index)
+
+    def process(self, block: Block, skipped: int = 0) -> Update:
+        """`skipped` counts the samples before this block that came, and were not analysed."""
         while self._recorded_changes and self._recorded_changes[0][0] <= block.start:
             self.change(self._recorded_changes.popleft()[1])
-        events = self._begin(block) if block.sought or block.start != self._next else []
+        events = self._begin(block, skipped) if block.sought or block.start != self._next else []
         if self._fresh_watch:
             self.watch.restart(block.start, Break.START)
             start_s, self._fresh_watch = block.start / self.info.rate_hz, False
             events.append(Event(start_s, start_s, "restart"))
         self._next = block.stop
-        self._samples += len(block.samples)
+        self._samples += len(block.samples) + skipped
         update = self.loop.review(block, self.watch.process(block))
+        update.events.extend(self.markers.known_by(update.time_s))
         if update.events or events:
             rate_hz = self.info.rate_hz
             update.events.sort(key=lambda event: (round(event.known_s * rate_hz), event.time_s))
@@ -135,6 +133,13 @@ class Engine:
             self._events.update(event.kind for event in update.events)
         self._rows += len(update.indicators.time_s)
         return update
+
+    def last_events(self) -> list[Event]:
+        """Once, at the end: the markers that were set after the last block."""
+        duration_s = self.settings.duration_s or math.inf
+        events = self.markers.known_by(duration_s + 2 / self.info.rate_hz)
+        self._events.update(event.kind for event in events)
+        return events
 
     def __iter__(self) -> Iterator[Update]:
         """Step through the source without pacing."""
@@ -160,6 +165,7 @@ class Engine:
 
     def summary(self) -> dict[str, Any]:
         notes = [*self.notes, *self.alarms]
+        health = [*self._recorded_health, *(self.loop.drive.health if self.loop.drive else ())]
         if not self._rows:
             notes.append(
                 f"No unbroken stretch was as long as the window ({self.settings.window_s:g} s), "
@@ -176,7 +182,9 @@ class Engine:
             "notes": notes,
             "settings": self.settings.model_dump(mode="json"),
             "results": self.watch.results(),
-            **({"markers": self.markers} if self.markers else {}),
+            **({"skipped_samples": self._skipped} if self._skipped else {}),
+            **({"cell_health": health} if health else {}),
+            **({"markers": self.markers.all} if self.markers.all else {}),
             **({"changes": self._changes} if self._changes else {}),
             **({"stimulation": stimulation} if (stimulation := self.loop.summary()) else {}),
             **({"truth": self._truth} if self._truth else {}),
@@ -196,14 +204,17 @@ class Engine:
         }
         return watch, asked.model_copy(update={**settled, **watch.settled})
 
-    def _begin(self, block: Block) -> list[Event]:
+    def _begin(self, block: Block, skipped: int) -> list[Event]:
         """Tell the watch of a break in the stream, and describe the break."""
-        start_s = block.start / self.info.rate_hz
+        rate_hz = self.info.rate_hz
+        start_s = block.start / rate_hz
+        if block.sought:
+            self.markers.seek(start_s)
         if self._next is None or block.sought:
             self.watch.restart(block.start, Break.START)
             return [Event(start_s, start_s, "seek")] if block.sought else []
-        self.watch.restart(block.start, Break.LOSS if block.lost else Break.PAUSE)
-        self._skipped += block.lost
-        length_s = (block.start - self._next) / self.info.rate_hz
-        kind = "gap" if block.lost else "pause"
-        return [Event(self._next / self.info.rate_hz, start_s, kind, "", length_s)]
+        self.watch.restart(block.start, Break.LOSS if block.lost or skipped else Break.PAUSE)
+        self._lost, self._skipped = self._lost + block.lost, self._skipped + skipped
+        length_s = (block.start - self._next) / rate_hz
+        kind = "skipped" if skipped else "gap" if block.lost else "pause"
+        return [Event(self._next / rate_hz, start_s, kind, "", length_s)]

@@ -14,6 +14,7 @@ from typing import Any, TextIO
 import numpy as np
 
 from drivers.errors import InputError
+from monitor.earlier_runs import set_aside
 from monitor.engine import Engine
 from monitor.loop.records import Decision
 from monitor.records import Epochs, Event, Indicators, Update, value_names
@@ -59,17 +60,24 @@ def json_ready(value: Any) -> Any:
 
 
 class OutputFolder:
-    """indicators.csv, events.csv, forecast.csv and summary.json of one engine."""
+    """indicators.csv, events.csv, forecast.csv, stimuli.csv and summary.json of one engine.
 
-    def __init__(self, folder: Path, engine: Engine) -> None:
+    The stimuli.csv of a `paced` run or of a device is an audit trail, and is never overwritten.
+    """
+
+    def __init__(self, folder: Path, engine: Engine, *, paced: bool = False) -> None:
         self._folder, self._engine = folder, engine
+        self._is_trail = paced or engine.info.live
         self._stack = ExitStack()
         self._stimuli: TextIO | None = None
         self.summary: dict[str, Any] = {}  # once closed
+        self.last_events: list[Event] = []  # likewise
         self._names = [csv_line([name])[:-1] for name in engine.settings.channels]
         forecast_type = engine.watch.forecast_type
         try:
             folder.mkdir(parents=True, exist_ok=True)
+            if aside := set_aside(folder):
+                engine.other_notes.append(f"An earlier run's files have been moved to {aside}.")
             for stale in ("summary.json", "forecast.csv", "epochs.csv", "stimuli.csv"):
                 (folder / stale).unlink(missing_ok=True)
             self._indicators = self._open(
@@ -88,38 +96,57 @@ class OutputFolder:
             ) from error
 
     def write(self, update: Update) -> None:
+        self.write_decisions(update.decisions)
+        self.write_rows(update)
+
+    def write_rows(self, update: Update) -> None:
         if len(update.indicators.time_s):
             self._indicators.write(self._table_lines(update.indicators))
             self._indicators.flush()
         if update.epochs:
             self._epochs.write(self._table_lines(update.epochs))
             self._epochs.flush()
-        if update.events:
-            self._events.writelines(map(_record_line, update.events))
-            self._events.flush()
+        self.write_events(update.events)
         if update.forecasts:
             self._forecasts.writelines(map(_record_line, update.forecasts))
             self._forecasts.flush()
-        self._write_decisions(update.decisions)
 
-    def _write_decisions(self, decisions: list[Decision]) -> None:
+    def write_events(self, events: list[Event]) -> None:
+        if events:
+            self._events.writelines(map(_record_line, events))
+            self._events.flush()
+
+    def write_decisions(self, decisions: list[Decision]) -> None:
         if decisions:
             self._stimuli = self._stimuli or self._open("stimuli", _columns(Decision))
             self._stimuli.writelines(map(_record_line, decisions))
             self._stimuli.flush()
+
+    def write_ending(self, error: BaseException | None) -> None:
+        """The last markers, and the summary. `error` is what ended the run early, if anything."""
+        self.last_events = self._engine.last_events()
+        self.write_events(self.last_events)
+        self.summary = summary = json_ready(self._engine.summary())
+        if self._stimuli:
+            summary["audit_trail"] = self._is_trail
+        if error:
+            summary["notes"].append(f"The run ended early: {type(error).__name__} {error}".strip())
+        for name, content in {**self._engine.watch.files(), "summary.json": summary}.items():
+            write_json(self._folder / name, content)
+
+    def close(self) -> None:
+        self._stack.close()
 
     def __enter__(self) -> "OutputFolder":
         return self
 
     def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
         with self._stack:
-            self._engine.loop.gate.disarm("the run ended")
-            self._write_decisions(self._engine.loop.left_over())
-        self.summary = summary = json_ready(self._engine.summary())
-        if error:
-            summary["notes"].append(f"The run ended early: {type(error).__name__} {error}".strip())
-        for name, content in {**self._engine.watch.files(), "summary.json": summary}.items():
-            write_json(self._folder / name, content)
+            try:
+                self._engine.close()  # which settles what the output has played
+            finally:
+                self.write_decisions(self._engine.loop.left_over())
+                self.write_ending(error)
 
     def _open(self, stem: str, columns: list[str]) -> TextIO:
         path = self._folder / f"{stem}.csv"

@@ -21,10 +21,11 @@ class Event:
 
 @dataclass(frozen=True)
 class Marker:
-    """A note that the user made during a run."""
+    """A note that the user made at `known_s`, about the moment `time_s`."""
 
     time_s: float
     text: str
+    known_s: float = math.nan
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """From what the user names to an open source."""
 
 import dataclasses
+import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,14 +17,16 @@ from drivers.files import recorded
 from drivers.files.replay import Replay
 from drivers.simulated import SimulatedPopulation, SimulatedRig
 from monitor.files import names_a_file, open_file
-from monitor.loop.audit import recorded_decisions
+from monitor.loop.audit import recorded_decisions, recorded_health
 from monitor.loop.drive.driven import DrivenSource
-from monitor.loop.records import Decision
+from monitor.loop.records import CellHealth, Decision
 from monitor.records import Marker
 from monitor.rig import DEVICES, OTHER_DEVICES, open_device
 from monitor.settings import Settings
 from monitor.settings.run import ANALYSIS
 from simulators.catalogue import MODELS
+from simulators.cells.amplifier import Amplifier
+from simulators.cells.neuron import Neuron
 from simulators.populations.population import Population
 
 SourceSpec = str | os.PathLike[str] | NDArray[Any]
@@ -35,7 +38,8 @@ _SIMULATED_PULSE_PA = 50.0
 class Opened:
     """A source, the settings as it completed them, and a simulator's ground truth.
 
-    A recording also brings its run's `decisions`, `markers`, and `changes` of settings by index.
+    A recording also brings its run's `decisions`, `markers`, `changes` of settings by index, and
+    the cell's `health`.
     """
 
     source: Source
@@ -44,6 +48,7 @@ class Opened:
     decisions: Sequence[Decision] = ()
     markers: Sequence[Marker] = ()
     changes: Sequence[tuple[int, dict[str, Any]]] = ()
+    health: Sequence[CellHealth] = ()
 
 
 def _open_simulator(name: str, settings: Settings) -> Opened:
@@ -57,9 +62,26 @@ def _open_simulator(name: str, settings: Settings) -> Opened:
     if settings.rate_hz not in (None, model.rate_hz):
         raise InputError(f"sim:{name} runs at {model.rate_hz:g} Hz. Leave --rate out.")
     if isinstance(model, Population):
+        _refuse_rehearsal(f"sim:{name}", settings)
         return Opened(SimulatedPopulation(f"sim:{name}", model), settings, model.truth)
-    rig = SimulatedRig(f"sim:{name}", model)
+    cell: Neuron | Amplifier = model
+    if mishap := (rehearsal := settings.rehearsal).mishap:
+        neighbour = entry.build(settings.seed + 1)
+        assert not isinstance(neighbour, Population)
+        during_s = (rehearsal.from_s, rehearsal.until_s or math.inf)
+        cell = Amplifier(model, neighbour, mishap, settings.seed, during_s)
+        settings = settings.over({"current": "I"})
+    rig = SimulatedRig(f"sim:{name}", cell)
     return Opened(DrivenSource(rig, rig, settings, 0), settings, model.truth)
+
+
+def _refuse_rehearsal(name: str, settings: Settings) -> None:
+    """Nobody may take a real rig for a rehearsal."""
+    if settings.rehearsal.mishap:
+        raise InputError(
+            f"A mishap can be rehearsed only on a simulated cell, and {name} is not one. Use "
+            "sim:cell, or leave the mishap out."
+        )
 
 
 def _as_recorded(source: Source, folder: Path, settings: Settings) -> Opened:
@@ -73,13 +95,15 @@ def _as_recorded(source: Source, folder: Path, settings: Settings) -> Opened:
     elif (folder / recorded.MODEL).exists():
         asked["model"] = folder / recorded.MODEL
     log, theirs = recorded.read_log(folder), set(ANALYSIS) - settings.model_fields_set
-    markers = [Marker(e["time_s"], e["text"]) for e in log if e.get("kind") == "note"]
+    notes = [entry for entry in log if entry.get("kind") == "note"]
+    markers = [Marker(e["time_s"], e["text"], e.get("known_s", e["time_s"])) for e in notes]
     changes = [
         (entry["index"], {key: value for key, value in entry["settings"].items() if key in theirs})
         for entry in log
         if entry.get("kind") == "settings" and entry["settings"].keys() & theirs
     ]
-    return Opened(source, settings.over(asked), None, recorded_decisions(log), markers, changes)
+    decisions, health = recorded_decisions(log), recorded_health(log)
+    return Opened(source, settings.over(asked), None, decisions, markers, changes, health)
 
 
 def open_source(spec: SourceSpec, settings: Settings) -> Opened:
@@ -89,6 +113,7 @@ def open_source(spec: SourceSpec, settings: Settings) -> Opened:
         if scheme == "sim":
             return _open_simulator(name, settings)
         if name and (scheme in DEVICES or scheme in OTHER_DEVICES):
+            _refuse_rehearsal(spec, settings)
             return Opened(*open_device(scheme, name, settings))
         if scheme in DEVICES:
             raise InputError(f"{scheme}: needs a name after the colon. See `brinkwatch devices`.")

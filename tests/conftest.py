@@ -6,6 +6,7 @@ from emulators.nidaq import FakeDaq
 from hypothesis import HealthCheck, settings
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
+os.environ["WAKEPY_FAKE_SUCCESS"] = "1"  # no test changes this computer's power settings
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the test workers already fill the cores
 
 # LSL listens on every interface, so its tests run only where test_lsl.py has confined them.

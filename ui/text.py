@@ -11,7 +11,7 @@ from monitor.records import Indicators
 from monitor.watches.threshold.records import ThresholdForecast
 
 _MOST_LISTED = 5
-OUTCOMES = {"fired": "fired", "dry_run": "in a dry run", "sham": "sham", "refused": "refused"}
+OUTCOMES = {"fired": "fired", "dry_run": "only logged", "sham": "sham", "refused": "refused"}
 WITHOUT_FORECAST = {
     "collecting": ("Collecting", "Not enough data for a forecast yet."),
     "no_approach": ("No approach", "Not moving toward threshold, or past it with no slowing."),
@@ -85,9 +85,11 @@ def state_line(row: Any) -> str:
 
 
 def decision_line(decision: Decision) -> str:
-    what = f"{decision.rule} {decision.outcome.replace('_', ' ')}".strip()
-    words = f"{decision.time_s:.2f} s: {what}"
-    return words + f": {decision.reason}" * bool(decision.reason)
+    outcome = OUTCOMES.get(decision.outcome, decision.outcome.replace("_", " "))
+    if decision.outcome == "test_pulse":
+        outcome = f"of {decision.amplitude:.3g} pA"
+    words = f"{decision.time_s:.2f} s: " + f"{decision.rule} {outcome}".strip()
+    return f"{words}: {decision.reason}" if decision.reason else words
 
 
 def skill_line(skill: Skill) -> str:
@@ -135,6 +137,8 @@ def summary_lines(summary: dict[str, Any]) -> list[str]:
     if "spindles" in summary["results"]:
         lines.append(f"  {summary['results']['spindles']} spindle(s).")
     lines += [f"  {note}" for note in summary["results"].get("notes", [])]
+    if skipped := summary.get("skipped_samples"):
+        lines.append(f"  {skipped / summary['settings']['rate_hz']:.1f} s were not analysed.")
     if stimulation := summary.get("stimulation"):
         refusals = "".join(f" {n} × {why}." for why, n in stimulation["refusals"].items())
         lines.append(f"  {stimulation_line(stimulation)}{refusals}")

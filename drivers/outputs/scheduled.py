@@ -15,6 +15,7 @@ class ScheduledPulses:
 
     def __init__(self, rate_hz: float) -> None:
         self._rate_hz = rate_hz
+        self.played_to = 0  # the index after the last sample that was asked for
         self._pulses: list[tuple[int, int, float]] = []
 
     @property
@@ -27,7 +28,7 @@ class ScheduledPulses:
 
     def during(self, first: int, count: int) -> Floats:
         """The current at `count` samples from index `first`, which never goes back."""
-        current_pa = np.zeros(count)
+        current_pa, self.played_to = np.zeros(count), first + count
         for start, stop, amplitude_pa in tuple(self._pulses):
             current_pa[max(0, start - first) : max(0, stop - first)] += amplitude_pa
         while any(stop <= first + count for _, stop, _ in self._pulses[:1]):

@@ -47,8 +47,8 @@ class _ReportingEngine(Engine):
         except Exception as error:  # noqa: BLE001 - raised after the pass
             self.failure = error
 
-    def process(self, block: Block) -> Update:
-        update = super().process(block)
+    def process(self, block: Block, skipped: int = 0) -> Update:
+        update = super().process(block, skipped)
         if self.report:
             try:
                 self.report.take(block, update)

@@ -9,40 +9,40 @@ import numpy as np
 from drivers.base import Block, Seekable
 from dsp.ring import Ring
 from monitor.engine import Engine
+from monitor.live.backlog import Backlog
 from monitor.live.commands import Command
 from monitor.live.pacing import Pacer
-from monitor.live.recorder import Recorder
+from monitor.live.record.record import Record
 
 POLL_S = 0.05
 _BLOCK_S = 0.02  # of wall-clock time
-_BACKLOG_BYTES, _BACKLOG_BLOCKS = 256 << 20, 500
+_SKIPPING = (
+    "THE ANALYSIS IS TOO FAR BEHIND, and skips the signal until it has caught up. Any recording "
+    "keeps every sample. If nothing is holding the program up, watch fewer channels."
+)
 
 
 class Acquisition(threading.Thread):
-    """Passes each block to the loop, the recorder, `blocks` and the ring,
-    with the time at which it was due.
+    """Passes each block to the loop, the record, the backlog of the analysis, and the ring.
 
-    It closes the source when it ends, and keeps any exception in `failure`.
+    With a device it waits for none of them. It closes the source when it ends, and keeps any
+    exception in `failure`.
     """
 
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, engine: Engine, record: Record) -> None:
         super().__init__(name="acquisition", daemon=True)
         self._engine, settings = engine, engine.settings
         self.ring: Ring | None = None
-        self.recorder: Recorder | None = None
-        self.recorder_lock = threading.Lock()
+        self._record = record
         self.seekable = isinstance(engine.source, Seekable) and not settings.record
         self.commands: queue.SimpleQueue[Command] = queue.SimpleQueue()
-        self.alarms: queue.SimpleQueue[str] = queue.SimpleQueue()
         self.last_stop, self.heard_s = 0, time.perf_counter()
         self.pacer = Pacer(
             engine.info.rate_hz, 1.0 if engine.info.live else settings.speed, self.heard_s
         )
-        most = _BACKLOG_BLOCKS * (200 if engine.info.live else 1)  # a device cannot wait
-        fitting = _BACKLOG_BYTES // (8 * len(engine.info.channels) * self.block_size)
-        self.blocks: queue.Queue[tuple[Block, float]] = queue.Queue(int(np.clip(fitting, 2, most)))
+        self.backlog = Backlog(engine.info.live)
         self.failure: BaseException | None = None
-        self.analysed = threading.Event()  # set by whoever takes the blocks, after each
+        self._analysed, self._progress = 0, threading.Event()
         self._abandoned = False
 
     @property
@@ -62,13 +62,21 @@ class Acquisition(threading.Thread):
         """Stop, even if nobody takes the blocks any more."""
         self._abandoned = True
         self.commands.put(Command("stop"))
-        self.join()
+        if self.is_alive():
+            self.join()
+
+    def note_analysed(self) -> None:
+        """Whoever takes the blocks calls this after each."""
+        self._analysed += 1
+        if not self._engine.info.live:
+            self._progress.set()
 
     def run(self) -> None:
         try:
             try:
                 (self._listen if self._engine.info.live else self._pace)()
             finally:
+                self.backlog.finish()
                 self._engine.close()
         except BaseException as error:  # noqa: BLE001 - raised again on the caller's thread
             self.failure = error
@@ -77,7 +85,7 @@ class Acquisition(threading.Thread):
         """A device keeps its own pace, and cannot pause."""
         while block := self._engine.read(self.block_size):
             for alarm in block.alarms:
-                self.alarms.put(alarm)
+                self._record.alarm(alarm)
             if len(block.samples):
                 self.heard_s = time.perf_counter()
                 self._deliver(block, self.heard_s)
@@ -104,17 +112,17 @@ class Acquisition(threading.Thread):
     def _obey(self, command: Command) -> bool:
         """Return whether the block in hand is out of date."""
         pacer, source, now = self.pacer, self._engine.source, time.perf_counter()
-        if command.action == "seek" and self.recorder:  # whose indices must only rise
-            self.alarms.put("A run that is being recorded cannot seek. Stop the recording first.")
+        if command.action == "seek" and self._record.recorder:  # whose indices must only rise
+            self._record.alarm("A run that is being recorded cannot seek. End the recording first.")
         elif command.action == "seek" and isinstance(source, Seekable):
             last = (self._engine.end or 1) - 1
             self.last_stop = int(np.clip(command.value * self._engine.info.rate_hz, 0, last))
-            source.seek(self.last_stop)
+            self._engine.seek(self.last_stop)
             pacer.move_to(self.last_stop, now)
             return True
         # A replay that has fallen behind carries on from where it is, and does not race.
         position = pacer.position(now)
-        pacer.move_to(position if self.blocks.empty() else min(position, self.last_stop), now)
+        pacer.move_to(position if self.backlog.empty else min(position, self.last_stop), now)
         if command.action == "speed":
             pacer.speed = command.value
         elif command.action in ("pause", "resume"):
@@ -122,19 +130,21 @@ class Acquisition(threading.Thread):
         return False
 
     def _deliver(self, block: Block, due: float) -> None:
+        backlog, was_skipping = self.backlog, self.backlog.skipping
         block = self._engine.loop.receive(block)
-        with self.recorder_lock:
-            if self.recorder:
-                self.recorder.add(block)
+        self._record.add_samples(block)
         self.last_stop = block.stop
-        while not self._abandoned:
-            try:
-                self.blocks.put((block, due), timeout=POLL_S)
-            except queue.Full:
-                continue  # a replay loses nothing by waiting, and a device marks what it does
-            break
+        backlog.offer(block, due)
+        if backlog.skipping and not was_skipping:
+            self._record.alarm(_SKIPPING)
         if self.ring:  # while the analysis wakes up
             self.ring.write(block.start, block.samples, afresh=block.sought)
-        while self._engine.in_lockstep and self.blocks.unfinished_tasks and not self._abandoned:
-            self.analysed.wait(POLL_S)
-            self.analysed.clear()
+        while self._must_wait() and not self._abandoned:
+            self._progress.wait(POLL_S)
+            self._progress.clear()
+
+    def _must_wait(self) -> bool:
+        """A replay or a simulation loses nothing by waiting for the analysis."""
+        if self._engine.in_lockstep:
+            return self._analysed < self.backlog.offered
+        return self.backlog.full and not self._engine.info.live

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 Action = Literal[
     "pause", "resume", "seek", "speed", "note", "record", "stop",
-    "arm", "disarm", "start", "stimulate", "change",
+    "arm", "disarm", "start", "stimulate", "change", "alive",
 ]  # fmt: skip
 
 
@@ -15,7 +15,7 @@ class Command:
     """`value` is a time in seconds for "seek" or a "note" (else now), and a factor for "speed".
 
     `text` is a note's, or the folder to "record" to; none ends the recording. A "change" has
-    `settings`, and "start" begins the protocol or the hold.
+    `settings`, and "start" begins the protocol or the hold. A window says that it is "alive".
     """
 
     action: Action

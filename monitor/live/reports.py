@@ -7,14 +7,14 @@ from monitor.loop.records import LoopState
 from monitor.records import Marker, Update
 from monitor.settings import Settings
 
-NO_SIGNAL = "no signal"
+NO_SIGNAL, WRITING = "no signal", "waiting for the disk"
 
 
 @dataclass(frozen=True)
 class Status:
     """`lag_s` runs from when a block was due, or arrived, to when its results were ready.
 
-    `waiting` is "paused", "between sweeps", NO_SIGNAL, or empty.
+    `waiting` is "paused", "between sweeps", NO_SIGNAL, WRITING once the run is over, or empty.
     """
 
     time_s: float
@@ -24,6 +24,7 @@ class Status:
     folder: str = ""  # of the recording
     disk_s: float = math.nan  # until its disk is full
     loop: LoopState = field(default_factory=LoopState)
+    disk_behind_s: float = 0.0  # how long the oldest unwritten data have waited
 
     @property
     def recording(self) -> bool:

@@ -7,25 +7,35 @@ from collections import Counter, deque
 from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from drivers.base import Block
 from drivers.errors import InputError
 from drivers.files import recorded
-from monitor.loop.records import EVENT_KINDS, Decision
+from monitor.loop.records import EVENT_KINDS, TEST_PULSE, CellHealth, Decision
 
 FILE = "stimuli.csv"
 _LATENCIES_KEPT = 100_000
+_CORRECTIONS = ("cancelled", "cut_short", "overran")
+_Row = TypeVar("_Row", Decision, CellHealth)
 
 
 def recorded_decisions(log: list[dict[str, Any]]) -> list[Decision]:
-    names = [field.name for field in fields(Decision)]
+    return _recorded(log, "decision", Decision)
+
+
+def recorded_health(log: list[dict[str, Any]]) -> list[CellHealth]:
+    return _recorded(log, "health", CellHealth)
+
+
+def _recorded(log: list[dict[str, Any]], kind: str, row_type: type[_Row]) -> list[_Row]:
+    names = [field.name for field in fields(row_type)]
     return [
-        Decision(**{name: entry[name] for name in names if entry.get(name) is not None})
+        row_type(**{name: entry[name] for name in names if entry.get(name) is not None})
         for entry in log
-        if entry.get("kind") == "decision"
+        if entry.get("kind") == kind
     ]
 
 
@@ -58,9 +68,13 @@ class Earlier:
 
     def __init__(self, decisions: Sequence[Decision], rate_hz: float) -> None:
         self._decisions, self._rate_hz, self._next = decisions, rate_hz, 0
-        self.blanks = [
-            (d.index, d.index + round(d.blanked_s * rate_hz)) for d in decisions if d.blanked_s > 0
+        blanked = [
+            ((d.index, d.index + round(d.blanked_s * rate_hz)), d.rule)
+            for d in decisions
+            if d.blanked_s > 0
         ]
+        self.blanks = sorted(blank for blank, _ in blanked)
+        self.test_pulses = {blank for blank, rule in blanked if rule == TEST_PULSE}
 
     def blanks_in(self, block: Block) -> list[tuple[int, int]]:
         last = bisect_right(self.blanks, (block.stop, 0))
@@ -83,7 +97,7 @@ class Tally:
         self._latencies_ms: deque[float] = deque(maxlen=_LATENCIES_KEPT)
 
     def add(self, decision: Decision) -> None:
-        if decision.outcome in EVENT_KINDS:
+        if decision.outcome in (*EVENT_KINDS, *_CORRECTIONS) and decision.rule != TEST_PULSE:
             self.outcomes[decision.outcome] += 1
         if decision.outcome == "refused":
             self._refusals[decision.reason] += 1
@@ -94,6 +108,7 @@ class Tally:
         figures = np.quantile(self._latencies_ms or [math.nan], [0.5, 0.99, 1.0]).tolist()
         return {
             **{outcome: self.outcomes[outcome] for outcome in EVENT_KINDS},
+            **{outcome: count for outcome in _CORRECTIONS if (count := self.outcomes[outcome])},
             "refusals": dict(self._refusals),
             "latency_ms": dict(zip(("median", "p99", "max"), figures, strict=True)),
         }

@@ -9,7 +9,7 @@ from drivers.base import Block, Source
 from drivers.errors import InputError
 from monitor.loop.audit import Earlier, Tally
 from monitor.loop.drive.driven import DrivenSource
-from monitor.loop.records import EVENT_KINDS, Decision, LoopState
+from monitor.loop.records import EVENT_KINDS, NOT_ARMED, Decision, LoopState
 from monitor.loop.responses import ResponseStage
 from monitor.loop.rules.triggers import Trigger, build_triggers
 from monitor.loop.rules.watching import Cue
@@ -19,6 +19,16 @@ from monitor.loop.scheduler import Scheduler, shape
 from monitor.records import Event, Update
 from monitor.settings import Settings
 from monitor.watches.base import Watch
+
+_DRY_RUN = "This is a dry run: it logs the stimuli that would have been given."
+_RULES_WITHOUT_OUTPUT = (
+    "The triggers have no output, so their stimuli are only logged. Once armed, the protocol and "
+    "the hold do inject current."
+)
+_NO_CURRENT_INPUT = (
+    'No input has the role "current", so a wrong nidaq.command_pa_per_v may go unnoticed. Wire '
+    "the amplifier's current monitor to one."
+)
 
 
 class Loop:
@@ -32,8 +42,9 @@ class Loop:
         self, source: Source, settings: Settings, watch: Watch, earlier: Sequence[Decision] = ()
     ) -> None:
         self._info = info = source.info
-        self.driven = source if isinstance(source, DrivenSource) else None
-        self.gate = gate = self.driven.gate if self.driven else Gate(info, settings.limits)
+        driven = source if isinstance(source, DrivenSource) else None
+        self.drive = driven.drive if driven else None
+        self.gate = gate = driven.gate if driven else Gate(info, settings.limits)
         self.output = connect_output(gate, source, settings)
         unit = gate.stimulator.unit if gate.stimulator else output_unit(settings.stimulus.output)
         self._scheduler = Scheduler(info, gate, settings, unit)
@@ -54,7 +65,6 @@ class Loop:
             raise
         if settings.arm:
             self.arm()
-        self.notes = _notes(settings, gate)
 
     def configure(self, settings: Settings, watch: Watch, *, disarm: bool = False) -> None:
         """Take new rules and limits, or raise and keep the old."""
@@ -66,10 +76,10 @@ class Loop:
         if any(shape(t.settings, settings, scheduler.unit)[0] is None for t in triggers[:-1]):
             key = f"amplitude_{scheduler.unit.lower()}"
             raise InputError(f"This output needs an amplitude. Give stimulus.{key}.")
-        if settings.hold.wanted and self.driven and settings.watch != "threshold":
+        if settings.hold.wanted and self.drive and settings.watch != "threshold":
             raise InputError("The hold needs the threshold watch. Give --watch threshold.")
-        if self.driven:
-            self.driven.configure(settings)
+        if self.drive:
+            self.drive.configure(settings)
         if settings.triggers:
             self._responses.warm_up()
         with gate.lock:
@@ -83,12 +93,36 @@ class Loop:
 
     @property
     def state(self) -> LoopState:
-        driven = self.driven
-        name, running = (driven.program_name, driven.running) if driven else ("", False)
-        return LoopState(self.output, self.gate.armed, name, running, self._armed_by_user)
+        armed, drive = self.gate.armed, self.drive
+        if drive is None:
+            return LoopState(self.output, armed, by_user=self._armed_by_user)
+        return LoopState(
+            self.output, armed, drive.program_name, drive.running, self._armed_by_user,
+            drive.testing, drive.health[-1] if drive.health else None,
+        )  # fmt: skip
+
+    @property
+    def in_earnest(self) -> bool:
+        """Whether the output is armed, other than by a simulated cell that armed itself."""
+        return self.gate.armed and (self._info.live or self._armed_by_user)
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user should know, as of now."""
+        settings, gate, notes = self._scheduler.settings, self.gate, []
+        if settings.triggers and not gate.stimulator:
+            notes.append(_RULES_WITHOUT_OUTPUT if gate.command else _DRY_RUN)
+        can_give = gate.stimulator or (gate.command and settings.hold.wanted)
+        if (settings.triggers or settings.hold.wanted) and can_give and not self._armed_by_user:
+            notes.append(NOT_ARMED)
+        if settings.hold.wanted and not gate.command:
+            notes.append("This source has no current command, so [hold] does nothing.")
+        if self.drive and self._info.live and self.drive.measured_column is None:
+            notes.append(_NO_CURRENT_INPUT)
+        return notes
 
     def arm(self) -> None:
-        self.active |= not self.driven  # a model must not have run ahead of its first stimulus
+        self.active |= not self.drive  # a model must not have run ahead of its first stimulus
         self._armed_by_user = True
         self.gate.arm()
 
@@ -102,13 +136,15 @@ class Loop:
         gate, scheduler = self.gate, self._scheduler
         arrived_s = gate.clock.now()
         with gate.lock:
-            gate.position = block.stop
+            gate.advance(block.stop)
             scheduler.blanks = [b for b in scheduler.blanks if b[1] > block.start]
-            blanks = scheduler.blanks + self._earlier.blanks_in(block)
+            gate.test_pulses = [b for b in gate.test_pulses if b[1] > block.start]
+            blanks = scheduler.blanks + gate.test_pulses + self._earlier.blanks_in(block)
             blanked = tuple(blank for blank in blanks if blank[0] < block.stop)
+            tests = [b for b in blanked if b in gate.test_pulses or b in self._earlier.test_pulses]
             block = Block(
                 block.start, block.samples, block.lost, block.sought, block.alarms, blanked,
-                arrived_s,
+                arrived_s, tuple(tests),
             )  # fmt: skip
             if not (self.active or gate.stimulator):
                 return block
@@ -127,9 +163,11 @@ class Loop:
         """Return the update with the decisions that were made by its end."""
         if self.active:
             self._decide(block, update)
-        if self.driven:
-            self.driven.advise(update)
+        if self.drive:
+            self.drive.advise(update)
         audit, decisions = self.gate.audit, self._earlier.decisions_in(block)
+        for decision in decisions:
+            self.gate.keep(decision)
         while audit and audit[0].known_s <= update.time_s:
             decisions.append(audit.popleft())
         for d in decisions:
@@ -150,7 +188,7 @@ class Loop:
     def summary(self) -> dict[str, Any] | None:
         if not (self.active or self._tally.outcomes):
             return None
-        hold = self.driven.hold_summary() if self.driven else None
+        hold = self.drive.hold_summary() if self.drive else None
         responses = self._responses.result()
         return {
             "output": self.output,
@@ -179,14 +217,3 @@ class Loop:
         self.gate.connect(self.gate.stimulator, self._scheduler.unit)
         for trigger in self._triggers:
             trigger.last_s = -float("inf")
-
-
-def _notes(settings: Settings, gate: Gate) -> list[str]:
-    notes = []
-    if settings.triggers and not gate.stimulator:
-        notes.append("This is a dry run: it logs the stimuli that would have been given.")
-    if (settings.triggers or settings.hold.wanted) and gate.stimulator and not gate.armed:
-        notes.append("Nothing is given until you arm the output: press Arm, or give --arm.")
-    if settings.hold.wanted and not gate.command:
-        notes.append("This source has no current command, so [hold] does nothing.")
-    return notes

@@ -2,20 +2,31 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
+from dsp.compiled import Floats
 from dsp.triggered import Average
 
 # The kind of event that each outcome of a request is. The other outcomes are not events.
 EVENT_KINDS = {"fired": "stimulus", "sham": "sham", "refused": "refused", "dry_run": "dry_run"}
+TEST_PULSE = "test pulse"  # the name of their rule
+NOT_ARMED = "Nothing is given until you arm the output: press Arm, or give --arm."
 
 
 @dataclass(frozen=True)
 class Decision:
     """A row of stimuli.csv, made at `known_s`. The stimulus is at `time_s`, or sample `index`.
 
-    `outcome` is "fired", "sham", "refused" or "dry_run" for a request; "armed" or "disarmed"; or
-    "started" or "stopped" for the protocol and the hold. The rule saw `value` at `cause_s`.
-    `latency_ms` runs from the arrival of the deciding block to the call to the output.
+    `outcome` is one of:
+
+    - "fired", "sham", "refused", "dry_run" or "cancelled", for a request;
+    - "cut_short" or "overran", with the true length of a pulse that has an earlier row;
+    - "armed" or "disarmed", for the gate;
+    - "test_pulse" or "checked", for the checks of the rig;
+    - "started", "trial_ended" or "stopped", for the protocol and the hold.
+
+    The rule saw `value` at `cause_s`. `latency_ms` runs from the arrival of the deciding block
+    until the output had taken the pulse.
     """
 
     time_s: float
@@ -31,6 +42,45 @@ class Decision:
     duration_s: float = math.nan
     blanked_s: float = math.nan
     latency_ms: float = math.nan
+
+
+@dataclass(frozen=True)
+class CellHealth:
+    """What a series of test pulses of up to `pulse_pa` found, with standard errors.
+
+    `bridge_mohm` is the resistance that the bridge leaves unbalanced.
+    """
+
+    time_s: float
+    rest_mv: float
+    resistance_mohm: float = math.nan
+    resistance_se_mohm: float = math.nan
+    tau_ms: float = math.nan
+    tau_se_ms: float = math.nan
+    bridge_mohm: float = math.nan
+    bridge_se_mohm: float = math.nan
+    pulse_pa: float = math.nan
+
+    def __str__(self) -> str:
+        parts = [f"rest {self.rest_mv:.0f} mV"]
+        if math.isnan(self.resistance_mohm):
+            parts.append("no test pulses")
+        else:
+            parts += [f"{self.resistance_mohm:.0f} MΩ", f"tau {self.tau_ms:.0f} ms"]
+        if not math.isnan(self.bridge_mohm):
+            parts.append(f"bridge {self.bridge_mohm:+.0f} ± {self.bridge_se_mohm:.0f} MΩ")
+        return ", ".join(parts)
+
+
+class Tick(NamedTuple):
+    """The samples from index `start`. `measured_pa` is NaN on a rig with no current input."""
+
+    start: int
+    voltage_mv: Floats
+    measured_pa: Floats
+    command_pa: Floats
+    spiked: bool
+    has_artefact: bool  # of a stimulus from another output
 
 
 @dataclass(frozen=True)
@@ -52,3 +102,5 @@ class LoopState:
     program: str = ""
     running: bool = False
     by_user: bool = False  # a simulated cell under the plain protocol arms itself
+    testing: bool = False  # the rig, by test pulses
+    health: CellHealth | None = None

@@ -15,6 +15,7 @@ from monitor.settings.loop import TriggerSettings
 
 _OLDEST_EVENT_S = 1.0  # a detector that has just calibrated reports events from long before
 _BLANKS_KEPT_S = 5.0
+_STALE, _STALE_ALARM_S = "stale data", 1.0
 
 
 class Request(NamedTuple):
@@ -46,6 +47,7 @@ class Scheduler:
         self._gate, self._rate_hz = gate, info.rate_hz
         self._muted: list[tuple[int, int]] = []  # the blanks, and those of a dry run
         self._waiting: list[Request] = []
+        self._stale_since_s, self._said_stale = math.inf, False
 
     def forget(self) -> None:
         self._waiting.clear()
@@ -84,7 +86,8 @@ class Scheduler:
         pulse = Pulse(start, request.duration_s, request.amplitude, trigger.name)
         # Drawn for every request, so that a refusal does not shift the shams that follow.
         sham = bool(trigger.settings.sham and trigger.sham_draws.random() < trigger.settings.sham)
-        outcome, reason, called_s = gate.request(pulse, self._doubt(request, start, age_s), sham)
+        outcome, reason, given_s = gate.request(pulse, self._doubt(request, start, age_s), sham)
+        self._note_staleness(outcome, reason)
 
         blanked_s = math.nan
         if outcome != "refused":
@@ -97,12 +100,33 @@ class Scheduler:
             if outcome == "fired":
                 self.blanks.append(self._muted[-1])
                 blanked_s = samples / self._rate_hz
-        gate.log(
+                if not gate.pulses_on_command:
+                    gate.artefact = self._muted[-1]
+        row = gate.row(
             outcome, trigger.name, reason, index=start, cause_s=request.cue.cause_s,
             value=request.cue.value, amplitude=pulse.amplitude if self.unit else math.nan,
             unit=self.unit, duration_s=pulse.duration_s, blanked_s=blanked_s,
-            latency_ms=1000 * (called_s - arrived_s),
+            latency_ms=1000 * (given_s - arrived_s),
         )  # fmt: skip
+        if outcome == "fired":
+            gate.log_given(row)
+            gate.idle_if_disarmed()
+        else:
+            gate.log_row(row)
+
+    def _note_staleness(self, outcome: str, reason: str) -> None:
+        """Raise one alarm for each spell in which every request is refused as stale."""
+        now_s = self._gate.clock.now()
+        if outcome != "refused":
+            self._stale_since_s, self._said_stale = math.inf, False
+        elif reason == _STALE:
+            self._stale_since_s = min(self._stale_since_s, now_s)
+            if now_s - self._stale_since_s > _STALE_ALARM_S and not self._said_stale:
+                self._said_stale = True
+                self._gate.alarms.append(
+                    "Stimuli are being refused, because the samples or their analysis come later "
+                    "than limits.stale_s allows. Close other programs, or watch fewer channels."
+                )
 
     def _doubt(self, request: Request, start: int, age_s: float) -> str:
         """Why the request should be refused, whatever the limits say."""
@@ -114,7 +138,7 @@ class Scheduler:
         if rule.state or not trigger.reflex:
             behind = max(behind, gate.position - self.analysed)
         if age_s + max(0, behind) / rate_hz > limits.stale_s:
-            return "stale data"
+            return _STALE
         if cue.due_s - cue.cause_s > _OLDEST_EVENT_S:
             return "the event was too long ago"
         cause = round(cue.cause_s * rate_hz)

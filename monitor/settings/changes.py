@@ -6,7 +6,7 @@ from typing import Any
 from drivers.errors import InputError
 from monitor.settings.run import ANALYSIS, Settings, merged, validated
 
-ACTING = {"triggers", "stimulus", "limits", "protocol", "hold"}
+ACTING = {"triggers", "stimulus", "limits", "protocol", "hold", "checks"}
 LIVE = ACTING | set(ANALYSIS) - {"watch", "channels", "current"}
 # A device was opened with these.
 _FIXED = {"stimulus": ("output", "baud", "on_bytes", "off_bytes"), "protocol": ("autostart",)}

@@ -11,6 +11,7 @@ from pydantic import (
 )
 
 from monitor.settings.table import Table
+from simulators.mishaps import Mishap
 
 
 class ProtocolSettings(Table):
@@ -36,6 +37,31 @@ class ProtocolSettings(Table):
         if self.start_pa + max(0.0, self.probe_pa) * bool(self.probe_times_s) > self.limit_pa:
             raise ValueError("start_pa and probe_pa together exceed limit_pa: lower them")
         return self
+
+
+class CheckSettings(Table):
+    """What a rig must show before and while current flows into its cell."""
+
+    rest_mv: tuple[float, float] = (-100.0, -30.0)
+    resistance_mohm: tuple[PositiveFloat, PositiveFloat] = (5.0, 3000.0)
+    floor_mv: float = -105.0
+    swing_mv: PositiveFloat = 12.0
+    test_pa: PositiveFloat | None = None
+    test_pulses: bool = True
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if any(low >= high for low, high in (self.rest_mv, self.resistance_mohm)):
+            raise ValueError("rest_mv and resistance_mohm are ranges: give the lower end first")
+        return self
+
+
+class RehearsalSettings(Table):
+    """Makes a simulated cell's rig go wrong, between two times. It is checked as a device is."""
+
+    mishap: Mishap | None = None
+    from_s: NonNegativeFloat = 0.0
+    until_s: PositiveFloat | None = None
 
 
 class ChannelSettings(Table):

@@ -17,7 +17,14 @@ from monitor.settings.file import FileSettings
 from monitor.settings.laminar import LaminarSettings
 from monitor.settings.loop import HoldSettings, LimitSettings, StimulusSettings, TriggerSettings
 from monitor.settings.rhythm import RhythmSettings
-from monitor.settings.rig import ChannelSettings, NidaqSettings, ProtocolSettings, SerialSettings
+from monitor.settings.rig import (
+    ChannelSettings,
+    CheckSettings,
+    NidaqSettings,
+    ProtocolSettings,
+    RehearsalSettings,
+    SerialSettings,
+)
 from monitor.settings.table import Name, Table, as_list, split_commas
 from monitor.settings.watches import SweepSettings, ThresholdSettings, TrendSettings, UpDownSettings
 
@@ -61,6 +68,8 @@ class Settings(Table):
     nidaq: NidaqSettings = NidaqSettings()
     serial: SerialSettings = SerialSettings()
     protocol: ProtocolSettings = ProtocolSettings()
+    checks: CheckSettings = CheckSettings()
+    rehearsal: RehearsalSettings = RehearsalSettings()
     stimulus: StimulusSettings = StimulusSettings()
     limits: LimitSettings = LimitSettings()
     triggers: tuple[TriggerSettings, ...] = ()

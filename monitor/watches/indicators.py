@@ -105,7 +105,7 @@ class IndicatorStage:
                 events.append(self._event(index, "spike", channel, current))
                 exclusions.append(self._exclusion(index, channel, AFTER_SPIKE_S))
         if self._voltages and self.current_column is not None:
-            found = self._edges.update(block.samples[:, self.current_column])
+            found = self._edges.update(self.injected_pa(block))
             found_edges = (block.start + found).tolist()
             for index in found_edges:
                 exclusions += [self._exclusion(index, c, AFTER_EDGE_S) for c in self._voltages]
@@ -117,6 +117,15 @@ class IndicatorStage:
             values = (getattr(rows, name) for name in INDICATOR_COLUMNS)
             indicators = Indicators(rows.end / self._rate_hz, self._names, *values)
         return Staged(indicators, events, spikes, found_edges, clean, samples)
+
+    def injected_pa(self, block: Block) -> Floats:
+        """The injected current, which must be known. It is NaN during the rig's test pulses."""
+        current_pa = block.samples[:, self.current_column]
+        if block.test_pulses:
+            current_pa = current_pa.copy()
+            for rows in block.rows_of(block.test_pulses):
+                current_pa[rows] = np.nan
+        return current_pa
 
     def _current_pa(self, block: Block, row: int) -> float:
         column = self.current_column

@@ -69,7 +69,7 @@ def test_acquisition_goes_on_while_the_analysis_is_stuck():
     ring = Ring(10_000, 1)
     engine = Engine(Scripted(blocks(), 1000.0), Settings(watch="threshold", speed=1000, block=100))
     run, process = LiveRun(engine, ring), engine.process
-    engine.process = lambda block: all_read.wait(60) and process(block)
+    engine.process = lambda *block: all_read.wait(60) and process(*block)
     assert sum(report.update is not None for report in run) == 100
     np.testing.assert_array_equal(RingReader(ring).read().samples, NOISE[:10_000])
 

@@ -16,8 +16,8 @@ import monitor
 from drivers.files.opening import open_recording
 from drivers.files.replay import Replay
 from monitor.engine import Engine
-from monitor.live import recorder
 from monitor.live.commands import Command
+from monitor.live.record import recorder
 from monitor.live.run import LiveRun
 from monitor.settings import load_settings
 from ui.cli import main

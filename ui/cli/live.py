@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from simulators.mishaps import MISHAPS
 from ui.cli.options import (
     PATH,
     config_option,
@@ -31,7 +32,8 @@ from ui.cli.options import (
 @click.option(
     "--arm", is_flag=True, default=None, help="Let the protocol and the triggers stimulate."
 )
-def run(source: str, headless: bool, out: Path | None, **options: Any) -> None:
+@click.option("--mishap", type=click.Choice(MISHAPS), help="Rehearse this on a simulated cell.")
+def run(source: str, headless: bool, out: Path | None, mishap: str | None, **options: Any) -> None:
     """Monitor a SOURCE live.
 
     It is a file, sim:NAME, nidaq:Dev1/ai0:1, cyton:PORT, spikerbox:PORT, serial:PORT or lsl:NAME.
@@ -39,6 +41,7 @@ def run(source: str, headless: bool, out: Path | None, **options: Any) -> None:
     from monitor.live.remote.launch import Launch
     from ui.display import window_problem
 
+    options["rehearsal"] = {"mishap": mishap} if mishap else None
     problem = None if headless else window_problem()
     if headless or problem:
         from ui.terminal import run_in_terminal

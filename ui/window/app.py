@@ -1,6 +1,7 @@
 """Opens the window for `brinkwatch run`."""
 
 import sys
+import threading
 from pathlib import Path
 
 from PyQt5.QtCore import Qt, QTimer
@@ -25,12 +26,19 @@ def run_in_window(spec: str, settings: Settings, out: Path | None, engine: Engin
     app.setStyle("Fusion")
     window = MainWindow(spec, settings, out)
 
+    asked_to_leave = threading.Event()
+
     def leave() -> None:
-        window.shut()
-        app.quit()
+        asked_to_leave.clear()
+        if window.shut():
+            app.quit()
+
+    def on_heartbeat() -> None:
+        if asked_to_leave.is_set():
+            leave()
 
     def on_end() -> None:
-        if window.session.settings.duration_s or not window.isVisible():
+        if window.session.settings.duration_s or window.closing or not window.isVisible():
             leave()
 
     def on_fault(_kind: object, error: BaseException, _traceback: object) -> None:
@@ -41,11 +49,11 @@ def run_in_window(spec: str, settings: Settings, out: Path | None, engine: Engin
     window.opened.connect(window.show)  # not before: bad input is an error in the terminal
     window.ended.connect(on_end)
     heartbeat = QTimer()  # Python handles signals only while it runs
-    heartbeat.timeout.connect(lambda: None)
+    heartbeat.timeout.connect(on_heartbeat)
     heartbeat.start(200)
     sys.excepthook = on_fault
     try:
-        with on_signals(lambda: QTimer.singleShot(0, leave)):
+        with on_signals(lambda _: asked_to_leave.set()):
             window.session.start(engine)
             app.exec()
     finally:

@@ -13,7 +13,7 @@ from monitor.jobs.survey import SURVEYED_VALUES, survey
 from monitor.live.commands import Command
 from monitor.live.remote.messages import Failed, Finished, Ready
 from monitor.live.reports import Report
-from monitor.loop.records import LoopState
+from monitor.loop.records import NOT_ARMED, LoopState
 from monitor.settings import Settings
 from ui.window import theme
 from ui.window.files import Files
@@ -28,6 +28,9 @@ from ui.window.widgets.controls import Controls
 from ui.window.widgets.marker import MarkerNote
 
 _FRAME = QSize(16, 40)  # the title bar and the borders
+_DISK_BEHIND = (
+    "The end of the run is still waiting for the disk. The window will close once it is written."
+)
 
 
 class MainWindow(QMainWindow):
@@ -46,7 +49,7 @@ class MainWindow(QMainWindow):
         self.note = MarkerNote(session)
         self.files = Files(self, self.controls, session, self.jobs, self.memory)
         self.setup: SetupDialog | None = None
-        self._survey_due = False
+        self._survey_due = self.closing = False
         parts = (self.controls, self.banner, self.note, self.display, self.display.status)
         self.setCentralWidget(column(*parts, stretched=self.display))
         self.setAcceptDrops(True)
@@ -62,18 +65,24 @@ class MainWindow(QMainWindow):
     def open(self, spec: str, settings: Settings) -> None:
         self._if_sure("Stop and open", partial(self.session.switch, spec, settings))
 
-    def shut(self) -> None:
-        """Close without asking."""
-        self.session.status = None
-        self.close()
+    def shut(self) -> bool:
+        """Close without asking. Return False if the window must stay until a disk catches up."""
+        self.closing = True
+        return self.close()
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
-        if self.session.at_stake and event:
+        assert event
+        if self.session.at_stake and not self.closing:
             event.ignore()
             self._if_sure("Stop and close", self.shut)
             return
+        self.closing = True
         self.hide()  # the engine may take a while to finish its files
-        self.session.close()
+        if self.session.engine and not self._note_ending(self.session.finish()):
+            event.ignore()
+            self.show()
+            self.banner.ask(_DISK_BEHIND, "Lose it, and close", self._give_up)
+            return
         self.jobs.cancel()
         layout = (self.saveGeometry(), self.display.saveState())
         self.memory.set("layout", [part.toBase64().data().decode() for part in layout])
@@ -161,6 +170,18 @@ class MainWindow(QMainWindow):
         else:
             then()
 
+    def _give_up(self) -> None:
+        if self.session.engine:
+            self._note_ending(self.session.finish(give_up=True))
+        self.shut()
+
+    def _note_ending(self, last: Finished | Failed | None) -> bool:
+        if isinstance(last, Finished):
+            self.summary = last.summary
+        elif last:
+            self.failure = last
+        return last is not None
+
     def _set_up(self, spec: str, settings: Settings) -> None:
         if self.setup:
             self.setup.close()
@@ -200,6 +221,8 @@ class MainWindow(QMainWindow):
             QApplication.beep()
         if report.alarms:
             self.banner.say(*report.alarms)
+        if report.status.loop.armed:
+            self.banner.withdraw(NOT_ARMED)
         self.display.show_report(report)
 
     def _polled(self) -> None:
@@ -214,13 +237,13 @@ class MainWindow(QMainWindow):
 
     def _ended(self, last: Finished | Failed) -> None:
         readout = self.display.readout
+        self._note_ending(last)
         if isinstance(last, Finished):
-            self.summary, now_s = last.summary, self.display.navigator.now_s
+            now_s = self.display.navigator.now_s
             self.banner.say(*last.summary["notes"])
             words = f"At {now_s:.1f} s. Last state: {readout.words[0].lower()}."
             readout.say("Stopped", theme.DIM, words)
         else:
-            self.failure = last
             self.banner.say(last.message + " Options are under Set up." * ("--" in last.message))
             readout.say("Not running", theme.RED, "See the message above.")
         if recording := self.session.last_recording:
@@ -230,6 +253,8 @@ class MainWindow(QMainWindow):
         self.display.status.show_stopped()
         self.controls.show_status(None)
         self.ended.emit()
+        if self.closing:
+            self.close()
 
 
 def _dropped(event: QDropEvent) -> Path | None:

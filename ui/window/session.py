@@ -85,6 +85,15 @@ class Session(QObject):
         if self.engine:
             self.engine.send(command)
 
+    def finish(self, *, give_up: bool = False) -> Finished | Failed | None:
+        """End the run, and return how it ended. Return None while it still waits for a disk."""
+        assert self.engine
+        self._again = False
+        if last := self.engine.give_up() if give_up else self.engine.finish():
+            last = self._with_warning(last)
+            self.close()
+        return last
+
     def close(self) -> None:
         self._timer.stop()
         engine, self.engine, self.status = self.engine, None, None
@@ -112,10 +121,14 @@ class Session(QObject):
         if last:
             self._end(last)
 
-    def _end(self, last: Finished | Failed) -> None:
+    def _with_warning(self, last: Finished | Failed) -> Finished | Failed:
         was_on = self.ready and self.ready.info.live and self.status and self.status.loop.armed
         if isinstance(last, Failed) and last.died and was_on:
-            last = Failed(f"THE OUTPUT MAY STILL BE ON. Switch it off by hand. {last.message}")
+            return Failed(f"THE OUTPUT MAY STILL BE ON. Switch it off by hand. {last.message}")
+        return last
+
+    def _end(self, last: Finished | Failed) -> None:
+        last = self._with_warning(last)
         self.close()
         again, self._again = self._again and isinstance(last, Finished), False
         self.ended.emit(last)

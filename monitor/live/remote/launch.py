@@ -1,11 +1,12 @@
 """Starts the engine's process. It imports nothing slow, so that both processes can load at once."""
 
+import contextlib
 import multiprocessing
 import signal
 from importlib import import_module
 from typing import Any
 
-_PATIENCE_S = 60.0  # the recorder may have a backlog to write
+PATIENCE_S = 60.0  # for an engine that says nothing
 
 
 class Launch:
@@ -22,18 +23,21 @@ class Launch:
         commands.close()
 
     def close(self) -> None:
-        """Stop the engine, and let it finish its files."""
-        if self.commands.closed:
+        """Stop the engine. While it waits for a disk it keeps reporting, and is not killed."""
+        if self.messages.closed:
             return
         self.commands.close()  # which the engine takes as "stop"
-        self.messages.close()
-        self.process.join(_PATIENCE_S)
-        if self.process.is_alive():
+        with contextlib.suppress(EOFError, OSError):  # it has ended
+            while self.messages.poll(PATIENCE_S):
+                self.messages.recv_bytes()
             self.process.kill()
-            self.process.join()
+        self.messages.close()
+        self.process.join()
         self.process.close()
 
 
 def _enter(messages: Any, commands: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the window, which stops us
+    if hasattr(signal, "SIGTSTP"):  # the window would wait for a suspended engine
+        signal.signal(signal.SIGTSTP, lambda *_: None)
     import_module("monitor.live.remote.serve").serve(messages, commands)

@@ -17,7 +17,7 @@ from monitor.live.remote.messages import Failed, Finished, Message, Ready, ring_
 from monitor.live.reports import Report
 from monitor.live.run import LiveRun
 from monitor.live.signals import on_signals
-from monitor.output import OutputFolder, json_ready
+from monitor.output import json_ready
 from monitor.settings import Settings
 
 _QUIET_S = 0.015  # between two reports that bring only the time
@@ -54,7 +54,9 @@ def _forward(outbox: queue.SimpleQueue[Message], messages: Any) -> None:
 def _listen(commands: Any, run: LiveRun) -> None:
     with contextlib.suppress(EOFError, OSError):  # the window has closed or died
         while True:
-            run.send(commands.recv())
+            command = commands.recv()
+            run.watchdog.window_heard_s = time.monotonic()
+            run.send(command)
     run.send(Command("stop", text="the window closed"))
 
 
@@ -67,13 +69,16 @@ def _run(
 ) -> dict[str, Any]:
     with contextlib.ExitStack() as stack:
         engine = stack.enter_context(contextlib.closing(Engine.open(spec, settings)))
-        run = LiveRun(engine)
-        folder = None if out is None else stack.enter_context(OutputFolder(out, engine))
+        run = LiveRun(engine, out=out, tell=outbox.put)
+        stack.enter_context(
+            on_signals(lambda why: run.send(Command("stop", text=why)), engine.loop.gate)
+        )
+        reports = stack.enter_context(run)
         stage, seekable = engine.watch.stage, run.acquisition.seekable
         outbox.put(
             Ready(
                 engine.info, engine.settings, stage.columns, stage.current_column, engine.end,
-                seekable, isinstance(engine.source, Replay), engine.notes, engine.markers,
+                seekable, isinstance(engine.source, Replay), engine.notes, engine.markers.all,
             )
         )  # fmt: skip
         run.warm_up()  # while the window opens
@@ -87,12 +92,10 @@ def _run(
         run.acquisition.ring = Ring(*ring_shape(engine.info), buffer=memory.buf)
         for command in early:
             run.send(command)
-        stack.enter_context(on_signals(lambda: run.send(Command("stop", text="a signal"))))
+        run.watchdog.window_heard_s = time.monotonic()
         threading.Thread(target=_listen, args=(commands, run), daemon=True).start()
         quiet_until_s, unsent = 0.0, None
-        for report in stack.enter_context(contextlib.closing(iter(run))):
-            if folder and report.update:
-                folder.write(report.update)
+        for report in reports:
             unsent = report
             if _has_news(report) or time.monotonic() > quiet_until_s:
                 quiet_until_s, unsent = time.monotonic() + _QUIET_S, None

@@ -53,7 +53,10 @@ class Hold:
         if self._level_pa > self._protocol.limit_pa:
             self.ended = "the current reached protocol.limit_pa"
         if self._now_s - self._advised_s > _LOST_PROBES * self._hold.probe_every_s:
-            self.ended = "the probes give no recovery rate; try a larger hold.probe_pa"
+            self.ended = (
+                "no recovery rate has come from the probes, so either hold.probe_pa is too small "
+                "or the analysis is held up"
+            )
         if self.ended:
             return None
         width = max(1, round(self._hold.probe_s * self._rate_hz))

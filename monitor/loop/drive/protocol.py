@@ -1,7 +1,6 @@
 """The protocol, which drives a cell toward threshold and stops at the first spike."""
 
 import math
-from typing import Protocol
 
 import numpy as np
 
@@ -28,27 +27,25 @@ def waveform(protocol: ProtocolSettings, rate_hz: float, first: int, last: int) 
     return current + protocol.probe_pa * probing
 
 
-class Program(Protocol):
-    """Makes a steady current, tick by tick. `ended` says why it is over, once it is."""
-
-    ended: str
-
-    def current(self, count: int) -> Floats | None:
-        """The next tick's, or None for none."""
-
-    def saw(self, voltage_mv: float, spiked: bool) -> None:
-        """The mean voltage during a tick that had current; NaN if a spike clipped it."""
-
-
 class Trials:
-    """A trial ends at a spike, or at the current or voltage limit, and a rest follows it."""
+    """A trial ends at a spike, or at the current or voltage limit, and a rest follows it.
+
+    `trial_end` says why the last trial ended, and `ended` why the protocol is over, once it is.
+    """
 
     def __init__(self, protocol: ProtocolSettings, rate_hz: float, on_device: bool) -> None:
-        self._protocol, self._rate_hz, self.ended = protocol, rate_hz, ""
+        self._protocol, self._rate_hz = protocol, rate_hz
+        self.ended = self.trial_end = ""
         self._left = protocol.trials or (1 if on_device else math.inf)
         self._elapsed = self._resting = 0  # samples, and ticks
 
+    @property
+    def about_to_begin(self) -> bool:
+        """Whether the next tick is the first of a trial."""
+        return bool(self._left) and not (self._elapsed or self._resting)
+
     def current(self, count: int) -> Floats | None:
+        """The next tick's, or None for none."""
         if not self._resting and not self._left:
             self.ended = "the last trial is over"
             return None
@@ -57,16 +54,19 @@ class Trials:
             current_pa = waveform(self._protocol, self._rate_hz, first, self._elapsed)
             if current_pa.max() <= self._protocol.limit_pa:
                 return current_pa
-            self._end_trial()
+            self._end_trial("the current reached protocol.limit_pa")
         self._resting -= 1
         return None
 
     def saw(self, voltage_mv: float, spiked: bool) -> None:
-        if spiked or voltage_mv > self._protocol.limit_mv:
-            self._end_trial()
+        """The mean voltage during a tick that had current; NaN if a spike clipped it."""
+        if spiked:
+            self._end_trial("a spike")
+        elif voltage_mv > self._protocol.limit_mv:
+            self._end_trial("the voltage reached protocol.limit_mv")
 
-    def _end_trial(self) -> None:
-        self._left, self._elapsed = self._left - 1, 0
+    def _end_trial(self, reason: str) -> None:
+        self._left, self._elapsed, self.trial_end = self._left - 1, 0, reason
         self._resting = max(2, round(self._protocol.rest_s / TICK_S))
 
 

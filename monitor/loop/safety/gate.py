@@ -3,6 +3,8 @@
 import math
 import threading
 from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +15,9 @@ from drivers.errors import InputError
 from drivers.outputs.base import Pulse, Stimulator
 from drivers.outputs.scheduled import ScheduledPulses
 from dsp.compiled import Floats
-from monitor.loop.records import Decision
+from monitor.loop.records import CellHealth, Decision
 from monitor.loop.safety.budget import Budget
+from monitor.loop.safety.ledger import Ledger, corrected
 from monitor.settings.loop import LimitSettings
 
 
@@ -22,7 +25,8 @@ class Gate:
     """Owns the current `command`, if the rig has one, and the output for pulses.
 
     Any thread may call it, and so may a signal handler. Without an output for pulses it is a dry
-    run, which applies the limits and needs no arming.
+    run, which applies the limits and needs no arming. Each decision goes at once to `keep`, which
+    must not wait for anything, and stays in `audit` until the analysis takes it.
     """
 
     def __init__(
@@ -30,30 +34,59 @@ class Gate:
     ) -> None:
         self.lock, self.clock = threading.RLock(), Clock()
         self.armed = self._closed = False
+        self.needs_test = self.untested = False  # whether arming calls for test pulses; just now
         self.position = 0  # the index after the newest sample
         self.audit: deque[Decision] = deque()
+        self.keep: Callable[[Decision | CellHealth], None] = lambda _: None
         self.alarms: deque[str] = deque()
         self.disarmings = 0
         self.command, self.lead, self._rate_hz = command, lead, info.rate_hz
         self.on_command = ScheduledPulses(info.rate_hz)
         self.stimulator: Stimulator | None = None
+        self.ledger = Ledger(info.rate_hz, self.log_row)
+        self.test_pulses: list[tuple[int, int]] = []  # [start, stop), with the recovery from each
+        self.artefact = (0, 0)  # the [start, stop) of the last stimulus from another output
         self._current = self._pulses = Budget("pA", limits)
         self._steady_pa, self._steady_from, self._written = 0.0, math.inf, 0
+        self._last_pulse: tuple[Decision, float] | None = None  # and when it began, by the clock
+        self._can_cut = True
 
-    def connect(self, stimulator: Stimulator | None, unit: str) -> None:
-        self.stimulator = stimulator
+    def connect(self, stimulator: Stimulator | None, unit: str, *, can_cut: bool = True) -> None:
+        """A marker, or a box that times its own pulses, cannot be cut short."""
+        self.stimulator, self._can_cut = stimulator, can_cut
         if stimulator is not self.on_command:
             self._pulses = Budget(unit, self._current.limits)
 
     def set_limits(self, limits: LimitSettings) -> None:
         self._current.limits = self._pulses.limits = limits
 
+    def row(self, outcome: str, rule: str = "", reason: str = "", **more: Any) -> Decision:
+        """A row of the audit trail, about the present sample unless given an `index`."""
+        index, now_s = more.pop("index", self.position), self.position / self._rate_hz
+        return Decision(index / self._rate_hz, now_s, index, outcome, rule, reason, **more)
+
     def log(self, outcome: str, rule: str = "", reason: str = "", **more: Any) -> None:
+        self.log_row(self.row(outcome, rule, reason, **more))
+
+    def log_row(self, row: Decision) -> None:
         with self.lock:
-            index, now_s = more.pop("index", self.position), self.position / self._rate_hz
-            self.audit.append(
-                Decision(index / self._rate_hz, now_s, index, outcome, rule, reason, **more)
-            )
+            row = replace(row, known_s=self.position / self._rate_hz)
+            self.audit.append(row)
+            self.keep(row)
+
+    def log_given(self, row: Decision, *, on_command: bool = False) -> None:
+        """Log a pulse that was let through, and follow it to its end."""
+        with self.lock:
+            if on_command or self.on_sample_clock:
+                self.ledger.add(row, written_ahead=self.lead > 0)
+            else:
+                self._last_pulse = row, self._pulses.pulse_end_s - row.duration_s
+                self.log_row(row)
+
+    def advance(self, position: int) -> None:
+        with self.lock:
+            self.position = position
+            self.ledger.advance(position)
 
     def take_alarms(self) -> list[str]:
         with self.lock:
@@ -62,7 +95,7 @@ class Gate:
     def arm(self) -> None:
         with self.lock:
             if not (self.armed or self._closed) and (self.command or self.stimulator):
-                self.armed = True
+                self.untested, self.armed = self.needs_test, True
                 self.log("armed")
 
     def disarm(self, reason: str, alarm: str = "") -> None:
@@ -74,7 +107,7 @@ class Gate:
             if was_armed:
                 self.log("disarmed", reason=reason)
                 self.alarms += [alarm] if alarm else []
-                self._idle()
+                self._idle(reason)
 
     def close(self) -> None:
         with self.lock:
@@ -84,14 +117,18 @@ class Gate:
                 self.stimulator.close()
 
     @property
+    def pulses_on_command(self) -> bool:
+        return self.stimulator is self.on_command
+
+    @property
     def pulse_lead(self) -> int:
         """In samples, from asking for a pulse to its start."""
-        return self.lead if self.stimulator is self.on_command else 0
+        return self.lead if self.pulses_on_command else 0
 
     @property
     def earliest(self) -> int:
         """The first sample at which a pulse can still begin."""
-        if self.stimulator is self.on_command:
+        if self.pulses_on_command:
             return max(self._written, self.position + self.lead)
         return self.position
 
@@ -102,38 +139,44 @@ class Gate:
     def request(self, pulse: Pulse, doubt: str, sham: bool) -> tuple[str, str, float]:
         """Give the pulse, unless there is a `doubt` about the data or any other reason not to.
 
-        Return the outcome, the reason for a refusal, and the time of the call to the output.
+        Return the outcome, the reason for a refusal, and the time by which the output had it.
         """
         with self.lock:
             stimulator, timed = self.stimulator, self.on_sample_clock
             at_s = pulse.start / self._rate_hz if timed else self.clock.now()
-            steady_pa = self._steady_pa if stimulator is self.on_command else 0.0
-            reason = "disarmed" if stimulator and not self.armed else doubt
-            if reason := reason or self._pulses.pulse_refusal(pulse, at_s, steady_pa):
+            steady_pa = self._steady_pa if self.pulses_on_command else 0.0
+            if stimulator and not self.armed:
+                doubt = "disarmed"
+            elif self.pulses_on_command and self.untested:
+                doubt = "the test pulses are not over"
+            if reason := doubt or self._pulses.pulse_refusal(pulse, at_s, steady_pa):
                 return "refused", reason, math.nan
-            called_s = self.clock.now()
             if sham:
-                return "sham", "", called_s
+                return "sham", "", self.clock.now()
             if stimulator:
                 try:
                     stimulator.fire(pulse)
                 except InputError as error:
                     self._pulses.spend_pulse(pulse, self.clock.now())
                     self.disarm("the output failed", f"DISARMED. {error}")
-                    return "refused", "the output failed, perhaps in mid-pulse", called_s
+                    return "refused", "the output failed, perhaps in mid-pulse", self.clock.now()
                 except BaseException:
                     self.disarm("a fault")
                     raise
-                if not self.armed:  # a signal came in the meantime
-                    self._idle()
             # A device may have begun the pulse at any moment of the call: count from its end.
-            self._pulses.spend_pulse(pulse, at_s if timed else self.clock.now())
-            return "fired" if stimulator else "dry_run", "", called_s
+            given_s = self.clock.now()
+            self._pulses.spend_pulse(pulse, at_s if timed else given_s)
+            return "fired" if stimulator else "dry_run", "", given_s
 
-    def play(self, first: int, count: int, steady_pa: Floats | None) -> str:
+    def idle_if_disarmed(self) -> None:
+        """After a pulse has been given and logged: a signal may have come in the meantime."""
+        if not self.armed:
+            self._idle("disarmed")
+
+    def play(self, first: int, count: int, steady_pa: Floats | None) -> tuple[Floats, str]:
         """Write the command for the `count` samples that are read from index `first`.
 
-        Return why the steady current was left out, if it was.
+        Return what was written, and why the steady current was left out of it, if it was.
         """
         assert self.command
         with self.lock:
@@ -141,7 +184,7 @@ class Gate:
             self._written, reason = first + count, ""
             if steady_pa is None and not self.on_command.waiting:
                 self._steady_pa, self._steady_from = 0.0, math.inf
-                return reason
+                return np.zeros(count), reason
             current_pa = self.on_command.during(first, count)
             if steady_pa is not None:
                 reason = self._admit(first, steady_pa, current_pa + steady_pa)
@@ -153,15 +196,14 @@ class Gate:
                 self.command.write(current_pa)
             if not self.armed:
                 self.command.idle()
-            return reason
+                return np.zeros(count), reason
+            return current_pa, reason
 
-    def rest(self, skipped: int = 0) -> None:
+    def rest(self, reason: str, skipped: int = 0) -> None:
         """Drop the command that has not been played, after trouble or `skipped` samples."""
-        assert self.command
         with self.lock:
             self._current.postpone(skipped / self._rate_hz)
-            self.on_command.idle()
-            self.command.idle()
+            self._idle_command(reason)
 
     def _admit(self, first: int, steady_pa: Floats, total_pa: Floats) -> str:
         budget, sizes_pa = self._current, np.abs(steady_pa)
@@ -180,10 +222,26 @@ class Gate:
         budget.spend(charge_pc, self._written / self._rate_hz)
         return ""
 
-    def _idle(self) -> None:
-        for output in (self.command, self.stimulator):
+    def _idle(self, reason: str) -> None:
+        for idle in (self._idle_command, self._idle_stimulator):
             try:
-                if output:
-                    output.idle()
+                idle(reason)
             except InputError as error:
                 self.alarms.append(f"THE OUTPUT MAY STILL BE ON. Switch it off by hand. {error}")
+
+    def _idle_command(self, reason: str) -> None:
+        if self.command:
+            self.on_command.idle()
+            self.ledger.cut(self._written - self.command.idle(), reason)
+
+    def _idle_stimulator(self, reason: str) -> None:
+        stimulator = self.stimulator
+        if stimulator is None or self.pulses_on_command:
+            return
+        stimulator.idle()
+        if isinstance(stimulator, ScheduledPulses):
+            self.ledger.cut(stimulator.played_to, reason)
+        elif self._last_pulse and self._can_cut:
+            (row, begun_s), self._last_pulse = self._last_pulse, None
+            if (played_s := self.clock.now() - begun_s) < row.duration_s:
+                self.log_row(corrected(row, played_s, reason))

@@ -70,7 +70,9 @@ def connect_output(gate: Gate, source: Source, settings: Settings) -> str:
         return "the model" if stimulator else ""
     if unit := output_unit(output):
         require_limits(settings, unit)
-    gate.connect(_open(output, gate, settings) if output else None, unit)
+    untimed = output.startswith("serial:") and not settings.stimulus.off_bytes
+    can_cut = not (untimed or output.startswith("lsl:"))
+    gate.connect(_open(output, gate, settings) if output else None, unit, can_cut=can_cut)
     return output
 
 

@@ -77,9 +77,9 @@ class ThresholdWatch:
         self._spikes += [index for index, _ in staged.spikes]
         self._edges += staged.edges
         longest = math.ceil(LONGEST_BLOCK_S * self._rate_hz)
+        both = self._voltage_and_current(block, staged.clean[:, 0])
         for first in range(0, len(block.samples), longest):
-            rows = slice(first, first + longest)
-            samples = self._voltage_and_current(block.samples[rows], staged.clean[rows, 0])
+            samples = both[first : first + longest]
             self._prober.store(block.start + first, samples)
             first_tick = self._ticks.next_output
             for tick, means in enumerate(self._ticks.update(samples).tolist(), first_tick):
@@ -106,12 +106,12 @@ class ThresholdWatch:
     def files(self) -> dict[str, Any]:
         return {}
 
-    def _voltage_and_current(self, samples: Floats, voltage_mv: Floats) -> Floats:
+    def _voltage_and_current(self, block: Block, voltage_mv: Floats) -> Floats:
         """With NaN for what is clipped, impossible or not recorded."""
-        out = np.full((len(samples), 2), np.nan)
+        out = np.full((len(voltage_mv), 2), np.nan)
         np.copyto(out[:, 0], voltage_mv, where=np.abs(voltage_mv) < _POSSIBLE_MV)
         if (column := self.stage.current_column) is not None:
-            values, (low, high) = samples[:, column], self._info.channels[column].limits
+            values, (low, high) = self.stage.injected_pa(block), self._info.channels[column].limits
             np.copyto(out[:, 1], values, where=(low < values) & (values < high))
         return out
 

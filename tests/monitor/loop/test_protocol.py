@@ -64,6 +64,7 @@ class Logged:
 
     def idle(self):
         self.calls.append("idle")
+        return 0
 
 
 QUIET = np.full((10, 1), -70.0)

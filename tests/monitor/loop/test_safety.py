@@ -13,7 +13,7 @@ from helpers import eventually
 import monitor
 from drivers.base import Block, Channel, StreamInfo
 from monitor.engine import Engine
-from monitor.live import recorder
+from monitor.live.record import recorder
 from monitor.live.remote.process import EngineProcess
 from monitor.loop.safety.vetting import Vetting
 from monitor.rig import ready_to_arm
@@ -286,7 +286,7 @@ def test_a_rig_opened_for_the_window_waits_at_zero_until_armed_and_started(daq):
         engine.loop.arm()
         outcomes(engine, 0.5)
         assert not np.concatenate(daq.played).any()
-        engine.loop.driven.start_program()
+        engine.loop.drive.start_program()
         outcomes(engine, 0.5)
         assert daq.levels["Dev1/ao0"] == 20 / 400
         engine.loop.gate.disarm("")

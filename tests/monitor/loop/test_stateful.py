@@ -125,7 +125,7 @@ class Session(RuleBasedStateMachine):
     def start(self, start_pa):
         self.engine.change({"protocol": {"start_pa": start_pa}})
         self.arm()
-        self.loop.driven.start_program()
+        self.loop.drive.start_program()
         self.advance(250, True)
 
     @rule(amplitude=SIZES, duration_s=DURATIONS | st.just(np.nan))

@@ -41,6 +41,7 @@ _TABLES = {
     "nidaq": "NI-DAQ", "serial": "Serial amplifier", "file": "File", "stimulus": "Stimulus",
     "limits": "Limits", "protocol": "Protocol", "hold": "Hold near threshold", "trend": "Trend",
     "threshold": "Threshold", "updown": "Up and Down", "laminar": "Laminar", "rhythm": "Rhythm",
+    "checks": "Checks of the rig", "rehearsal": "Rehearsal on a simulated cell",
 }  # fmt: skip
 _OUTPUTS = ("command", "nidaq:Dev1/ao1", "nidaq:Dev1/ctr0", "nidaq:Dev1/port0/line0", "serial:COM4")
 _HINT = "An empty field keeps its default. Separate the items of a list by commas."
@@ -100,6 +101,7 @@ class SetupDialog(QDialog):
             ),
             "Laminar, rhythm": _page([forms["laminar"]], [forms["rhythm"]]),
             "Protocol": _page([forms["protocol"]], [forms["hold"]]),
+            "Checks": _page([forms["checks"]], [forms["rehearsal"]]),
             "Triggers": self.triggers,
             "Output": _page([forms["stimulus"]], [forms["limits"]]),
         }.items():

@@ -12,6 +12,7 @@ from PyQt5.QtWidgets import QComboBox, QFormLayout, QGroupBox, QLineEdit
 _UNITS = {
     "pa_per_v": "pA/V", "s_per_m": "S/m", "pa_per_s": "pA/s", "per_s": "1/s", "s": "s", "hz": "Hz",
     "pa": "pA", "mv": "mV", "v": "V", "um": "µm", "deg": "°", "pc": "pC", "vs": "V·s",
+    "mohm": "MΩ",
 }  # fmt: skip
 
 

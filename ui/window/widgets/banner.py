@@ -39,6 +39,12 @@ class Banner(QFrame):
         self._lines = [*(line for line in self._lines[-50:] if line not in notes), *notes]
         self._show()
 
+    def withdraw(self, note: str) -> None:
+        """It is no longer true."""
+        if note in self._lines:
+            self._lines.remove(note)
+            self._show()
+
     def ask(self, question: str, answer: str, then: Callable[[], object]) -> None:
         self._question = question, then
         self.yes.setText(answer)

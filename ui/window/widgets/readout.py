@@ -12,11 +12,12 @@ class Readout(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.state, self.figures, self.remark, self.loop = (QLabel() for _ in range(4))
+        labels = [QLabel() for _ in range(5)]
+        self.state, self.figures, self.remark, self.loop, self.health = labels
         layout = QVBoxLayout(self)
         layout.setContentsMargins(8, 0, 8, 0)
         layout.setSpacing(0)
-        for label in (self.state, self.figures, self.remark, self.loop):
+        for label in labels:
             label.setTextFormat(Qt.TextFormat.PlainText)
             label.setWordWrap(label is self.figures)
             label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
@@ -46,9 +47,13 @@ class Readout(QWidget):
             return
         self._loop, output = loop, loop.output or "the current command"
         if loop.armed:
-            words = f"ARMED: {output}" + f", {loop.program} running" * loop.running
+            doing = f", {loop.program} running" if loop.running else ""
+            words = f"ARMED: {output}{', testing the rig' if loop.testing else doing}"
         else:
             words = f"Disarmed: {output}" if loop.output or loop.program else "No output"
         alert = f"background: {theme.YELLOW}; color: black; font-weight: bold;" * loop.armed
         self.loop.setStyleSheet(f"font-size: 16px; padding: 1px 4px; {alert}")
         self.loop.setText(words)
+        self.health.setVisible(loop.health is not None)
+        if loop.health:
+            self.health.setText(f"Cell at {loop.health.time_s:.0f} s: {loop.health}")

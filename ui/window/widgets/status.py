@@ -16,6 +16,7 @@ from ui import text
 
 _NAMES = ("time", "rate", "lag", "lost", "clipping", "flat", "hum", "drift", "disk")
 _RATE_HZ, _CLIPPED_S, _LOW_DISK_S, _LAG_S = 1000.0, 10.0, 1800.0, 0.5
+_DISK_BEHIND_S = 2.0
 
 
 class StatusStrip(QWidget):
@@ -65,7 +66,11 @@ class StatusStrip(QWidget):
             self._say("clipping", "✓ no clipping")
         left = "" if math.isnan(status.disk_s) else f", disk {text.long_time(status.disk_s)} left"
         words = f"● RECORDING{left}" if status.recording else "not recording"
-        self._say("disk", words, "Free some space." * (status.disk_s < _LOW_DISK_S))
+        if status.disk_behind_s > _DISK_BEHIND_S:
+            behind = f"disk {status.disk_behind_s:.0f} s behind"
+            self._say("disk", behind, "The data wait in memory. Check the disk.")
+        else:
+            self._say("disk", words, "Free some space." * (status.disk_s < _LOW_DISK_S))
 
     def show_stopped(self) -> None:
         self._say("disk", "not recording")

@@ -3,12 +3,12 @@
 import json
 import math
 import os
-import queue
 import shutil
 import threading
 import time
 from collections.abc import Callable
 from datetime import UTC, datetime
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -18,11 +18,11 @@ import numpy as np
 from drivers.base import Block, StreamInfo
 from drivers.errors import InputError
 from drivers.files import recorded
+from monitor.live.record.writer import BackgroundWriter
 from monitor.output import json_ready
 from monitor.settings import Settings
 
 _SYNC_S, _WARNING_S = 0.5, 300.0
-_GATHER_S = 0.02  # so that the writer does not compete with the triggers for every block
 _MOST_WAITING_BYTES = 2 << 30
 
 
@@ -85,34 +85,35 @@ class Recorder:
                 f"Cannot record to {folder} ({error.strerror}). Choose another --record."
             ) from error
         self.failure: str | None = None
-        self._queue: queue.SimpleQueue[Block | dict[str, Any] | None] = queue.SimpleQueue()
-        self._queued_bytes = self._written_bytes = 0
         self._closing = threading.Event()
+        self._syncing_from_s: float | None = None
+        self._syncer = threading.Thread(target=self._sync, name="recorder", daemon=True)
+        self._syncer.start()
+        self._writer = BackgroundWriter("recorder", self._fail, self._release)
         self.log(header)
-        self._threads = [
-            threading.Thread(target=job, name="recorder") for job in (self._write, self._sync)
-        ]
-        for thread in self._threads:
-            thread.start()
+
+    @property
+    def behind_s(self) -> float:
+        """How long the oldest samples have waited for the disk to take them, or to confirm."""
+        since_s = self._syncing_from_s
+        return max(self._writer.behind_s, 0.0 if since_s is None else time.monotonic() - since_s)
 
     def add(self, block: Block) -> None:
-        if self._queued_bytes - self._written_bytes > _MOST_WAITING_BYTES:
+        if self._writer.waiting_bytes > _MOST_WAITING_BYTES:
             self._fail("the disk cannot keep up")
         if not self.failure:
-            self._queued_bytes += block.samples.nbytes
-            self._queue.put(block)
+            self._writer.put(partial(self._append_samples, block), block.samples.nbytes)
 
     def log(self, entry: dict[str, Any]) -> None:
         if not self.failure:
-            self._queue.put(entry)
+            self._writer.put(partial(self._append_entry, entry))
 
-    def close(self) -> None:
-        """Returns once everything is on the disk."""
-        self._queue.put(None)
-        for thread in self._threads:
-            thread.join()
-        self._samples.close()
-        self._log.close()
+    def finish(self) -> None:
+        self._writer.finish()
+
+    def wait(self, timeout_s: float) -> bool:
+        """After `finish`: whether everything is on the disk."""
+        return self._writer.wait(timeout_s)
 
     def _fail(self, cause: str) -> None:
         if not self.failure:
@@ -122,34 +123,28 @@ class Recorder:
             )
             self._alarm(self.failure)
 
-    def _write(self) -> None:
-        try:
-            while True:
-                items = [self._queue.get() for _ in range(max(1, self._queue.qsize()))]
-                for item in items:
-                    if item is None:
-                        return
-                    self._append(item)
-                time.sleep(_GATHER_S)
-        except Exception as error:  # noqa: BLE001 - whatever it is, the user must hear of it
-            self._fail(getattr(error, "strerror", None) or repr(error))
-        finally:
-            self._closing.set()
+    def _append_samples(self, block: Block) -> None:
+        rows = np.empty(len(block.samples), self._row)
+        rows["index"], rows["values"] = np.arange(block.start, block.stop), block.samples
+        append(self._samples, rows.tobytes())
 
-    def _append(self, item: Block | dict[str, Any]) -> None:
-        if isinstance(item, Block):
-            rows = np.empty(len(item.samples), self._row)
-            rows["index"], rows["values"] = np.arange(item.start, item.stop), item.samples
-            append(self._samples, rows.tobytes())
-            self._written_bytes += item.samples.nbytes
-        else:
-            append(self._log, json.dumps(json_ready(item)).encode() + b"\n")
+    def _append_entry(self, entry: dict[str, Any]) -> None:
+        append(self._log, json.dumps(json_ready(entry)).encode() + b"\n")
+
+    def _release(self) -> None:
+        self._closing.set()
+        self._syncer.join()
+        try:
+            self._samples.close()
+        finally:
+            self._log.close()
 
     def _sync(self) -> None:
         """Apart from the writer, which must not wait for the disk to confirm."""
         last = False
         while not last:
             last = self._closing.wait(_SYNC_S)
+            self._syncing_from_s = time.monotonic()
             try:
                 os.fsync(self._samples.fileno())
                 os.fsync(self._log.fileno())
@@ -164,6 +159,8 @@ class Recorder:
                 return self._fail("its folder has been moved or deleted")
             except OSError as error:
                 return self._fail(error.strerror or repr(error))
+            finally:
+                self._syncing_from_s = None
         return None
 
 

@@ -1,0 +1,1 @@
+"""Checks a rig against its description, before and while any current flows."""

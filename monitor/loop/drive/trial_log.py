@@ -1,0 +1,45 @@
+"""Says in the audit trail why each trial of the protocol ended, and at what current."""
+
+from dataclasses import replace
+from typing import Any
+
+from dsp.compiled import Floats
+from dsp.robust import median
+from monitor.loop.records import Decision
+from monitor.loop.safety.gate import Gate
+
+
+class TrialLog:
+    """Its callers hold the gate's lock. Indices are those at which the command plays."""
+
+    def __init__(self, gate: Gate, rate_hz: float) -> None:
+        self._gate, self._rate_hz = gate, rate_hz
+        self._start = 0
+        self._last_pa: Floats | None = None  # while a trial goes on
+        self._unconfirmed: Decision | None = None
+
+    def played(self, first: int, current_pa: Floats) -> None:
+        """A tick of a trial."""
+        if self._last_pa is None:
+            self._start = first
+        self._last_pa = current_pa
+
+    def close(self, index: int) -> dict[str, Any]:
+        """End the trial, and return the columns that describe it. Between trials there are none."""
+        last_pa, self._last_pa = self._last_pa, None
+        if last_pa is None:
+            return {}
+        length_s = max(0, index - self._start) / self._rate_hz
+        return {"amplitude": median(last_pa), "unit": "pA", "duration_s": length_s}
+
+    def ended(self, index: int, reason: str) -> None:
+        """The row waits for `confirm`: a lost seal begins as a spike does."""
+        if trial := self.close(index):
+            self._unconfirmed = self._gate.row(
+                "trial_ended", "protocol", reason, index=index, **trial
+            )
+
+    def confirm(self, true_reason: str = "") -> None:
+        if row := self._unconfirmed:
+            self._unconfirmed = None
+            self._gate.log_row(replace(row, reason=true_reason or row.reason))
