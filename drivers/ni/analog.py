@@ -1,47 +1,36 @@
-"""Hardware-timed analog input, and a current command on the same clock."""
+"""Hardware-timed analog input, and a current command in step with it."""
 
 import math
-from contextlib import ExitStack
-from dataclasses import dataclass
 
 import nidaqmx
 import numpy as np
-from nidaqmx.constants import AcquisitionType, RegenerationMode, TerminalConfiguration
-from nidaqmx.stream_readers import AnalogMultiChannelReader
-from nidaqmx.stream_writers import AnalogSingleChannelWriter
 
-from drivers.base import PATIENCE_S, Block, Channel, StreamInfo
+from drivers.base import PATIENCE_S, Block, Outage
 from drivers.clock import Clock
 from drivers.errors import InputError
-from drivers.ni.errors import explain, explained
+from drivers.ni.command import CommandOutput
+from drivers.ni.errors import explain
+from drivers.ni.opening import try_card
+from drivers.ni.streams import Command, Inputs, InputStream
+from drivers.ni.timing import SampleClock
 from dsp.compiled import Floats
 
+__all__ = ["Command", "NiAnalog"]
+
 _RETRY_S, _SILENT_S = 0.5, 0.5
-_CLIPPED = 0.999  # of the range
-
-
-@dataclass(frozen=True)
-class Command:
-    """An analog output wired to the amplifier's current command."""
-
-    channel: str
-    pa_per_v: float
-    range_v: tuple[float, float]
-    lead_s: float
-
-
-def write_volts(channel: str, range_v: tuple[float, float], volts: float) -> None:
-    """Set an output through a task of its own. It keeps that value after the task has closed."""
-    with nidaqmx.Task() as task:
-        task.ao_channels.add_ao_voltage_chan(channel, min_val=range_v[0], max_val=range_v[1])
-        task.write(volts)
+_LONG_BLOCK_S = 0.015  # a reader that asks for more than this gains nothing from quick polls
+_CAUGHT_UP_S = 0.05  # the most unread input that is given up to start the output again
 
 
 class NiAnalog:
     """A live source in volts, which starts at the first read. With a `command` it is an output too.
 
-    The output is kept `lead_s` ahead of the input, and what it played is the last channel. Any
-    fault zeroes it, marks a gap, and starts acquisition again.
+    A sample that is written at read position p plays at p plus the lead, and what was really
+    played is the last channel. If the card cannot play in step with its input, there is no such
+    channel, and `cannot_play` says why.
+
+    A fault of the input zeroes the output, marks a gap, and starts both again. A fault of the
+    output alone zeroes it until `resume`, and costs the input nothing.
     """
 
     def __init__(
@@ -54,135 +43,148 @@ class NiAnalog:
         command: Command | None = None,
         clock: Clock | None = None,
     ) -> None:
-        self._inputs, self._asked_hz, self._command = inputs, rate_hz, command
-        self._terminal, self._range_v, self._buffer_s = terminal, range_v, buffer_s
+        self._inputs = Inputs(inputs, rate_hz, terminal, range_v, buffer_s)
         self._clock = clock or Clock()
-        self._tasks: ExitStack | None = None
-        self._queued: Floats = np.empty(0)
-        self._position, self._heard_s, self._backlog = 0, math.nan, 0
-        self._retry_s, self._said, self._lost = -math.inf, "", 0
-        with explained(f"nidaq:{inputs}"), ExitStack() as tasks:
-            self._zero()  # whatever an earlier crash left there
-            task = self._configure(tasks)
-            channels = [
-                Channel(c.name, "V", (_CLIPPED * c.ai_min, _CLIPPED * c.ai_max))
-                for c in task.ai_channels
-            ]
-            true_hz = float(task.timing.samp_clk_rate)
-            task.start()  # a device that is busy, or cannot do this, says so only now
-        self._recorded = len(channels)
-        channels += [Channel(command.channel, "pA", command=True)] if command else []
-        note = f"The device samples at {true_hz:.8g} Hz, the nearest it can to {rate_hz:g}."
-        notes = (note,) if true_hz != rate_hz else ()
-        self.info = StreamInfo(f"nidaq:{inputs}", true_hz, tuple(channels), notes=notes, live=True)
+        found = try_card(self._inputs, command, self._clock)
+        self.info, self.cannot_play = found.info, found.cannot_play
+        self._relaxed_poll_s = found.relaxed_poll_s
+        self._card = SampleClock(self._clock, self.info.rate_hz)
+        self._input: InputStream | None = None
+        self._output: CommandOutput | None = None
+        if command and found.shared:
+            self._output = CommandOutput(command, found.shared, self._clock, self._card)
+        self._unread: Floats = np.empty((0, len(self.info.channels)))
+        self._position = 0  # the index of the first unread sample
+        self._lost = 0  # samples before that one, which no block has yet reported
+        self._polled_s = self._heard_s = self._retry_s = -math.inf
+        self._output_stays_down = self._resuming = self._failing = False
+        self._alarms: list[str] = []
+        self._raised: set[str] = set()  # since the last samples, so that retries repeat nothing
+
+    @property
+    def outage(self) -> Outage | None:
+        return self._output.outage if self._output else None
 
     def write(self, current_pa: Floats) -> None:
-        if self._command is None or not np.isfinite(current_pa).all():
+        if self._output is None or not np.isfinite(current_pa).all():
             raise ValueError("the current must be finite, and the rig must have an output")
-        self._queued = np.concatenate([self._queued, current_pa])
+        self._output.playback.queue(current_pa)
 
     def idle(self) -> int:
-        dropped, self._queued = len(self._queued), np.empty(0)
-        return dropped
+        return self._output.playback.drop_queued() if self._output else 0
+
+    def halt(self) -> None:
+        if self._output:
+            self._output_stays_down, self._resuming = True, False
+            self._raise_alarm(self._output.stop())
+
+    def resume(self) -> None:
+        """Both start again at the next read, or once a backlog of input has been read."""
+        self._resuming = bool(self._output and self.outage and not self._output.running)
 
     def read(self, count: int) -> Block:
+        if self._output:
+            self._output.retry_zero()
+        if self._resuming and self._backlog_s() < _CAUGHT_UP_S:
+            self._close_input()
+        if self._clock.now() < self._retry_s:
+            self._clock.sleep(PATIENCE_S)
+            return self._take(0)
         try:
-            if self._tasks is None:
-                if self._clock.now() < self._retry_s:
-                    self._clock.sleep(PATIENCE_S)
-                    return self._nothing()
-                self._start()
-            block = self._read(min(count, self._most))
+            self._wait_for_samples(self._input or self._start(), count)
         except nidaqmx.errors.Error as error:
-            return self._fail(explain(error))
-        if not len(block.samples):
-            silent = self._clock.now() - self._listened_s > _SILENT_S
-            return self._fail("The device has stopped sending. Check it.") if silent else block
-        lost, self._lost, self._said = self._lost, 0, ""
-        return Block(block.start, block.samples, lost)
+            self._fail(explain(error))
+        else:
+            if not len(self._unread) and self._clock.now() - self._heard_s > _SILENT_S:
+                self._fail("The device has stopped sending. Check it.")
+        return self._take(count)
 
     def close(self) -> None:
-        tasks, self._tasks = self._tasks, None
-        self.idle()
-        if tasks:
-            with explained("The output may not be at zero"):
-                try:
-                    tasks.close()
-                finally:
-                    self._zero()
-
-    def _zero(self) -> None:
-        if self._command:
-            write_volts(self._command.channel, self._command.range_v, 0.0)
-
-    def _configure(self, tasks: ExitStack) -> nidaqmx.Task:
-        task = tasks.enter_context(nidaqmx.Task())
-        task.ai_channels.add_ai_voltage_chan(
-            self._inputs,
-            terminal_config=TerminalConfiguration[self._terminal.upper()],
-            min_val=-self._range_v,
-            max_val=self._range_v,
-        )
-        task.timing.cfg_samp_clk_timing(self._asked_hz, sample_mode=AcquisitionType.CONTINUOUS)
-        task.in_stream.input_buf_size = 4096 * math.ceil(self._buffer_s * self._asked_hz / 4096)
-        return task
-
-    def _start(self) -> None:
-        rate_hz = self.info.rate_hz
-        self._tasks = tasks = ExitStack()
-        self._input = self._configure(tasks)
-        self._reader = AnalogMultiChannelReader(self._input.in_stream)
-        self._reader.verify_array_shape = False
-        self._most = max(1, int(PATIENCE_S * rate_hz / 2))
-        if command := self._command:
-            self._playing: Floats = np.zeros(max(2, round(command.lead_s * rate_hz)))
-            self._most = len(self._playing) // 2
-            output = tasks.enter_context(nidaqmx.Task())
-            low_v, high_v = command.range_v
-            output.ao_channels.add_ao_voltage_chan(command.channel, min_val=low_v, max_val=high_v)
-            output.timing.cfg_samp_clk_timing(
-                rate_hz, self._input.timing.samp_clk_term, sample_mode=AcquisitionType.CONTINUOUS
-            )
-            output.out_stream.regen_mode = RegenerationMode.DONT_ALLOW_REGENERATION
-            output.out_stream.output_buf_size = 4 * len(self._playing)
-            self._writer = AnalogSingleChannelWriter(output.out_stream)
-            self._writer.write_many_sample(self._playing)
-            output.start()  # first: it waits for the input's clock
-        self._input.start()
-        self._listened_s = self._clock.now()
-        if not math.isnan(self._heard_s):
-            away = round((self._listened_s - self._heard_s) * rate_hz)
-            self._lost = max(1, self._backlog + away)
-
-    def _read(self, count: int) -> Block:
-        # Asking only for what has arrived means that no read is ever left half done.
-        deadline_s = self._clock.now() + PATIENCE_S
-        while (ready := self._input.in_stream.avail_samp_per_chan) < count:
-            if self._clock.now() > deadline_s:
-                return self._nothing()
-            self._clock.sleep(min(PATIENCE_S / 4, max(0.0005, (count - ready) / self.info.rate_hz)))
-        volts = np.empty((self._recorded, count))
-        self._reader.read_many_sample(volts, count, timeout=1.0)
-        columns: list[Floats] = list(volts)
-        if self._command:
-            fresh, queued = np.zeros(count), self._queued  # which another thread may idle
-            fresh[: len(queued)], self._queued = queued[:count], queued[count:]
-            self._writer.write_many_sample(fresh / self._command.pa_per_v, timeout=1.0)
-            columns.append(self._playing[:count])
-            self._playing = np.concatenate([self._playing[count:], fresh])
-        self._heard_s = self._listened_s = self._clock.now()
-        self._backlog, self._position = ready - count, self._position + self._lost + count
-        return Block(self._position - count, np.column_stack(columns))
-
-    def _nothing(self, *alarms: str) -> Block:
-        return Block(self._position, np.empty((0, len(self.info.channels))), alarms=alarms)
-
-    def _fail(self, message: str) -> Block:
+        self._output_stays_down, self._resuming, trouble = True, False, ""
         try:
-            self.close()
-        except InputError as error:  # the device has gone
-            message += f" {error}" if self._command else ""
+            if self._output:
+                self._output.retry_zero(after_s=0.0)
+                trouble = self._output.stop()
+        finally:
+            self._close_input()
+        if trouble:
+            raise InputError(trouble)
+
+    def _backlog_s(self) -> float:
+        return (self._card.index() - self._position) / self.info.rate_hz
+
+    def _start(self) -> InputStream:
+        self._input = stream = InputStream(self._inputs)
+        if self._output and (self._resuming or not self._output_stays_down):
+            self._output_stays_down = self._resuming = False
+            self._raise_alarm(self._output.prepare(stream))
+        stream.task.start()
+        if self._card.started:
+            gap = max(1, self._card.index() - self._position)
+            self._position, self._lost = self._position + gap, self._lost + gap
+        self._card.start_at(self._position)
+        self._polled_s = self._heard_s = self._clock.now()
+        if self._output:
+            self._output.started(self._position, self.info.rate_hz)
+        return stream
+
+    def _wait_for_samples(self, stream: InputStream, count: int) -> None:
+        long_block = count > _LONG_BLOCK_S * self.info.rate_hz
+        poll_s = self._relaxed_poll_s if long_block else self.info.poll_s
+        now_s = self._clock.now()
+        if len(self._unread) and self._output and now_s >= self._polled_s + poll_s:
+            # While a backlog is read, further input waits in NI's buffer. The output cannot wait.
+            self._polled_s = now_s
+            self._raise_alarm(self._output.top_up(self._position + len(self._unread)))
+        while not len(self._unread) and self._clock.now() < now_s + PATIENCE_S:
+            self._clock.sleep(max(0.0, self._polled_s + poll_s - self._clock.now()))
+            self._poll(stream)
+
+    def _poll(self, stream: InputStream) -> None:
+        """Fetch all that is waiting. The output comes second, so it vouches for those samples."""
+        self._polled_s = self._clock.now()
+        count = stream.waiting()
+        self._card.arrived(self._position + count)
+        samples = stream.read(count)
+        output = self._output
+        if output:
+            self._raise_alarm(output.top_up(self._position + count))
+        if not count:
+            return
+        self._heard_s = self._clock.now()
+        if output:
+            samples = np.column_stack([samples, output.playback.played(self._position, count)])
+            if not output.running:
+                self._output_stays_down = True  # the input works, so the fault is the output's
+            elif output.outage:
+                output.end_outage()
+        self._unread = np.ascontiguousarray(samples)
+
+    def _take(self, count: int) -> Block:
+        samples, self._unread = self._unread[:count], self._unread[count:]
+        alarms, self._alarms = tuple(self._alarms), []
+        if not len(samples):
+            return Block(self._position - self._lost, samples, alarms=alarms)
+        block = Block(self._position, samples, self._lost, alarms=alarms)
+        self._position, self._lost, self._failing = block.stop, 0, False
+        self._raised.clear()
+        if self._output and self._output.running:
+            self._output.playback.advance(len(samples))
+        return block
+
+    def _raise_alarm(self, alarm: str) -> None:
+        if alarm and alarm not in self._raised:
+            self._raised.add(alarm)
+            self._alarms.append(alarm)
+
+    def _close_input(self) -> None:
+        stream, self._input, self._unread = self._input, None, self._unread[:0]
+        if stream:
+            stream.close()
+
+    def _fail(self, cause: str) -> None:
+        self._raise_alarm(self._output.stop(cause) if self._output else cause)
+        self._close_input()
         # The first retry is at once; a device that stays away is tried twice a second.
-        self._retry_s = self._clock.now() + (_RETRY_S if self._said else 0.0)
-        repeated, self._said = message == self._said, message
-        return self._nothing() if repeated else self._nothing(message)
+        self._retry_s = self._clock.now() + (_RETRY_S if self._failing else 0.0)
+        self._failing = True

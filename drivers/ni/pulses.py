@@ -1,40 +1,34 @@
-"""TTL and analog pulses."""
-
-from collections.abc import Iterator
-from contextlib import contextmanager
+"""TTL and analog pulses. Each task is set up ahead, so that firing has little left to do."""
 
 import nidaqmx
+import numpy as np
 from nidaqmx.constants import AcquisitionType, Level, TaskMode
+from nidaqmx.stream_writers import AnalogSingleChannelWriter, DigitalSingleChannelWriter
 
-from drivers.ni.analog import write_volts
-from drivers.ni.errors import explained
+from drivers.ni.errors import NOTHING_TO_PLAY, explained
+from drivers.ni.tasks import device_of, discard, new_task, write_zero
 from drivers.outputs.base import Pulse
 from drivers.outputs.switched import Switched
 
 _LOW_S = 1e-6  # the counter needs some time low, too
 
 
-@contextmanager
-def _new_task(channel: str) -> Iterator[nidaqmx.Task]:
-    """It stays open, unless setting it up fails."""
-    with explained(channel):
-        task = nidaqmx.Task()
-        try:
-            yield task
-        except BaseException:
-            task.close()
-            raise
-
-
 def digital_line(line: str) -> Switched:
-    with _new_task(line) as task:
+    with explained(line), new_task() as task:
         task.do_channels.add_do_chan(line)
+        task.start()  # or else each write would start and stop it
+        writer = DigitalSingleChannelWriter(task.out_stream)
+        writer.verify_array_shape = False
 
     def switch(high: bool) -> None:
         with explained(line):
-            task.write(high)
+            writer.write_one_sample_one_line(high)
 
     return Switched(switch, task.close)
+
+
+def _use_a_line(channel: str, lacking: str) -> str:
+    return f"On a card without {lacking}, use a line: nidaq:{device_of(channel)}/port0/line0."
 
 
 class CounterPulses:
@@ -43,8 +37,9 @@ class CounterPulses:
     unit = fault = ""
 
     def __init__(self, counter: str, usual_s: float) -> None:
-        self._counter, self._width_s = counter, usual_s
-        with _new_task(counter) as task:
+        self._counter, self._width_s, self._started = counter, usual_s, False
+        advice = _use_a_line(counter, "a counter output")
+        with explained(f"{counter} cannot give pulses", advice), new_task() as task:
             self._channel = task.co_channels.add_co_pulse_chan_time(
                 counter, idle_state=Level.LOW, low_time=_LOW_S, high_time=usual_s
             )
@@ -53,16 +48,20 @@ class CounterPulses:
 
     def fire(self, pulse: Pulse) -> None:
         assert self._task is not None
+        self.idle()  # a task that has given its pulse still counts as running
         with explained(self._counter):
-            self._task.stop()
             if pulse.duration_s != self._width_s:
-                self._channel.co_pulse_high_time = self._width_s = pulse.duration_s
+                self._channel.co_pulse_high_time = pulse.duration_s
+                self._width_s = pulse.duration_s
+                self._task.control(TaskMode.TASK_COMMIT)  # which a new setting undoes
+            self._started = True
             self._task.start()
 
     def idle(self) -> None:
-        if self._task is not None:
+        if self._task is not None and self._started:
             with explained(self._counter):
                 self._task.stop()
+            self._started = False
 
     def close(self) -> None:
         task, self._task = self._task, None
@@ -72,41 +71,82 @@ class CounterPulses:
 
 
 class AnalogPulses:
-    """Each pulse is two samples, its amplitude and zero, so the device's own clock ends it."""
+    """Each pulse is two samples, its amplitude and zero, so the device's own clock ends it.
+
+    The usual pulse is loaded on opening. Any other needs a new task, and is then kept loaded.
+    """
 
     unit, fault = "V", ""
 
-    def __init__(self, channel: str, range_v: tuple[float, float]) -> None:
+    def __init__(
+        self,
+        channel: str,
+        range_v: tuple[float, float],
+        usual_v: float = 0.0,
+        usual_s: float = 0.01,
+    ) -> None:
         self._name, self._range_v = channel, range_v
+        self._amplitude_v, self._duration_s = usual_v, usual_s
         self._task: nidaqmx.Task | None = None
-        self._closed = False
-        self.idle()
+        self._started = self._closed = False
+        self._zero()  # whatever an earlier crash left there
+        with explained(f"{channel} cannot give pulses", _use_a_line(channel, "a timed output")):
+            self._load(usual_v, usual_s)
 
     def fire(self, pulse: Pulse) -> None:
-        if self._task is None:
-            with _new_task(self._name) as task:
-                low_v, high_v = self._range_v
-                task.ao_channels.add_ao_voltage_chan(self._name, min_val=low_v, max_val=high_v)
-            self._task = task
+        task, loaded = self._task, (self._amplitude_v, self._duration_s)
         with explained(self._name):
-            self._task.stop()
-            self._task.timing.cfg_samp_clk_timing(
-                1 / pulse.duration_s, sample_mode=AcquisitionType.FINITE, samps_per_chan=2
-            )
-            self._task.write([pulse.amplitude, 0.0], auto_start=False)
-            self._task.start()
+            if task is None or (pulse.amplitude, pulse.duration_s) != loaded:
+                task = self._load(pulse.amplitude, pulse.duration_s)
+            elif self._started:
+                task.stop()  # a task that has given its pulse still counts as running
+            self._started = True
+            try:
+                task.start()
+            except nidaqmx.errors.DaqError as error:
+                if error.error_code != NOTHING_TO_PLAY:
+                    raise
+                _write_pulse(task, pulse.amplitude)  # this card forgets a pulse once it is played
+                task.start()
 
     def idle(self) -> None:
-        """A task that is stopped keeps its last voltage, so a fresh one writes zero."""
-        task, self._task = self._task, None
-        with explained(f"{self._name} may not be at zero"):
-            try:
-                if task is not None:
-                    task.close()
-            finally:
-                write_volts(self._name, self._range_v, 0.0)
+        if self._closed or (self._task is not None and not self._started):
+            return
+        self._zero()
+        with explained(f"{self._name} is at zero, but cannot give pulses"):
+            self._load(self._amplitude_v, self._duration_s)
 
     def close(self) -> None:
         if not self._closed:
             self._closed = True
-            self.idle()
+            self._zero()
+
+    def _load(self, amplitude_v: float, duration_s: float) -> nidaqmx.Task:
+        """A new task, because a second write to an old one might land behind the first."""
+        self._unload()
+        with new_task() as task:
+            low_v, high_v = self._range_v
+            task.ao_channels.add_ao_voltage_chan(self._name, min_val=low_v, max_val=high_v)
+            task.timing.cfg_samp_clk_timing(
+                1 / duration_s, sample_mode=AcquisitionType.FINITE, samps_per_chan=2
+            )
+            _write_pulse(task, amplitude_v)
+            task.control(TaskMode.TASK_COMMIT)  # so that each start is quick
+        self._task, self._amplitude_v, self._duration_s = task, amplitude_v, duration_s
+        return task
+
+    def _unload(self) -> None:
+        task, self._task, self._started = self._task, None, False
+        if task is not None:
+            discard(task)
+
+    def _zero(self) -> None:
+        self._unload()
+        with explained(f"{self._name} may not be at zero"):
+            write_zero(self._name, self._range_v)
+
+
+def _write_pulse(task: nidaqmx.Task, amplitude_v: float) -> None:
+    writer = AnalogSingleChannelWriter(task.out_stream)
+    writer.verify_array_shape = False
+    writer.write_many_sample(np.array([amplitude_v, 0.0]))

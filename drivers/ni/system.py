@@ -1,16 +1,21 @@
-"""What NI hardware is attached, and how fast it answers."""
+"""What NI hardware is attached, how fast it answers, and whether it can play and record."""
 
 from contextlib import closing
 
 import nidaqmx
 import nidaqmx.system
+import numpy as np
 
 from drivers.clock import Clock
 from drivers.errors import InputError
-from drivers.ni.analog import NiAnalog
+from drivers.ni.analog import Command, NiAnalog
 from drivers.ni.errors import explained
+from drivers.ni.streams import Inputs
+from dsp.compiled import Floats
 
 _STEP_V, _RATE_HZ, _TRIPS, _GIVE_UP_S = 0.5, 10_000.0, 20, 1.0
+_LOOPBACK_RANGE_V = (0.0, 5.0)  # which every card has
+_TRIAL_S, _READ_S = 0.25, 0.01
 
 
 def devices() -> list[tuple[str, str]]:
@@ -30,19 +35,77 @@ def round_trips_s(
     """Step an output that is wired to an input, and time each step until it has been read back."""
     clock, times_s = clock or Clock(), []
     source = NiAnalog(input_, _RATE_HZ, terminal, 5.0, 2.0, clock=clock)
+    low_v, high_v = _LOOPBACK_RANGE_V
     with explained(output), closing(source), nidaqmx.Task() as task:
-        task.ao_channels.add_ao_voltage_chan(output, min_val=0.0, max_val=5.0)
+        task.ao_channels.add_ao_voltage_chan(output, min_val=low_v, max_val=high_v)
+        task.start()  # or else each write would start and stop it
         try:
             for trip in range(_TRIPS + 1):
                 volts, start_s = _STEP_V * (trip % 2), clock.now()
                 task.write(volts)
                 while not (abs(source.read(5).samples - volts) < _STEP_V / 5).any():
                     if clock.now() - start_s > _GIVE_UP_S:
-                        raise InputError(
-                            f"{input_} does not follow {output}. Wire one to the other, and check "
-                            "nidaq.terminal."
-                        )
+                        raise _not_following(output, input_)
                 times_s.append(clock.now() - start_s)
         finally:
             task.write(0.0)
     return times_s[1:]  # the first includes starting the input
+
+
+def play_zeros(inputs: Inputs, command: Command) -> str:
+    """Run input and output together as a rig would, with no current. Say how they ran."""
+    with closing(_opened(inputs, command)) as source:
+        _read_for(source, command.lead_s + _TRIAL_S)
+    return _how_it_ran(source, inputs, command)
+
+
+def play_step(output: str, inputs: Inputs, lead_s: float) -> str:
+    """Play a timed step into an input, and check that it comes at the sample it was meant for."""
+    command = Command(output, 1.0, _LOOPBACK_RANGE_V, lead_s)  # so that the command is in volts
+    with closing(_opened(inputs, command)) as source:
+        source.write(np.full(max(1, round(_TRIAL_S / 2 * source.info.rate_hz)), _STEP_V))
+        samples = _read_for(source, lead_s + _TRIAL_S)
+    seen, meant = (np.flatnonzero(abs(samples[:, k] - _STEP_V) < _STEP_V / 5) for k in (0, -1))
+    if not len(seen):
+        raise _not_following(output, inputs.channels)
+    # An input that is sampled at the very moment of the step may miss it, or catch it settling.
+    if abs(late := int(seen[0] - meant[0])) > 2:
+        raise InputError(
+            f"A timed step on {output} reached {inputs.channels} {late:+d} samples from where it "
+            "was meant. Wire them directly, with no filter between, and check the card in NI MAX."
+        )
+    return _how_it_ran(source, inputs, command)
+
+
+def _not_following(output: str, input_: str) -> InputError:
+    return InputError(
+        f"{input_} does not follow {output}. Wire one to the other, and check nidaq.terminal."
+    )
+
+
+def _opened(inputs: Inputs, command: Command) -> NiAnalog:
+    source = NiAnalog(
+        inputs.channels, inputs.rate_hz, inputs.terminal, inputs.range_v, inputs.buffer_s, command
+    )
+    if source.cannot_play:
+        raise InputError(source.cannot_play)  # nothing is open before the first read
+    return source
+
+
+def _read_for(source: NiAnalog, seconds: float) -> Floats:
+    rate_hz, blocks = source.info.rate_hz, []
+    while True:
+        blocks.append(block := source.read(max(1, round(_READ_S * rate_hz))))
+        if block.alarms:
+            raise InputError(" ".join(block.alarms))
+        if block.stop >= seconds * rate_hz:
+            return np.concatenate([block.samples for block in blocks])
+
+
+def _how_it_ran(source: NiAnalog, inputs: Inputs, command: Command) -> str:
+    info = source.info
+    ran = (
+        f"{command.channel} plays in step with {inputs.channels} at {info.rate_hz:g} Hz, and the "
+        f"card is read every {1000 * info.poll_s:.0f} ms."
+    )
+    return " ".join([ran, *info.notes])

@@ -8,14 +8,16 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from serial.tools import list_ports
 
 from drivers.errors import InputError
 from drivers.extras import require
+from monitor.settings import Settings
 
 _LEAST_FREE_GB, _LEAST_MB_PER_S, _LATEST_MS = 10, 20, 5
+_USUAL_RATE_HZ = 10_000.0
 
 
 @dataclass(frozen=True)
@@ -111,3 +113,36 @@ def check_round_trip(output: str, input_: str, terminal: str) -> Finding:
     usual_ms, worst_ms = 1000 * statistics.median(times_s), 1000 * max(times_s)
     words = f"{usual_ms:.1f} ms from {output} to {input_}; at worst {worst_ms:.1f} ms."
     return Finding("Round trip", "ok", words)
+
+
+def check_command(settings: Settings) -> Finding:
+    """Start the rig's own inputs and current command together. Only zeros are played."""
+    ni, source = settings.nidaq, settings.source or ""
+    assert ni.output
+    channels = source.removeprefix("nidaq:")
+    if channels == source:  # the settings name no NI inputs
+        channels = f"{ni.output.rpartition('/')[0]}/ai0"
+    try:
+        command = require("drivers.ni.streams", "nidaq").Command(
+            ni.output, 1.0, ni.output_range_v, ni.lead_s
+        )
+        system = require("drivers.ni.system", "nidaq")
+        return Finding("Command", "ok", system.play_zeros(_inputs(channels, settings), command))
+    except InputError as error:
+        return Finding("Command", "problem", str(error))
+
+
+def check_timed_step(output: str, input_: str, settings: Settings) -> Finding:
+    try:
+        system = require("drivers.ni.system", "nidaq")
+        words = system.play_step(output, _inputs(input_, settings), settings.nidaq.lead_s)
+    except InputError as error:
+        return Finding("Timed output", "problem", str(error))
+    return Finding("Timed output", "ok", words)
+
+
+def _inputs(channels: str, settings: Settings) -> Any:
+    ni = settings.nidaq
+    return require("drivers.ni.streams", "nidaq").Inputs(
+        channels, settings.rate_hz or _USUAL_RATE_HZ, ni.terminal, ni.range_v, ni.buffer_s
+    )

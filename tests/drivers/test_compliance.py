@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from emulators.amplifiers import Amplifier, Cyton, SpikerBox
 from emulators.compliance import check_source
+from emulators.nidaq import CARDS
 
 from monitor.engine import Engine
 from monitor.live.run import LiveRun
@@ -57,5 +58,7 @@ def test_serial_amplifiers(amplifier, kind):
     check_source(opened(f"{kind}:{amplifier(emulator).path}", **settings))
 
 
-def test_nidaq(daq):
-    check_source(opened("nidaq:Dev1/ai0:2"))
+@pytest.mark.parametrize("card", CARDS)
+def test_nidaq(daq, card):
+    daq.use(card)
+    check_source(opened("nidaq:Dev1/ai0:2", rate_hz=2000))

@@ -89,20 +89,28 @@ def devices(no_lsl: bool) -> None:
 )
 @config_option
 def doctor(folder: Path, loopback: tuple[str, str] | None, **options: Any) -> None:
-    """Check this computer, and with --loopback an NI output that is wired to an input."""
+    """Check this computer, and with --loopback an NI output that is wired to an input.
+
+    If --config names nidaq.output, it is started together with the inputs, and plays only zeros.
+    """
     from monitor.jobs import checks
     from ui.display import window_problem
 
-    terminal, problem = settings_from(options).nidaq.terminal, window_problem()
+    settings, problem = settings_from(options), window_problem()
     findings = [
         checks.Finding("Window", "absent" if problem else "ok", problem or "Qt starts."),
         checks.check_nidaq(),
         checks.check_ports(),
         checks.check_disk(folder),
         checks.check_timing(),
-        *([checks.check_round_trip(*loopback, terminal)] if loopback else []),
     ]
-    for finding in findings:
+    if settings.nidaq.output:
+        findings.append(checks.check_command(settings))
+    looped = []
+    if loopback:
+        looped.append(checks.check_timed_step(*loopback, settings))
+        looped.append(checks.check_round_trip(*loopback, settings.nidaq.terminal))
+    for finding in findings + looped:
         click.echo(f"{finding.topic:13} {finding.verdict:8} {finding.words}")
-    if loopback and findings[-1].verdict == "problem":
+    if any(finding.verdict == "problem" for finding in looped):
         sys.exit(1)
