@@ -12,9 +12,10 @@ from monitor.jobs.analyze import REPORT, ReportError, analyze_file
 from monitor.jobs.batch.batch import Batch
 from monitor.jobs.batch.cluster import run_on_cluster
 from monitor.jobs.batch.inputs import INDEX, TABLE, find_inputs
-from monitor.jobs.batch.resume import run_tasks
+from monitor.jobs.batch.resume import run_tasks, task_files
 from monitor.jobs.batch.task import Outcome, Runner, Task
 from monitor.jobs.batch.workers import run_here
+from monitor.own_inputs import protect_inputs
 from monitor.settings import Settings
 from ui.report import start_report
 from ui.terminal import print_summary
@@ -24,6 +25,7 @@ def analyze_in_terminal(
     arguments: Sequence[str],
     settings: Settings,
     out: Path,
+    config: Path | None = None,
     *,
     report: bool,
     resume: bool,
@@ -32,6 +34,8 @@ def analyze_in_terminal(
 ) -> int:
     """Return the exit code: 1 after any fault, else 2 after any bad input."""
     specs, several = find_inputs(arguments, out)
+    if not several:  # a batch knows its own files
+        protect_inputs(specs[0], settings, task_files(out), config)
     maker = start_report if report else None
     runner: Runner = partial(run_here, jobs=jobs)
     if scheduler:
@@ -45,7 +49,7 @@ def analyze_in_terminal(
             bar.update(min(len(specs), done) - bar.n)
 
         if several:
-            batch = Batch(specs, settings, out, maker)
+            batch = Batch(specs, settings, out, maker, config)
             code = _follow(batch.run(runner, resume, progress), len(specs), bar)
         elif resume or scheduler:
             task = Task(0, specs[0], settings, out, maker)

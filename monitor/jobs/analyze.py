@@ -10,6 +10,7 @@ from drivers.base import Block
 from monitor.engine import Engine
 from monitor.jobs.retrospective import look_back
 from monitor.output import OutputFolder, creating, json_ready, write_json
+from monitor.own_inputs import RUN_FILES, protect_inputs
 from monitor.records import Update
 from monitor.settings import Settings
 from monitor.sources import SourceSpec
@@ -65,6 +66,7 @@ def analyze_file(
     report: ReportMaker | None = None,
 ) -> dict[str, Any]:
     """Write one input's output files, in constant memory, and return its summary."""
+    protect_inputs(spec, settings, analysis_files(out))
     with closing(_ReportingEngine.open(spec, settings)) as engine:
         assert isinstance(engine, _ReportingEngine)
         engine.require_end()
@@ -91,6 +93,16 @@ def analyze_file(
         failure.summary = folder.summary
         raise failure from error
     return folder.summary
+
+
+def analysis_files(out: Path) -> list[Path]:
+    """All that `analyze_file` may write or remove."""
+    return [*(out / name for name in (*RUN_FILES, RETROSPECTIVE)), *report_files(out / REPORT)]
+
+
+def report_files(page: Path) -> list[Path]:
+    """A page, and the figures beside it that a new page could replace."""
+    return [page, *page.parent.glob("figures/*.svg")]
 
 
 def _look_back(spec: SourceSpec, engine: Engine, out: Path) -> Any:

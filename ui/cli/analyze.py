@@ -33,5 +33,6 @@ def analyze(files: tuple[str, ...], out: Path, no_report: bool, **options: Any) 
     how = {name: options.pop(name) for name in ("jobs", "resume", "scheduler")}
     if how["jobs"] and how["scheduler"]:
         raise click.UsageError("A cluster has its own number of workers. Leave --jobs out.")
-    if code := analyze_in_terminal(files, settings_from(options), out, report=not no_report, **how):
+    settings, config = settings_from(options), options["config"]
+    if code := analyze_in_terminal(files, settings, out, config, report=not no_report, **how):
         sys.exit(code)

@@ -40,8 +40,11 @@ def compare(
             "Give two conditions, each one folder or simulator, or else --pair for each animal."
         )
     from monitor.jobs.compare.inputs import from_conditions, from_pairs
+    from monitor.jobs.compare.job import protect_compared
     from ui.comparison import compare_in_terminal
 
     settings = settings_from(options)
     inputs = from_pairs(pairs) if pairs else from_conditions(conditions, animals, settings.seed)
+    if out:
+        protect_compared(inputs, settings, out, options["config"])
     compare_in_terminal(inputs, settings, out)

@@ -43,7 +43,7 @@ def export(file: Path, out: Path, with_command: bool, **options: Any) -> None:
 
     subject = {key: options.pop(f"subject_{key}") for key in ("id", "species", "sex", "age")}
     options["subject"] = {key: value for key, value in subject.items() if value}
-    written = export(file, out, settings_from(options), with_command)
+    written = export(file, out, settings_from(options), with_command, options["config"])
     click.echo(f"Wrote {written.end} samples of {len(written.channels)} channel(s) to {out}.")
     for note in written.notes:
         click.echo(f"Note: {note}", err=True)

@@ -7,24 +7,31 @@ from pathlib import Path
 from typing import Any
 
 from drivers.errors import InputError
-from monitor.jobs.analyze import Progress, ReportMaker, remove_report
+from monitor.jobs.analyze import Progress, ReportMaker, remove_report, report_files
 from monitor.jobs.batch.headlines import COLUMNS, Row, headline, result_columns
 from monitor.jobs.batch.inputs import INDEX, POOLED, TABLE, folder_names
 from monitor.jobs.batch.pooling import approach_of, pooled_results
-from monitor.jobs.batch.resume import run_tasks
+from monitor.jobs.batch.resume import run_tasks, task_files
 from monitor.jobs.batch.task import Outcome, Runner, Task
 from monitor.output import csv_line, json_ready, write_json
+from monitor.own_inputs import protect_all_inputs
 from monitor.settings import Settings
 
 NOT_YET = "Not analysed yet."
 _SAVE_EVERY_S = 2.0
+_PARTIAL_TABLE = f".{TABLE}.partial"
 
 
 class Batch:
     """`rows` are those of batch.csv, and `pooled` is pooled.json once `run` has ended."""
 
     def __init__(
-        self, specs: Sequence[str], settings: Settings, out: Path, report: ReportMaker | None
+        self,
+        specs: Sequence[str],
+        settings: Settings,
+        out: Path,
+        report: ReportMaker | None,
+        config: Path | None = None,
     ) -> None:
         self.out = out
         self.rows: list[Row] = [{"file": spec, "error": NOT_YET} for spec in specs]
@@ -33,6 +40,9 @@ class Batch:
             Task(number, spec, settings, out / name, report)
             for number, (spec, name) in enumerate(zip(specs, folder_names(specs), strict=True))
         ]
+        outputs = [out / TABLE, out / _PARTIAL_TABLE, out / POOLED, *report_files(out / INDEX)]
+        outputs += [file for task in self._tasks for file in task_files(task.folder)]
+        protect_all_inputs(specs, settings, outputs, config)
         self._approaches: dict[int, dict[str, Any]] = {}
         self._unsaved, self._saved_s = True, 0.0
 
@@ -77,7 +87,7 @@ class Batch:
             *([row.get(key) for key in columns] for row in self.rows),
         ]
         self._saved_s = time.monotonic()
-        partial = self.out / f".{TABLE}.partial"
+        partial = self.out / _PARTIAL_TABLE
         try:
             self.out.mkdir(parents=True, exist_ok=True)
             partial.write_bytes("".join(map(csv_line, lines)).encode(errors="replace"))

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from drivers.errors import InputError
 from drivers.files.opening import find_recordings
+from monitor.own_inputs import STIMULI
 
 TABLE, POOLED, INDEX = "batch.csv", "pooled.json", "index.html"
 
@@ -39,9 +40,14 @@ def _matches(argument: str) -> list[str]:
     return [argument]
 
 
+def recordings_in(folder: Path) -> list[Path]:
+    """Without the audit trails that runs have left there, which are tables but not signals."""
+    return [path for path in find_recordings(folder) if path.name.casefold() != STIMULI]
+
+
 def _search(folder: Path, out: Path) -> list[Path]:
     try:
-        found = find_recordings(folder)
+        found = recordings_in(folder)
     except OSError as error:
         raise InputError(
             f"Cannot search {error.filename} ({error.strerror}). Name the inputs more closely."

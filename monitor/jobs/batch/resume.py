@@ -12,11 +12,16 @@ from pathlib import Path
 from typing import Any
 
 from monitor.files import names_a_file
-from monitor.jobs.analyze import REPORT, Progress
+from monitor.jobs.analyze import REPORT, Progress, analysis_files
 from monitor.jobs.batch.task import Outcome, Runner, Task
 from monitor.output import write_json
 
 MARK = "finished.json"
+
+
+def task_files(folder: Path) -> list[Path]:
+    """All that `run_tasks` may write or remove in a task's folder."""
+    return [*analysis_files(folder), folder / MARK]
 
 
 def run_tasks(

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from drivers.errors import InputError
-from drivers.files.opening import find_recordings
 from monitor.jobs.analyze import RETROSPECTIVE
+from monitor.jobs.batch.inputs import recordings_in
+from monitor.own_inputs import holds_earlier_run
 from monitor.sources import SCHEMES
 from simulators.populations.ecog import ANIMALS
 
@@ -79,7 +80,8 @@ def _paths(name: str) -> list[Path]:
             found.append(path)
         else:
             outputs = [file.parent for file in path.rglob("summary.json")]
-            found += find_recordings(path) or list(filter(_is_output, outputs))
+            latest = [one for one in outputs if _is_output(one) and not holds_earlier_run(one)]
+            found += recordings_in(path) or latest
     if not found:
         raise InputError(f"There is no recording or output of analyze in {name}. Check the path.")
     return found

@@ -10,14 +10,17 @@ import numpy as np
 
 from drivers.errors import InputError
 from dsp.statistics.paired import normalised_t
+from monitor.jobs.analyze import RETROSPECTIVE
 from monitor.jobs.compare import laminar, rhythm
 from monitor.jobs.compare.family import LEVEL, Family, Row
 from monitor.jobs.compare.inputs import Input
 from monitor.jobs.compare.loading import Found, load, measure_names, require_alike, table
 from monitor.output import creating, csv_line, write_json
+from monitor.own_inputs import protect_all_inputs, protect_stimuli
 from monitor.settings import Settings
 
 BETWEEN = "B against A"
+_WHOLE, _TESTS, _ANIMALS = "compare.json", "compare.csv", "animals.csv"
 
 
 @dataclass(frozen=True)
@@ -94,15 +97,26 @@ def _notes_of(results: dict[str, list[Found]]) -> list[str]:
     return [f"{'All' if len(who) == count else ' '.join(who)}: {n}" for n, who in about.items()]
 
 
+def protect_compared(
+    conditions: list[list[Input]], settings: Settings, out: Path, config: Path | None
+) -> None:
+    """Refuse an `out` in which `write` would replace something that the comparison reads."""
+    inputs = [one for condition in conditions for one in condition]
+    specs = [Path(one.spec, RETROSPECTIVE) if one.analysed else one.spec for one in inputs]
+    outputs = [out / name for name in (_WHOLE, _TESTS, _ANIMALS)]
+    protect_all_inputs(specs, settings, outputs, config)
+    protect_stimuli(outputs)
+
+
 def write(comparison: Comparison, out: Path) -> None:
     """compare.json, compare.csv with the tests, and animals.csv with the numbers behind them."""
     names = list(dict.fromkeys(name for one in comparison.recordings for name in one.measures))
     tables: dict[str, list[Any]] = {
-        "compare.csv": [
+        _TESTS: [
             [field.name for field in dataclasses.fields(Row)],
             *map(dataclasses.astuple, comparison.tests),
         ],
-        "animals.csv": [
+        _ANIMALS: [
             ["animal", "condition", "source", *names],
             *(
                 [one.animal, one.condition, one.source, *map(one.measures.get, names)]
@@ -113,5 +127,5 @@ def write(comparison: Comparison, out: Path) -> None:
     for name, lines in tables.items():
         with creating(out / name):
             (out / name).write_text("".join(map(csv_line, lines)), "utf-8", newline="")
-    with creating(out / "compare.json"):
-        write_json(out / "compare.json", comparison)
+    with creating(out / _WHOLE):
+        write_json(out / _WHOLE, comparison)

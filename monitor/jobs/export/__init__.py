@@ -10,10 +10,12 @@ from pathlib import Path
 
 from drivers.base import StreamInfo
 from drivers.errors import InputError
+from drivers.files.npy import sidecar
 from drivers.files.replay import Replay
 from monitor.files import open_file
 from monitor.jobs.export.selection import selected
 from monitor.output import creating
+from monitor.own_inputs import protect_inputs, protect_stimuli
 from monitor.settings import Settings
 
 # Extension: (module, function). Each takes a `Selection` and a path, and returns notes.
@@ -25,16 +27,16 @@ WRITERS = {
 }
 
 
-def export(path: Path, out: Path, settings: Settings, with_command: bool) -> StreamInfo:
+def export(
+    path: Path, out: Path, settings: Settings, with_command: bool, config: Path | None = None
+) -> StreamInfo:
     """Return what was written."""
     suffix = out.suffix.lower()
     if suffix not in WRITERS:
         raise InputError(f"export writes {', '.join(WRITERS)}, not {out.name}. Change --out.")
-    if out.exists() and any(
-        os.path.exists(given) and out.samefile(given)  # noqa: PTH110 - a channel's name is no path
-        for given in (path, settings.current or path)
-    ):
-        raise InputError(f"Exporting to {out} would overwrite the input. Choose another --out.")
+    outputs = [out, sidecar(out)] if suffix == ".npy" else [out]
+    protect_inputs(path, settings, outputs, config)
+    protect_stimuli(outputs)
     selection = selected(
         path, open_file(path, settings), settings, with_command or suffix == ".nwb"
     )
