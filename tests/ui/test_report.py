@@ -12,10 +12,14 @@ import pytest
 from helpers import Scripted, cut, ornstein_uhlenbeck, read_csv
 from hypothesis import given, strategies
 
+import monitor
 from dsp.overview import Outline, Thinned
 from monitor.engine import Engine
 from monitor.jobs.analyze import ReportError, analyze_file
+from monitor.records import Event
 from monitor.settings import load_settings
+from monitor.watches.trend import TrendWatch
+from ui.cli import main
 from ui.report import start_report, write_report
 from ui.report.run import Run
 from ui.report.sections.trend import TrendSection
@@ -29,20 +33,50 @@ class Read(HTMLParser):
     def __init__(self, path):
         super().__init__()
         self.tags, self.addresses, self.text = set(), [], ""
+        self.rows, self._cell = [], False
         self.feed(path.read_text(encoding="utf-8"))
         self.figures = {svg.stem for svg in path.parent.glob("figures/*.svg")}
         self.answer = self.text.partition("The recording")[0]
 
     def handle_starttag(self, tag, attributes):
         self.tags.add(tag)
+        self._cell = tag == "td"
+        if tag == "tr":
+            self.rows.append([])
         self.addresses += [value for key, value in attributes if key.endswith(("src", "href"))]
 
     def handle_data(self, data):
         self.text += data
+        if self._cell and data.strip():
+            self.rows[-1].append(data.strip())
 
 
 def report(source, out, **settings):
     return Read(write_report(source, load_settings(**settings), out))
+
+
+def record(source, folder, changes=(), notes=(), **settings):
+    """A recording of a run in which each of `changes` was made at its time, and with `notes`."""
+    waiting = list(changes)
+    with monitor.run(source, record=folder, speed=1000, block=2000, **settings) as run:
+        for update in run:
+            while waiting and update.time_s >= waiting[0][0] - 1e-6:
+                run.change(**waiting.pop(0)[1])
+    with (folder / "log.jsonl").open("a", encoding="utf-8") as log:
+        for time_s, text in notes:
+            print(json.dumps({"kind": "note", "time_s": time_s, "text": text}), file=log)
+    return folder
+
+
+def batch_of_one(recording, out):
+    """The page, the row of batch.csv, and the events of a recording that is alone in its folder."""
+    main(["analyze", str(recording.parent), "--out", str(out), "--jobs", "1"])
+    (row,), own = read_csv(out / "batch.csv"), out / recording.name
+    return Read(own / "report.html"), row, read_csv(own / "events.csv")
+
+
+def words_in(figure):
+    return [text.strip() for text in ElementTree.parse(figure).getroot().itertext()]
 
 
 def test_a_real_ramp_opens_with_its_threshold_and_needs_nothing_else(ramp_abf, tmp_path):
@@ -124,6 +158,115 @@ def test_names_and_notes_stay_text(tmp_path):
     assert not page.tags & {"script", "b", "i"}
     assert note in page.text
     assert name in "".join(ElementTree.parse(tmp_path / "figures/signal.svg").getroot().itertext())
+
+
+def test_trials_before_a_change_of_settings_are_kept(tmp_path):
+    changes = [(28, {"window_s": 2.0, "threshold": {"prior_mv": -50}}), (65, {"lowpass_hz": 300})]
+    recording = record("sim:cell", tmp_path / "in/cell", changes, duration_s=68)
+    page, row, events = batch_of_one(recording, tmp_path / "out")
+    spikes_s = [float(event["time_s"]) for event in events if event["kind"] == "spike"]
+    assert [time_s < 28 for time_s in spikes_s] == [True, False]
+
+    trials = [cells[:2] for cells in page.rows if len(cells) == 8]
+    assert trials[:3] == [
+        ["1 (part 1)", f"{spikes_s[0]:.3f}"],
+        ["2 (part 2)", f"{spikes_s[1]:.3f}"],
+        ["3 (part 2)", "none"],
+    ]
+    assert "changed at 28.0 and 65.0 s" in page.answer
+    assert "Over the whole recording, the cell fired in 2 trials" in page.answer
+    assert "Part 3, from 65.0 to 68.0 s: The cell did not fire" in page.answer
+    assert "In trial 2, the first to fire in part 2," in page.text
+    assert "The forecast in trial 2 (part 2)" in page.text
+    assert ["28.000", "2", "window_s", "1.0", "2.0"] in page.rows
+    assert ["65.000", "3", "lowpass_hz", "not set", "300.0"] in page.rows
+    assert re.search(
+        r"Part 1: The signal[^:]* preceding 1 s.*Part 2: [^:]* preceding 2 s", page.text
+    )
+    assert words_in(tmp_path / "out/cell/figures/signal.svg").count("settings changed") == 2
+
+    currents_pa = [float(event["value"]) for event in events if event["kind"] == "spike"]
+    assert (row["trials"], row["trials_fired"], row["parts"]) == (str(len(trials)), "2", "3")
+    assert float(row["threshold_pA"]) == pytest.approx(np.median(currents_pa), abs=2)
+    assert row["scaling"] == row["recovery_exponent"] == ""
+
+
+@pytest.mark.parametrize(
+    ("model", "seconds", "kind", "thing", "empty"),
+    [
+        ("network", 40, "up", "Up state", "skill"),
+        ("laminar", 6, "up", "Up state", "skill"),
+        ("ecog", 24, "spindle", "spindle", "phase_error_sd_rad"),
+    ],
+)
+def test_each_part_has_its_own_count_and_the_batch_has_all(
+    tmp_path, model, seconds, kind, thing, empty
+):
+    changes = [(seconds / 2, {"detrend": "none"})]
+    recording = record(f"sim:{model}", tmp_path / "in/rat", changes, duration_s=seconds)
+    page, row, events = batch_of_one(recording, tmp_path / "out")
+    (change_s,) = (float(event["time_s"]) for event in events if event["kind"] == "restart")
+    late = [float(event["known_s"]) > change_s for event in events if event["kind"] == kind]
+    counts = re.findall(rf"Part \d, from .* found (\d+) {thing}", page.answer)
+    assert counts == [str(late.count(False)), str(late.count(True))]
+    assert "0" not in counts
+    assert row[empty] == ""
+    if kind == "spindle":
+        assert float(row["spindles_per_minute"]) == pytest.approx(60 * len(late) / seconds)
+    else:
+        states = ("up", "down", "dynamic_down", "static_down", "unknown")
+        total_s = sum(float(row.get(f"{state}_s", 0)) for state in states)
+        assert total_s == pytest.approx(seconds, abs=0.1)
+    assert "approach" not in json.loads((tmp_path / "out/pooled.json").read_text())
+    assert "changed during rat" in Read(tmp_path / "out/index.html").text
+
+
+def test_a_warning_before_a_change_counts_and_changes_without_data_make_no_part(tmp_path):
+    rates = [*np.linspace(100, 10, 60), *[10] * 5]
+    slowing = [ornstein_uhlenbeck(r, 200, 200, k) / np.sqrt(r) for k, r in enumerate(rates)]
+    recording = record(np.concatenate(slowing), tmp_path / "in/rat", rate_hz=200)
+    with (recording / "log.jsonl").open("a") as log:
+        for index, lag_s in ((0, 0.01), (12_000, 0.02), (12_000, 0.03)):
+            entry = {"kind": "settings", "index": index, "settings": {"lag_s": lag_s}}
+            print(json.dumps(entry), file=log)
+    page, row, events = batch_of_one(recording, tmp_path / "out")
+    assert "Part 1, from 0.0 to 60.0 s: The signal slowed" in page.answer
+    assert "Part 2, from 60.0 to 65.0 s: There is too little data" in page.answer
+    assert [cells for cells in page.rows if len(cells) == 5] == [
+        ["60.000", "2", "lag_s", "0.01", "0.03"]
+    ]
+    assert int(row["warnings"]) == sum(event["kind"] == "warning" for event in events)
+    assert row["parts"] == "2"
+
+
+def test_markers_are_listed_once_as_text_and_named_on_the_time_axes(tmp_path):
+    typed = "<script>TTX</script> & $wait$"
+    notes = [(2.0, "marker"), (0.5, "marker"), (2.0, typed)]
+    page = report(record(NOISE, tmp_path / "in", notes=notes, rate_hz=1000), tmp_path)
+    listed = [cells for cells in page.rows if len(cells) == 3]
+    assert listed == [["M1", "0.500", "marker"], ["M2", "2.000", typed]]
+    assert "script" not in page.tags
+    for figure in ("signal", "indicators"):
+        assert {"M1", "M2"} <= set(words_in(tmp_path / f"figures/{figure}.svg"))
+
+
+def test_many_markers_are_all_listed_and_few_are_named(tmp_path):
+    notes = [(k / 100, f"note {k}") for k in range(300)]
+    page = report(record(NOISE, tmp_path / "in", notes=notes, rate_hz=1000), tmp_path)
+    assert [cells[2] for cells in page.rows if len(cells) == 3] == [text for _, text in notes]
+    names = [w for w in words_in(tmp_path / "figures/signal.svg") if re.fullmatch(r"M\d+", w)]
+    assert 10 < len(names) < 30
+
+
+def test_events_of_the_run_itself_are_no_findings(tmp_path, monkeypatch):
+    def process(watch, block, plain=TrendWatch.process):
+        update = plain(watch, block)
+        update.events.extend([Event(1, 1, "marker", "<b>a</b>"), Event(2, 3, "skipped", "", 1.0)])
+        return update
+
+    monkeypatch.setattr(TrendWatch, "process", process)
+    monkeypatch.setattr("ui.report.sections.SECTIONS", {})
+    assert "No events found" in report(NOISE, tmp_path, rate_hz=1000).answer
 
 
 def test_without_a_report_the_old_one_goes_and_the_users_files_stay(tmp_path):

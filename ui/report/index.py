@@ -25,6 +25,11 @@ def write_index(batch: Batch) -> None:
         page.answer(f"{len(failures):,} failed, for the reasons listed below.")
         cells = [[row["file"], row["error"]] for row in failures]
         page.table("Failures", "", ["Input", "Error"], cells)
+    if changed := [row["folder"] for row in rows if row.get("parts")]:
+        page.answer(
+            f"The settings were changed during {words.listed(changed)}. Results that hold for only "
+            "a part of a recording are left out here, and are in its own report."
+        )
     for watch, pooled in batch.pooled["watches"].items():
         cells = [
             [_heading(name), str(spread["n"]), *(_cell(spread[key]) for key in _SPREAD)]

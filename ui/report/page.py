@@ -31,10 +31,13 @@ class Link:
 
 
 class Page:
-    """It reads: the answers, then the body in the order added, data quality, and methods."""
+    """It reads: the answers, then the body in the order added, data quality, and methods.
 
-    def __init__(self, title: str, subtitle: str) -> None:
-        self.title, self.subtitle = title, subtitle
+    A page for one `part` of a recording is not saved, but added to the page of the whole.
+    """
+
+    def __init__(self, title: str, subtitle: str, part: int | None = None) -> None:
+        self.title, self.subtitle, self._part = title, subtitle, part
         self.answers: list[str] = []
         self.body: list[dict[str, Any]] = []
         self.warnings: list[str] = []
@@ -42,6 +45,7 @@ class Page:
         self.methods: list[str] = []
         self.references: list[str] = []
         self.settings: list[tuple[str, str]] = []
+        self.settings_title = "Settings used"
         self._files: dict[str, str] = {}
 
     def answer(self, text: str) -> None:
@@ -50,7 +54,7 @@ class Page:
 
     def missing(self, title: str, why: str) -> None:
         """In place of a figure that the data cannot support."""
-        self.body.append({"kind": "missing", "title": title, "caption": why})
+        self._add("missing", title, why, False)
 
     def table(
         self,
@@ -59,8 +63,10 @@ class Page:
         header: Sequence[str],
         rows: Sequence[Sequence[str | Link]],
         retrospective: bool = False,
+        folded: bool = False,
     ) -> None:
-        self._add("table", title, caption, retrospective, header=header, rows=rows)
+        """A `folded` table opens on a click."""
+        self._add("table", title, caption, retrospective, header=header, rows=rows, folded=folded)
 
     @contextmanager
     def figure(
@@ -87,7 +93,7 @@ class Page:
         yield list(figure.subplots(rows, columns, squeeze=False, **grid).flat)
         if columns == 1:
             figure.align_ylabels()
-        file = f"figures/{name}.svg"
+        file = f"figures/{name}-part{self._part}.svg" if self._part else f"figures/{name}.svg"
         self._files[file] = svg = _as_svg(figure)
         # Within HTML, an SVG needs neither its preamble nor its namespaces.
         inline = Markup(re.sub(r' xmlns(:xlink)?="[^"]*"', "", svg[svg.index("<svg") :], count=2))
@@ -102,6 +108,24 @@ class Page:
         self.methods.append(text)
         self.references += [paper for paper in references if paper not in self.references]
 
+    def add_parts(self, parts: list["Page"]) -> None:
+        """Each part's headline joins the answers, and its own answers and figures follow."""
+        for part in parts:
+            self.answer(f"{part.title}: {part.answers[0]}")
+            self.body += [
+                {"kind": "part", "title": part.title, "answers": part.answers},
+                *part.body,
+            ]
+            self.references += [paper for paper in part.references if paper not in self.references]
+            self._files |= part._files
+        self.warnings += _by_part([part.warnings for part in parts])
+        self.remarks += _by_part([part.remarks for part in parts])
+        self.methods = [
+            *_by_part([part.methods for part in parts]),
+            *(f"The whole recording, with the last settings: {text}" for text in self.methods),
+        ]
+        self.settings, self.settings_title = parts[-1].settings, "Settings used in the last part"
+
     def save(self, path: Path) -> None:
         environment = Environment(
             autoescape=True,
@@ -115,8 +139,21 @@ class Page:
             (path.parent / name).write_text(text, encoding="utf-8")
 
     def _add(self, kind: str, title: str, caption: str, retrospective: bool, **more: Any) -> None:
-        part = {"kind": kind, "title": title, "caption": caption, "retrospective": retrospective}
-        self.body.append(part | more)
+        title = f"{title} (part {self._part})" if self._part else title
+        item = {"kind": kind, "title": title, "caption": caption, "retrospective": retrospective}
+        self.body.append(item | more)
+
+
+def _by_part(texts_of_parts: list[list[str]]) -> list[str]:
+    """Each text once, after the numbers of the parts that it is true of."""
+    numbers: dict[str, list[str]] = {}
+    for number, texts in enumerate(texts_of_parts, 1):
+        for text in texts:
+            numbers.setdefault(text, []).append(str(number))
+    return [
+        f"{'Parts' if len(which) > 1 else 'Part'} {words.listed(which, len(which))}: {text}"
+        for text, which in numbers.items()
+    ]
 
 
 def _as_svg(figure: Figure) -> str:

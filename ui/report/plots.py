@@ -45,6 +45,9 @@ STYLE: Any = {
 }
 _DRAWING = Lock()  # matplotlib's style is global, and a Dask worker has several threads
 _TRACE_BINS, _MOST_TRACE_BINS = 1400, 16_000
+_MOST_MARKER_LINES = 20  # more would hide the data
+_LINE_PT = 12
+_LETTERS_ACROSS = 100  # so many small letters surely fit along a time axis
 
 
 @contextmanager
@@ -136,9 +139,40 @@ def _zigzag(axes: Axes, time_s: Floats, lows: Floats, highs: Floats, colour: str
 
 
 def time_axis(axes: Axes, stretch: Stretch) -> None:
-    """For the lowest of some axes that share their time."""
-    axes.set_xlim(stretch.start_s, stretch.stop_s)
-    axes.set_xlabel("Time (s)")
+    """For the lowest of some axes that share their time. It shows markers and changed settings."""
+    start_s, stop_s = stretch.start_s, stretch.stop_s
+    markers = {
+        m.time_s: name for name, m in stretch.markers.items() if start_s <= m.time_s <= stop_s
+    }
+    changes = {at_s: "settings changed" for at_s in stretch.changes_s if start_s <= at_s <= stop_s}
+    for one in axes.get_shared_x_axes().get_siblings(axes):
+        for at_s in changes:
+            one.axvline(at_s, color=PINK, ls="--", lw=1.2, clip_on=False, zorder=3)
+        for at_s in markers if len(markers) <= _MOST_MARKER_LINES else ():
+            one.axvline(at_s, color=GREY, ls=":", lw=0.8)
+    if markers:
+        look = {"transform": axes.get_xaxis_transform(), "clip_on": False, "scaley": False}
+        dots(axes, list(markers), np.zeros(len(markers)), BLUE, "^", markersize=6, zorder=4, **look)
+    lines = [(names, colour) for names, colour in ((markers, BLUE), (changes, INK)) if names]
+    for below, (names, colour) in enumerate(lines, 2):  # the first line holds the ticks' numbers
+        _name_times(axes, stretch, names, colour, below * _LINE_PT)
+    axes.set_xlim(start_s, stop_s)
+    axes.set_xlabel("Time (s)", labelpad=axes.xaxis.labelpad + len(lines) * _LINE_PT)
+
+
+def _name_times(
+    axes: Axes, stretch: Stretch, names: dict[float, str], colour: str, below_pt: float
+) -> None:
+    """Under the time axis. A name that would run into the one before it is left out."""
+    letter_s, free_from_s = (stretch.stop_s - stretch.start_s) / _LETTERS_ACROSS, -np.inf
+    for time_s, name in names.items():
+        half_s = letter_s * len(name) / 2
+        centre_s = min(max(time_s, stretch.start_s + half_s), stretch.stop_s - half_s)
+        if centre_s - half_s >= free_from_s:
+            free_from_s = centre_s + half_s + letter_s
+            place: Any = {"xycoords": axes.get_xaxis_transform(), "textcoords": "offset points"}
+            look: Any = {"ha": "center", "color": colour, "size": 7}
+            axes.annotate(name, (centre_s, 0), (0, -below_pt), **place, **look)
 
 
 def channel_map(axes: Axes, run: Run, time_s: Floats, values: Floats, **look: Any) -> Any:

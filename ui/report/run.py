@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,8 @@ import numpy as np
 from drivers.base import Block
 from dsp.overview import Outline, Thinned
 from monitor.engine import Engine
-from monitor.records import Event, Update
+from monitor.output import json_ready
+from monitor.records import Event, Marker, Update
 from ui.report import words
 from ui.report.rows import Records, Table
 
@@ -18,15 +19,22 @@ MOST_TRACES = 32
 CLOSE_UP_S = 20.0
 _MOST_CLOSE_UPS, _MOST_EVENTS = 8, 4000
 _BINS, _FINE_BINS = 4096, 65_536
+_UNTYPED_NOTE = "marker"  # the window sets a marker at once, and again when its note is typed
 
 
 class Stretch:
-    """The traces, forecasts and events between two times."""
+    """The traces, forecasts and events between two times.
+
+    `markers`, by name, and `changes_s`, the times at which the settings changed, are those of the
+    entire input. They are set when the pass is over.
+    """
 
     def __init__(self, start_s: float, traces: int, rate_hz: float, bins: int) -> None:
         self.start_s = self.stop_s = start_s
         self.outline = Outline(traces, rate_hz, round(start_s * rate_hz), bins)
         self.forecasts = Records()
+        self.markers: dict[str, Marker] = {}
+        self.changes_s: list[float] = []
         self._events: dict[str, Thinned[Event]] = defaultdict(lambda: Thinned(_MOST_EVENTS))
 
     def events(self, kind: str) -> list[Event]:
@@ -50,6 +58,10 @@ class Run:
     those in the outlines: the same, or an even choice of 32 (`signals` counts them), and then the
     injected current if `has_current`. `summary` (as in summary.json) and `retrospective` (the
     watch's own dataclass, or None) are set when the pass is over.
+
+    If changes of settings divided the input, each of its `parts` is a `Run` too. A part has a
+    `number` from 1, and the parts that came `earlier`. Its `whole` is that part alone, as are the
+    `settings`, `results`, `events` and `samples` of its summary, and it has no `retrospective`.
     """
 
     def __init__(self, engine: Engine) -> None:
@@ -67,6 +79,11 @@ class Run:
         self.indicators, self.epochs = Table(len(watched)), Table(len(watched))
         self.summary: dict[str, Any] = {}
         self.retrospective: Any = None
+        self.parts: list[Run] = []
+        self.earlier: list[Run] = []
+        self.number: int | None = None
+        self.samples = 0
+        self._event_counts: Counter[str] = Counter()
         self._close_ups: dict[int, Stretch] = {}
         self.piece = 0  # counts the breaks in the stream
         self._every, self._next = 1, -1
@@ -74,6 +91,11 @@ class Run:
     @property
     def close_ups(self) -> list[Stretch]:
         return list(self._close_ups.values())
+
+    @property
+    def scope(self) -> str:
+        """What a sentence about this run is true of."""
+        return f"part {self.number}" if self.number else "the recording"
 
     @property
     def length_s(self) -> float:
@@ -95,6 +117,8 @@ class Run:
             self.whole = self._stretch(block.start / self.info.rate_hz, bins)
         self.piece += block.start != self._next
         self._next = block.stop
+        self.samples += len(block.samples)
+        self._event_counts.update(event.kind for event in update.events)
         samples = block.samples[:, self._columns]
         self.indicators.add(update.indicators, self.piece)
         if update.epochs:
@@ -113,6 +137,29 @@ class Run:
             if close_up := self._close_ups.get(int(event.time_s * rate_hz) // size):
                 close_up.add_event(event)
 
+    def so_far(self) -> "Run":
+        """A copy, which the rest of the input does not change."""
+        shared = (self.info, self.settings, self.watch)
+        return copy.deepcopy(self, {id(item): item for item in shared})
+
+    def finish(self, summary: dict[str, Any], retrospective: Any, parts: list["Run"]) -> None:
+        """Take what is known once the pass is over. An undivided input is its own only part."""
+        self.summary, self.retrospective = summary, retrospective
+        if len(parts) > 1:
+            self.parts = parts
+            for k, part in enumerate(parts):
+                part.number, part.earlier = k + 1, parts[:k]
+                part.summary = summary | {
+                    "settings": part.settings.model_dump(mode="json"),
+                    "results": json_ready(part.watch.results()),
+                    "events": dict(sorted(part._event_counts.items())),
+                    "samples": part.samples,
+                }
+        markers, changes_s = _markers_in(summary), [part.whole.start_s for part in parts[1:]]
+        for run in (self, *self.parts):
+            for stretch in (run.whole, *run.close_ups):
+                stretch.markers, stretch.changes_s = markers, changes_s
+
     def _fill(self, stretch: Stretch, start: int, samples: np.ndarray, rows: list[Any]) -> None:
         stretch.outline.add(start, samples)
         stretch.forecasts.add(rows, self.piece)
@@ -129,3 +176,11 @@ class Run:
 
     def _stretch(self, start_s: float, bins: int) -> Stretch:
         return Stretch(start_s, len(self._columns), self.info.rate_hz, bins)
+
+
+def _markers_in(summary: dict[str, Any]) -> dict[str, Marker]:
+    """Each once, named M1, M2, ... in order of time."""
+    every = dict.fromkeys(Marker(one["time_s"], one["text"]) for one in summary.get("markers", ()))
+    typed_s = {one.time_s for one in every if one.text != _UNTYPED_NOTE}
+    kept = [one for one in every if one.text != _UNTYPED_NOTE or one.time_s not in typed_s]
+    return {f"M{k}": one for k, one in enumerate(sorted(kept, key=lambda one: one.time_s), 1)}

@@ -14,6 +14,7 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-
        margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
 h1 { font-size: 1.5rem; margin: 0 }
 h2 { font-size: 1.1rem; margin: 2rem 0 .5rem; break-after: avoid }
+h2.part { font-size: 1.3rem; margin-top: 3rem; padding-top: 1rem; border-top: 2px solid #222 }
 a { color: #0072b2 }
 .quiet, figcaption { color: #555; font-size: .9rem; margin: .3rem 0 }
 .answer { background: #eef5fa; border-left: 4px solid #0072b2; padding: .2rem 1rem; margin: 1rem 0 }
@@ -43,7 +44,7 @@ about the data</a> before you rely on this.</p>
 {% endif %}
 </div>
 {% for part in body %}
-<h2>{{ part.title }}
+<h2{% if part.kind == "part" %} class="part"{% endif %}>{{ part.title }}
 {% if part.get("retrospective") %}
 <span class="tag">Retrospective: not known at the time</span>
 {% endif %}
@@ -53,7 +54,16 @@ about the data</a> before you rely on this.</p>
 <div role="img" aria-label="{{ part.title }}">{{ part.svg }}</div>
 <figcaption>{{ part.caption }} <code>{{ part.file }}</code></figcaption>
 </figure>
+{% elif part.kind == "part" %}
+<div class="answer">
+{% for text in part.answers %}
+<p>{{ text }}</p>
+{% endfor %}
+</div>
 {% elif part.kind == "table" %}
+{% if part.folded %}
+<details><summary>All {{ part.rows|length }} rows</summary>
+{% endif %}
 <div class="table"><table>
 <tr>{% for name in part.header %}<th>{{ name }}</th>{% endfor %}</tr>
 {% for row in part.rows %}
@@ -62,6 +72,9 @@ about the data</a> before you rely on this.</p>
 {% else %}{{ cell }}{% endif %}</td>{% endfor %}</tr>
 {% endfor %}
 </table></div>
+{% if part.folded %}
+</details>
+{% endif %}
 <p class="quiet">{{ part.caption }}</p>
 {% else %}
 <p class="quiet">Not shown. {{ part.caption }}</p>
@@ -84,7 +97,7 @@ about the data</a> before you rely on this.</p>
 <p class="quiet">{{ text }}</p>
 {% endfor %}
 {% if settings %}
-<details><summary>Settings used</summary>
+<details><summary>{{ settings_title }}</summary>
 <table>
 {% for name, value in settings %}
 <tr><td><code>{{ name }}</code></td><td>{{ value }}</td></tr>

@@ -7,11 +7,14 @@ import numpy as np
 
 from dsp.updown.approach import Curves, pool
 from monitor.jobs.batch.headlines import Row, result_columns
+from monitor.jobs.batch.parts import results_by_part
 
 
 def approach_of(summary: dict[str, Any]) -> dict[str, Any] | None:
     """What pooling needs of an input's approach to an Up state, if it has one."""
     if summary["settings"]["watch"] != "updown" or not (found := summary["results"]["approach"]):
+        return None
+    if len(results_by_part(summary)) > 1:  # it is only that since the last change of settings
         return None
     units = {channel["name"]: channel["unit"] for channel in summary["channels"]}
     return {

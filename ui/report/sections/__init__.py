@@ -2,7 +2,7 @@
 
 from monitor.registry import Registry
 from ui.report.sections.base import Section
-from ui.report.sections.methods import MethodsSection
+from ui.report.sections.markers import MarkersSection
 from ui.report.sections.plain import PlainSection
 from ui.report.sections.quality import QualitySection
 from ui.report.sections.stimulation import StimulationSection
@@ -19,11 +19,13 @@ SECTIONS = Registry(
         "rhythm": "ui.report.sections.rhythm:RhythmSection",
     },
 )
-# These follow the watch's own, whichever it is. One with nothing to say adds nothing.
-FOR_ANY_WATCH: tuple[type[Section], ...] = (StimulationSection, QualitySection, MethodsSection)
+# These follow the watch's own, whichever it is, and are about the entire input even if changes of
+# settings divided it. One with nothing to say adds nothing.
+FOR_ANY_WATCH: tuple[type[Section], ...] = (MarkersSection, StimulationSection, QualitySection)
 
 
-def sections_for(watch: str) -> list[type[Section]]:
+def section_for(watch: str) -> type[Section]:
     if watch not in SECTIONS:
-        return [PlainSection, *FOR_ANY_WATCH]
-    return [SECTIONS[watch], *FOR_ANY_WATCH]
+        return PlainSection
+    kind: type[Section] = SECTIONS[watch]
+    return kind

@@ -5,6 +5,9 @@ from monitor.records import Update
 from ui.report.page import Page
 from ui.report.run import Run
 
+# For `write_whole` to say before the results of a retrospective analysis.
+READ_AGAIN = "The retrospective analysis read the whole recording again, with the last settings."
+
 
 class Section:
     """Made before the pass over the input, and written after it. `trend.py` is a model."""
@@ -18,3 +21,10 @@ class Section:
     def write(self, page: Page) -> None:
         """Add the answer, the figures, any warnings, and the method."""
         raise NotImplementedError
+
+    def write_part(self, page: Page) -> None:
+        """In place of `write`, when the run is one part of an input whose settings changed."""
+        self.write(page)
+
+    def write_whole(self, page: Page) -> None:
+        """Add what holds across all the parts of such an input, without any call of `take`."""

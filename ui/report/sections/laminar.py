@@ -13,7 +13,7 @@ from ui.report import plots, words
 from ui.report.page import Page
 from ui.report.run import Run
 from ui.report.sections import laminar_figures as figures
-from ui.report.sections.base import Section
+from ui.report.sections.base import READ_AGAIN, Section
 from ui.report.sections.laminar_figures import COLOURS, NAMES
 from ui.report.sections.plain import draw_signal
 
@@ -34,8 +34,9 @@ class LaminarSection(Section):
 
     def take(self, block: Block, update: Update) -> None:
         """Keep one example: the latest few seconds, until the watch has settled."""
+        settled_s = self.run.whole.start_s + _SETTLED_S
         for frame in (detail for detail in update.details if isinstance(detail, CsdFrame)):
-            if len(self._frames) < _EXAMPLE_FRAMES or self._frames[0].time_s[0] < _SETTLED_S:
+            if len(self._frames) < _EXAMPLE_FRAMES or self._frames[0].time_s[0] < settled_s:
                 self._frames = [*self._frames[1 - _EXAMPLE_FRAMES :], frame]
         if self._frames:
             first_s, last_s = self._frames[0].time_s[0], self._frames[-1].time_s[-1]
@@ -46,15 +47,34 @@ class LaminarSection(Section):
     def write(self, page: Page) -> None:
         found: LaminarFindings | None = self.run.retrospective
         self._answer(page, found)
+        self._answer_live(page)
+        _warn_of_dead(page, [*self.run.summary["results"]["dead"], *(found.dead if found else ())])
         draw_signal(page, self.run)
         self._draw_example(page)
+        self._write_findings(page, found)
+
+    def write_whole(self, page: Page) -> None:
+        found: LaminarFindings | None = self.run.retrospective
+        page.answer(READ_AGAIN)
+        self._answer(page, found)
+        _warn_of_dead(page, list(found.dead) if found else [])
+        self._write_findings(page, found)
+
+    def write_part(self, page: Page) -> None:
+        ups = self.run.summary["events"].get("up", 0)
+        page.answer(f"The live watch found {words.count(ups, 'Up state')}.")
+        self._answer_live(page)
+        _warn_of_dead(page, self.run.summary["results"]["dead"])
+        self._draw_example(page)
+        self._method(page, None)
+
+    def _write_findings(self, page: Page, found: LaminarFindings | None) -> None:
         if found:
             page.remarks += found.notes
             figures.draw_all(page, found)
         self._method(page, found)
 
     def _answer(self, page: Page, found: LaminarFindings | None) -> None:
-        results = self.run.summary["results"]
         if found and found.transitions and found.averages:
             table, measures = found.transitions.table, found.measures
             shares = [f"{measures[f'{s}_fraction']:.0%} in {name}" for s, name in NAMES.items()]
@@ -70,6 +90,9 @@ class LaminarSection(Section):
             page.answer(f"The evoked sink is at {site}, {depth_um:,.0f} µm along the probe.")
         elif found and found.evoked:
             page.answer("No sink stands out in the evoked response.")
+
+    def _answer_live(self, page: Page) -> None:
+        results = self.run.summary["results"]
         if (skill := results["skill"])["verdict"] != "learning":
             ours, plain = (words.number(skill[k]["auc"], ".2f") for k in ("forecast", "time_alone"))
             verdict = "beat" if skill["verdict"] == "skill" else "did not clearly beat"
@@ -79,8 +102,6 @@ class LaminarSection(Section):
                 "The states ran in the reverse of their usual order, so Up and Dynamic Down are "
                 "probably swapped. Check the channels' order (tip_first) and the amplifier's sign."
             )
-        if dead := list(dict.fromkeys([*results["dead"], *(found.dead if found else ())])):
-            page.warn(f"Dead, and filled in from the neighbouring sites: {words.listed(dead, 12)}.")
 
     def _draw_example(self, page: Page) -> None:
         title = "States, as they were known live"
@@ -106,7 +127,7 @@ class LaminarSection(Section):
             plots.legend(axes[0])
             if plots.known(csd):
                 figures.depth_maps(axes[1:], frame_s, last.depths_um, [csd], last.csd_unit)
-            axes[-1].set(xlabel="Time (s)", xlim=(frame_s[0], frame_s[-1]))
+            plots.time_axis(axes[-1], self.run.whole.between(frame_s[0], frame_s[-1]))
 
     def _method(self, page: Page, found: LaminarFindings | None) -> None:
         own, text = self.run.settings.laminar, ""
@@ -132,6 +153,11 @@ class LaminarSection(Section):
             "(Zheng et al. 2024).",
             ZHENG,
         )
+
+
+def _warn_of_dead(page: Page, sites: list[str]) -> None:
+    if dead := list(dict.fromkeys(sites)):
+        page.warn(f"Dead, and filled in from the neighbouring sites: {words.listed(dead, 12)}.")
 
 
 def _slopes_in_words(found: LaminarFindings) -> str:

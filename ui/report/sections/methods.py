@@ -43,13 +43,16 @@ class MethodsSection(Section):
         unused = {*_FOR_A_RIG, *(name for name in WATCHES if name != s.watch)}
         unused.update(() if "truth" in run.summary else _FOR_A_SIMULATOR)
         settings = run.summary["settings"]
-        page.settings += _flat({key: settings[key] for key in settings if key not in unused})
+        page.settings += flat_settings(
+            {key: settings[key] for key in settings if key not in unused}
+        )
 
 
-def _flat(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+def flat_settings(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    """The dotted name and the value of each setting that has one."""
     for key, value in table.items():
         if isinstance(value, dict):
-            yield from _flat(value, f"{prefix}{key}.")
+            yield from flat_settings(value, f"{prefix}{key}.")
         elif isinstance(value, list):
             if value:
                 yield prefix + key, words.listed([str(item) for item in value], 32)

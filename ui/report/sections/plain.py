@@ -12,11 +12,13 @@ from ui.report.sections.base import Section
 
 _MOST_APART = 4  # channels with axes of their own
 _FEWEST_ROWS = 5
+_NOT_FINDINGS = ("marker", "restart", "skipped")  # events of the run, and not of the signal
 
 
 class PlainSection(Section):
     def write(self, page: Page) -> None:
-        events = [f"{count:,} {kind}" for kind, count in self.run.summary["events"].items()]
+        counts = self.run.summary["events"]
+        events = [f"{counts[kind]:,} {kind}" for kind in counts if kind not in _NOT_FINDINGS]
         page.answer(f"Events found: {words.listed(events, 12)}." if events else "No events found.")
         draw_signal(page, self.run)
         draw_indicators(page, self.run)
@@ -100,7 +102,7 @@ def draw_channels(page: Page, run: Run) -> None:
         return
     usual = np.full(len(alive), np.nan)
     usual[alive] = np.nanmedian(variance[:, alive], axis=0)
-    caption = "Each channel against its own median over the recording. Grey is unknown or flat."
+    caption = f"Each channel against its own median over {run.scope}. Grey is unknown or flat."
     size: Any = {"height_in": min(4.0, 1.6 + 0.1 * len(alive)), "retrospective": True}
     with page.figure("channels", "Variance on all channels", caption, **size) as (axes,):
         look = {"cmap": "RdBu_r", "norm": LogNorm(0.1, 10)}

@@ -8,7 +8,7 @@ from monitor.watches.rhythm.findings import Findings
 from ui.report import plots, words
 from ui.report.page import Page
 from ui.report.sections import rhythm_figures
-from ui.report.sections.base import Section
+from ui.report.sections.base import READ_AGAIN, Section
 from ui.report.sections.plain import draw_signal
 
 VALENCIA = (
@@ -30,6 +30,22 @@ class RhythmSection(Section):
         draw_signal(page, self.run)
         self._draw_live(page)
         self._method_live(page)
+        self._write_published(page, found)
+
+    def write_whole(self, page: Page) -> None:
+        found: Findings | None = self.run.retrospective
+        page.answer(READ_AGAIN)
+        self._answer_coupling(page, found)
+        page.warnings += found.notes if found else []
+        self._write_published(page, found)
+
+    def write_part(self, page: Page) -> None:
+        self._answer_live(page)
+        page.warnings += self.run.summary["results"]["notes"]
+        self._draw_live(page)
+        self._method_live(page)
+
+    def _write_published(self, page: Page, found: Findings | None) -> None:
         if found and found.spectrum:
             self._tabulate(page, found)
             rhythm_figures.draw(page, found, words.unit(self.run.channels[0]))

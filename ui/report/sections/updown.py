@@ -71,7 +71,7 @@ class UpDownSection(Section):
                 f"is chance, over {skill['onsets']:,} onsets taken at the foot of the rise."
             )
         if (share := seconds["unknown"] / sum(seconds.values())) > 0.25:
-            page.warn(f"The state was unknown for {share:.0%} of the recording.")
+            page.warn(f"The state was unknown for {share:.0%} of {self.run.scope}.")
 
     def _draw_close_up(self, page: Page) -> None:
         def interest(stretch: Stretch) -> tuple[bool, int, int]:

@@ -20,10 +20,26 @@ _VERDICTS = {
 }
 
 
+def numbered_trials(run: Run) -> list[dict[str, Any]]:
+    """Each with a `number` that runs on from part to part, since each part's watch counts anew."""
+    first = 1 + sum(len(part.summary["results"]["trials"]) for part in run.earlier)
+    trials = enumerate(run.summary["results"]["trials"], first)
+    return [trial | {"number": number, "part": run.number} for number, trial in trials]
+
+
+def say_of_all_parts(page: Page, run: Run, trials: list[dict[str, Any]]) -> None:
+    if fired := [trial for trial in trials if trial["spike_s"] is not None]:
+        page.answer(f"Over the whole recording, the cell {_fired_in_words(fired)}.")
+    elif run.summary["events"].get("spike"):
+        page.answer("The cell fired, but no threshold could be measured in any part.")
+    else:
+        page.answer("The cell did not fire in any part.")
+
+
 def say(page: Page, run: Run, last: ThresholdForecast | None) -> None:
     results, spikes = run.summary["results"], run.whole.events("spike")
-    if fired := [trial for trial in results["trials"] if trial["spike_s"] is not None]:
-        _say_fired(page, fired, len(results["trials"]))
+    if fired := [trial for trial in numbered_trials(run) if trial["spike_s"] is not None]:
+        _say_fired(page, run, fired)
     elif spikes:
         first = spikes[0]
         page.answer("The cell fired, but no threshold could be measured.")
@@ -50,8 +66,7 @@ def _exponent(found: dict[str, Any]) -> str:
     return f"{found['value']:+.2f} ({found['lo']:+.2f} to {found['hi']:+.2f})"
 
 
-def _say_fired(page: Page, fired: list[dict[str, Any]], trials: int) -> None:
-    first = fired[0]
+def _fired_in_words(fired: list[dict[str, Any]]) -> str:
     figures = [
         f"{median(values):.1f} {key[-2:]}"
         for key in ("current_pA", "voltage_mV")
@@ -59,11 +74,16 @@ def _say_fired(page: Page, fired: list[dict[str, Any]], trials: int) -> None:
     ]
     if len(fired) == 1:
         at = f", with a threshold of {words.listed(figures)}" if figures else ""
-        page.answer(f"The cell fired at {first['spike_s']:.3f} s{at}.")
-    else:
-        at = f", with a median threshold of {words.listed(figures)}" if figures else ""
-        page.answer(f"The cell fired in {len(fired)} trials{at}.")
-    which = f"In trial {first['trial']}, the first to fire, the" if trials > 1 else "The"
+        return f"fired at {fired[0]['spike_s']:.3f} s{at}"
+    at = f", with a median threshold of {words.listed(figures)}" if figures else ""
+    return f"fired in {len(fired)} trials{at}"
+
+
+def _say_fired(page: Page, run: Run, fired: list[dict[str, Any]]) -> None:
+    first, trials = fired[0], len(run.summary["results"]["trials"])
+    page.answer(f"The cell {_fired_in_words(fired)}.")
+    within = f" in {run.scope}" if run.number else ""
+    which = f"In trial {first['number']}, the first to fire{within}, the" if trials > 1 else "The"
     if made := first["forecasts"].get("80%"):
         text = f"{which} forecast 80% of the way there was {_forecast(made)}."
         text += _share(made["data_share"])
@@ -81,7 +101,9 @@ def _say_fired(page: Page, fired: list[dict[str, Any]], trials: int) -> None:
         lead = words.duration(first["spike_s"] - first["warning_s"])
         page.answer(f"{text} A warning came {lead} before the spike.")
     if others := trials - len(fired):
-        page.answer(f"{words.count(others, 'other trial')} stopped before a spike.")
+        # A part may end in the middle of a trial, which then did not stop.
+        how = f"had no spike{within}" if run.number else "stopped before a spike"
+        page.answer(f"{words.count(others, 'other trial')} {how}.")
 
 
 def _say_silent(page: Page, status: str, last: dict[str, Any] | None) -> None:
@@ -139,7 +161,7 @@ def _share(share: float | None) -> str:
 def list_trials(page: Page, trials: list[dict[str, Any]]) -> None:
     rows = [
         [
-            str(trial["trial"]),
+            f"{trial['number']} (part {trial['part']})" if trial["part"] else str(trial["number"]),
             "none" if trial["spike_s"] is None else f"{trial['spike_s']:.3f}",
             words.number(trial["current_pA"], ".1f"),
             words.number(trial["voltage_mV"], ".1f"),
@@ -154,6 +176,11 @@ def list_trials(page: Page, trials: list[dict[str, Any]]) -> None:
         "The measured threshold, and what was forecast so far along the way to the spike, with 90% "
         "intervals. The paper's fit is the square-root law against voltage, which needs probes."
     )
+    if any(trial["part"] for trial in trials):
+        caption += (
+            " An approach that was under way at a change of settings can appear twice: without a "
+            "spike before the change, and measured from the change on after it."
+        )
     if len(trials) > _MOST_TRIALS:
         caption += f" summary.json has all {len(trials):,} trials."
     if any(trial["spike_s"] is not None for trial in trials):

@@ -39,7 +39,7 @@ def column(points: list[Point], name: str) -> np.ndarray:
 def draw_forecast(
     page: Page, run: Run, stretch: Stretch, trial: dict[str, Any], forecasts: Records
 ) -> None:
-    title = f"The forecast in trial {trial['trial']}"
+    title = f"The forecast in trial {trial['number']}"
     own = (forecasts["trial"] == trial["trial"]) & (forecasts["status"] == "forecast")
     if not own.any():
         page.missing(title, "The spike came before there was enough data for a forecast.")
@@ -85,7 +85,7 @@ def _forecast(axes: Any, time_s: Any, interval: list[np.ndarray], measured: floa
 def draw_slowing(
     page: Page, run: Run, stretch: Stretch, trial: dict[str, Any], points: list[Point]
 ) -> None:
-    title = f"Signs of slowing in trial {trial['trial']}"
+    title = f"Signs of slowing in trial {trial['number']}"
     labels = {
         "rate_per_s": "Recovery rate\n(1/s)",
         "variance_mv2": "Variance\n(mV²)",

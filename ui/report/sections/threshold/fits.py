@@ -19,7 +19,7 @@ def draw(
     probes: list[tuple[Point, ProbeFit]],
     estimates: list[Estimate],
 ) -> None:
-    title = f"Recovery from probes in trial {trial['trial']}"
+    title = f"Recovery from probes in trial {trial['number']}"
     points = [point for point in points if np.isfinite([point.rate_per_s, point.voltage_mv]).all()]
     if len(probes) < FEWEST_POINTS or len(points) < FEWEST_POINTS:
         page.missing(

@@ -21,7 +21,7 @@ _MEASURES = {
 
 def draw(page: Page, run: Run, end: TrialEnd | None) -> None:
     if end is None:
-        page.missing(_TITLE, "The recording stops before a trial ends.")
+        page.missing(_TITLE, f"No trial ends within {run.scope}.")
         return
     shown = [name for name in _MEASURES if np.isfinite(getattr(end.scaling, name).value)]
     # Log axes would show only the positive half of an autocorrelation that is about zero.

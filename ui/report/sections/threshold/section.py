@@ -54,14 +54,22 @@ class ThresholdSection(Section):
                     self._probes.extend([(point, detail.probe)])
 
     def write(self, page: Page) -> None:
-        run, trials = self.run, self.run.summary["results"]["trials"]
+        self.write_part(page)
+        answer.list_trials(page, answer.numbered_trials(self.run))
+
+    def write_whole(self, page: Page) -> None:
+        trials = [trial for part in self.run.parts for trial in answer.numbered_trials(part)]
+        answer.say_of_all_parts(page, self.run, trials)
+        answer.list_trials(page, trials)
+
+    def write_part(self, page: Page) -> None:
+        run, trials = self.run, answer.numbered_trials(self.run)
         answer.say(page, run, self._last_forecast)
         draw_signal(page, run)
         if trials:
             fired = [trial for trial in trials if trial["spike_s"] is not None]
             self._draw_trial(page, fired[0] if fired else trials[-1])
             scaling.draw(page, run, self._last_end)
-            answer.list_trials(page, trials)
         else:
             page.missing("The approach to threshold", "No approach was long enough to follow.")
             draw_indicators(page, run)

@@ -1,0 +1,15 @@
+"""The notes that were made during a recording."""
+
+from ui.report.page import Page
+from ui.report.sections.base import Section
+
+_MOST_UNFOLDED = 25
+
+
+class MarkersSection(Section):
+    def write(self, page: Page) -> None:
+        markers = self.run.whole.markers
+        if rows := [[name, f"{one.time_s:,.3f}", one.text] for name, one in markers.items()]:
+            caption = "Each is a triangle on the time axes, with its name where there is room."
+            header = ["Marker", "Time (s)", "Note"]
+            page.table("Markers", caption, header, rows, folded=len(rows) > _MOST_UNFOLDED)
