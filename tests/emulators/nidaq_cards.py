@@ -35,6 +35,8 @@ class Card:
 
 
 _RANGES_V = (0.2, 1.0, 5.0, 10.0)
+# Differential. The real card has a single range for single-ended inputs, which is not modelled.
+_RANGES_6008_V = (1.0, 1.25, 2.0, 2.5, 4.0, 5.0, 10.0, 20.0)
 _PROFILES = (
     Card(
         "PCIe-6321", 16, _RANGES_V, most_input_hz=250e3, most_output_hz=900e3, timebase_hz=100e6,
@@ -52,7 +54,7 @@ _PROFILES = (
         call_s=0.0006, burst_s=0.0077, counter_output=False, replays_a_pulse=False,
     ),
     Card(
-        "USB-6008", 8, (1.0, 5.0, 10.0), most_input_hz=10e3, most_output_hz=0, timebase_hz=24e6,
+        "USB-6008", 8, _RANGES_6008_V, most_input_hz=10e3, most_output_hz=0, timebase_hz=24e6,
         shares=(), input_fifo=256, output_fifo=0,
         call_s=0.0006, burst_s=0.0077, counter_output=False, output_range_v=(0.0, 5.0),
     ),
