@@ -32,6 +32,7 @@ class Engine:
         opened = opened or Opened(source, settings)
         self.source, self.info, self._truth = source, source.info, opened.truth
         self.asked = settings
+        self.spec: SourceSpec | None = None  # what `open` was given
         self.alarms: dict[str, None] = {}  # each once, in order
         self.markers, self._recorded_health = Markers(opened.markers), opened.health
         self.watch, self.settings = self._build(settings, watch_name(self.info, settings))
@@ -52,10 +53,12 @@ class Engine:
     def open(cls, spec: SourceSpec, settings: Settings) -> "Engine":
         opened = open_source(spec, settings)
         try:
-            return cls(opened.source, opened.settings, opened)
+            engine = cls(opened.source, opened.settings, opened)
         except BaseException:
             opened.source.close()
             raise
+        engine.spec = spec
+        return engine
 
     @property
     def notes(self) -> list[str]:

@@ -17,6 +17,7 @@ from drivers.errors import InputError
 from monitor.earlier_runs import set_aside
 from monitor.engine import Engine
 from monitor.loop.records import Decision
+from monitor.own_inputs import RUN_FILES, protect_inputs
 from monitor.records import Epochs, Event, Indicators, Update, value_names
 
 _NUMBER, _TIME = "%.10g", "%.14g"
@@ -74,6 +75,7 @@ class OutputFolder:
         self.last_events: list[Event] = []  # likewise
         self._names = [csv_line([name])[:-1] for name in engine.settings.channels]
         forecast_type = engine.watch.forecast_type
+        protect_inputs(engine.spec, engine.asked, [folder / name for name in RUN_FILES])
         try:
             folder.mkdir(parents=True, exist_ok=True)
             if aside := set_aside(folder):

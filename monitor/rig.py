@@ -3,8 +3,9 @@
 import dataclasses
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
-from drivers.base import Channel, Output, Source
+from drivers.base import Channel, Source
 from drivers.calibrated import Calibrated
 from drivers.errors import InputError
 from drivers.extras import require
@@ -84,9 +85,9 @@ def open_device(kind: str, name: str, settings: Settings) -> tuple[Source, Setti
             )
         source = _calibrated(device, settings)
         settings = settings.over(_roles(source, settings))
-        return (
-            _driven(source, device, settings) if kind == "nidaq" and _injects(settings) else source
-        ), settings
+        if kind == "nidaq" and _injects(settings):
+            source = _driven(source, device, settings)
+        return source, settings
     except BaseException:
         device.close()
         raise
@@ -159,7 +160,12 @@ def _roles(source: Source, settings: Settings) -> dict[str, object]:
     return chosen
 
 
-def _driven(source: Source, device: Source, settings: Settings) -> Source:
+def _driven(source: Source, device: Any, settings: Settings) -> Source:
+    """A card that cannot play still records, unless the run is armed from the start."""
+    if device.cannot_play and settings.arm:
+        raise InputError(f"{device.cannot_play} To record without current, leave --arm out.")
+    if device.cannot_play:
+        return source
     column = chosen_columns(source.info, settings.channels)[0]
     entry = settings.inputs[column] if column < len(settings.inputs) else ChannelSettings()
     if entry.role != "voltage" or not (entry.gain or entry.scale):
@@ -167,9 +173,7 @@ def _driven(source: Source, device: Source, settings: Settings) -> Source:
             "To stop at a spike, the protocol must know the membrane potential. Give that channel "
             'role = "voltage" and its gain in [[inputs]].'
         )
-    assert isinstance(device, Output)
-    lead = max(2, round(settings.nidaq.lead_s * source.info.rate_hz))
-    return DrivenSource(source, device, settings, column, lead)
+    return DrivenSource(source, device, settings, column, device.lead)
 
 
 def ready_to_arm(spec: str, settings: Settings) -> Settings:

@@ -2,7 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
-from emulators.nidaq import FakeDaq
+from emulators.rigs import plugged_in
 from hypothesis import HealthCheck, settings
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
@@ -41,14 +41,9 @@ def ramp_abf(recordings):
 
 
 @pytest.fixture
-def daq(monkeypatch):
-    """The fake NI device, in place of the driver and of the drivers' clock."""
-    device = FakeDaq()
-    monkeypatch.setattr("nidaqmx.utils._select_interpreter", lambda *_, **__: device)
-    for module in ("drivers.ni.analog", "drivers.ni.system", "monitor.loop.safety.gate"):
-        monkeypatch.setattr(f"{module}.Clock", lambda: device)
-    yield device
-    assert device.tasks == [], "a task was left open"
+def daq():
+    with plugged_in() as device:
+        yield device
 
 
 @pytest.fixture

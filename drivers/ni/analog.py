@@ -25,7 +25,7 @@ _CAUGHT_UP_S = 0.05  # the most unread input that is given up to start the outpu
 class NiAnalog:
     """A live source in volts, which starts at the first read. With a `command` it is an output too.
 
-    A sample that is written at read position p plays at p plus the lead, and what was really
+    A sample that is written at read position p plays at p plus the `lead`, and what was really
     played is the last channel. If the card cannot play in step with its input, there is no such
     channel, and `cannot_play` says why.
 
@@ -47,6 +47,7 @@ class NiAnalog:
         self._clock = clock or Clock()
         found = try_card(self._inputs, command, self._clock)
         self.info, self.cannot_play = found.info, found.cannot_play
+        self.lead = command.lead(self.info.rate_hz) if command else 0
         self._relaxed_poll_s = found.relaxed_poll_s
         self._card = SampleClock(self._clock, self.info.rate_hz)
         self._input: InputStream | None = None

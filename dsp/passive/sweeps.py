@@ -17,7 +17,8 @@ from dsp.recovery.baseline import MAINS_HZ, bin_means
 USUAL_TAU_S = 0.02
 _SIDE_S, _BIN_S = 0.1, 0.001
 _TAUS_S = np.geomspace(0.002, 0.3, 126)
-_CHANCE = 1e-4  # that noise alone passes for an answer, at any one look
+_CHANCE = 2e-6  # that noise alone passes for an answer, at any one look
+_CONFIRMING_SE = 3.0
 _PIPETTE_S, _EDGE_S = 0.0005, 0.003  # around an edge: the part left out, and the part fitted
 
 
@@ -73,11 +74,18 @@ class PulseSweeps:
     def answer(self) -> Answer:
         """Whether the cell answers at all, by Student's t across the sweeps.
 
-        It assumes the usual time constant, so its size is only a rough input resistance.
+        Any one sweep may hold a synaptic potential, so the answer must also show without the one
+        that adds most to it. It assumes the usual time constant, so its size is only a rough input
+        resistance.
         """
-        mohm, error_mohm = self._slope(np.array(self._answers_mv)[:, None])
-        freedom = len(self.amplitudes_pa) - 1
-        return Answer(mohm, error_mohm, bool(abs(mohm) > -stdtrit(freedom, _CHANCE) * error_mohm))
+        answers_mv, weights = np.array(self._answers_mv)[:, None], self._weights()
+        mohm, error_mohm = self._slope(answers_mv, weights)
+        clear = len(weights) > 2 and abs(mohm) > -stdtrit(len(weights) - 1, _CHANCE) * error_mohm
+        if clear:
+            weights[np.argmax(mohm * weights * self.amplitudes_pa * answers_mv[:, 0])] = 0.0
+            others = self._slope(answers_mv, weights)
+            clear = math.copysign(1, mohm) * others.value > _CONFIRMING_SE * others.error
+        return Answer(mohm, error_mohm, bool(clear))
 
     def rest_mv(self) -> float:
         return float(np.median([sweep[: self.onset] for sweep in self._sweeps_mv]))
@@ -101,7 +109,7 @@ class PulseSweeps:
         weights, sweeps_mv = np.linalg.pinv(terms)[0], np.array(self._sweeps_mv)
         on_mv = sweeps_mv[:, self.onset + places] @ weights
         off_mv = sweeps_mv[:, self.onset + self.width + places] @ weights
-        return self._slope(np.column_stack([on_mv, -off_mv]))
+        return self._slope(np.column_stack([on_mv, -off_mv]), self._weights())
 
     def _resistance_and_tau(self, bridge_mohm: float) -> tuple[Measured, Measured]:
         """By least squares. The errors come from leaving each sweep out in turn."""
@@ -142,10 +150,10 @@ class PulseSweeps:
         weights: Floats = 1 / (noise_mv2 + np.quantile(noise_mv2, 0.25) + 1e-12)
         return weights
 
-    def _slope(self, values_mv: Floats) -> Measured:
+    def _slope(self, values_mv: Floats, sweep_weights: Floats) -> Measured:
         """Of (sweeps, repeats) values against the amplitude, through the origin, in MΩ."""
         drive = MV_PER_MOHM_PA * np.array(self.amplitudes_pa)[:, None]
-        weights = self._weights()[:, None]
+        weights = sweep_weights[:, None]
         information = float((weights * drive**2).sum()) * values_mv.shape[1]
         slope = float((weights * drive * values_mv).sum()) / information
         scatter = float((weights * (values_mv - slope * drive) ** 2).sum()) / (values_mv.size - 1)

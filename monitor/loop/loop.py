@@ -14,8 +14,8 @@ from monitor.loop.responses import ResponseStage
 from monitor.loop.rules.triggers import Trigger, build_triggers
 from monitor.loop.rules.watching import Cue
 from monitor.loop.safety.gate import Gate
-from monitor.loop.safety.outputs import connect_output, output_unit, require_limits
-from monitor.loop.scheduler import Scheduler, shape
+from monitor.loop.safety.outputs import connect_output, output_unit, pulse_shape, require_limits
+from monitor.loop.scheduler import Scheduler
 from monitor.records import Event, Update
 from monitor.settings import Settings
 from monitor.watches.base import Watch
@@ -73,7 +73,8 @@ class Loop:
             require_limits(settings, scheduler.unit)
         lead_s = settings.stimulus.output_delay_s + gate.pulse_lead / self._info.rate_hz
         triggers = build_triggers(self._info, settings, watch, lead_s)
-        if any(shape(t.settings, settings, scheduler.unit)[0] is None for t in triggers[:-1]):
+        amplitudes = [pulse_shape(rule, settings, scheduler.unit)[0] for rule in settings.triggers]
+        if None in amplitudes:
             key = f"amplitude_{scheduler.unit.lower()}"
             raise InputError(f"This output needs an amplitude. Give stimulus.{key}.")
         if settings.hold.wanted and self.drive and settings.watch != "threshold":

@@ -9,9 +9,9 @@ from drivers.outputs.base import Pulse
 from monitor.loop.rules.triggers import Trigger, in_state
 from monitor.loop.rules.watching import Cue
 from monitor.loop.safety.gate import Gate
+from monitor.loop.safety.outputs import pulse_shape
 from monitor.loop.safety.vetting import Vetting
 from monitor.settings import Settings
-from monitor.settings.loop import TriggerSettings
 
 _OLDEST_EVENT_S = 1.0  # a detector that has just calibrated reports events from long before
 _BLANKS_KEPT_S = 5.0
@@ -25,15 +25,6 @@ class Request(NamedTuple):
     amplitude: float
     duration_s: float
     disarmings: int  # of the gate, when it was made; -1 if the gate was not armed
-
-
-def shape(rule: TriggerSettings, settings: Settings, unit: str) -> tuple[float | None, float]:
-    """The amplitude of a rule's pulses, if the settings give one, and their duration."""
-    usual, key = settings.stimulus, f"amplitude_{unit.lower()}"
-    amplitude = getattr(rule, key) if unit else 1.0
-    if amplitude is None:
-        amplitude = getattr(usual, key)
-    return amplitude, rule.duration_s or usual.duration_s
 
 
 class Scheduler:
@@ -61,7 +52,7 @@ class Scheduler:
         duration_s: float | None = None,
     ) -> None:
         for cue in cues:
-            usual, usual_s = shape(trigger.settings, self.settings, self.unit)
+            usual, usual_s = pulse_shape(trigger.settings, self.settings, self.unit)
             size = next((a for a in (amplitude, usual) if a is not None), math.nan)
             due = round((cue.due_s + trigger.settings.delay_s) * self._rate_hz)
             disarmings = self._gate.disarmings if self._gate.armed else -1

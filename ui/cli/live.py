@@ -67,7 +67,7 @@ def simulate(model: str, out: Path, **options: Any) -> None:
     """Save a simulated recording of a MODEL, such as "cell", with its ground truth."""
     from monitor.jobs.simulate import simulate
 
-    seconds, rate_hz = simulate(model, settings_from(options), out)
+    seconds, rate_hz = simulate(model, settings_from(options), out, options["config"])
     click.echo(f"Wrote {seconds:g} s at {rate_hz:g} Hz to {out}, described in {out.name}.json.")
 
 

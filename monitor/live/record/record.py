@@ -42,7 +42,8 @@ class Record:
     def trail_lost(self) -> bool:
         """Whether every place in which the user asked for the audit trail has failed."""
         working = any(store and not store.failure for store in (self.recorder, self._folder))
-        return not working and any(store.failure for store in self.stores)
+        latest = (*self.stores[-1:], self._folder)
+        return not working and any(store and store.failure for store in latest)
 
     @property
     def behind_s(self) -> float:

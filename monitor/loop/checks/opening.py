@@ -26,7 +26,8 @@ _AIM_MV, _LARGEST_MV = 5.0, 15.0
 _UNSEEN_MV, _UNSEEN_MOHM = 30.0, 2000.0  # the most for a cell that may not be the one on show
 _WIDTH_S, _NARROWEST_S, _USUAL_PA = 0.1, 0.01, 30.0
 _PERIOD_S = 0.4
-_FULL_SWEEPS, _MOST_SWEEPS = 3, 40
+_FULL_SWEEPS, _USUAL_SWEEPS, _MOST_SWEEPS = 3, 30, 150
+_PROMISING_SE = 1.5  # an answer of so many standard errors earns more than the usual sweeps
 _ONE_STEP_PA = 1.0  # of a 16-bit output at 2 nA/V, with a margin
 
 
@@ -124,20 +125,19 @@ class OpeningTest:
             return faults.current_mismatch(ratio, self._settings)
 
         answer = sweeps.answer()
-        full_sweeps = int((sizes_pa >= sizes_pa.max() / 2).sum())
-        clear = answer.clear and full_sweeps > 1  # one sweep may hold a synaptic potential
-        next_pa = self._grown(sizes_pa[-1], answer, clear)
-        if clear and answer.mohm < 0:
+        next_pa = self._grown(sizes_pa[-1], answer)
+        if answer.clear and answer.mohm < 0:
             return faults.reversed_answer()
-        settled = full_sweeps >= _FULL_SWEEPS and next_pa < 1.5 * sizes_pa.max()
-        out_of_sweeps = len(sizes_pa) >= _MOST_SWEEPS
-        if clear and (settled or out_of_sweeps):
+        settled = (1.5 * sizes_pa > next_pa).sum() >= _FULL_SWEEPS
+        promising = abs(answer.mohm) > _PROMISING_SE * answer.error_mohm
+        out_of_sweeps = len(sizes_pa) >= (_MOST_SWEEPS if promising else _USUAL_SWEEPS)
+        if answer.clear and (settled or out_of_sweeps):
             if abs(ratio - 1) > tolerance:
                 return faults.current_mismatch(ratio, self._settings)
             return self._measure(now_s, rest_mv)
         hidden_mohm = max(0.0, answer.mohm) + 5 * answer.error_mohm
         no_cell = hidden_mohm < checks.resistance_mohm[0] or abs(ratio - 1) > tolerance
-        if out_of_sweeps or (settled and no_cell and len(sizes_pa) >= _MOST_SWEEPS / 4):
+        if out_of_sweeps or (settled and no_cell and len(sizes_pa) >= _USUAL_SWEEPS / 3):
             measured = None if math.isnan(ratio) else ratio
             return faults.no_answer(self._sign * sizes_pa.max(), hidden_mohm, measured)
         self._next_pa = next_pa
@@ -151,14 +151,14 @@ class OpeningTest:
         error_pa = _ONE_STEP_PA + 6 * self._noise_pa / math.sqrt(ticks)
         return ratio, CURRENT_TOLERANCE + error_pa / float(np.abs(command_pa).max())
 
-    def _grown(self, last_pa: float, answer: Answer, clear: bool) -> float:
+    def _grown(self, last_pa: float, answer: Answer) -> float:
         least_mohm = max(1e-9, abs(answer.mohm) - 2 * answer.error_mohm)
         most_mohm = max(1e-9, abs(answer.mohm) + 3 * answer.error_mohm)
         size_pa = min(
             _GROWTH * last_pa,
             _AIM_MV / (least_mohm * self._mv_per_mohm_pa),
             _LARGEST_MV / (most_mohm * self._mv_per_mohm_pa),
-            max(_LARGEST_PA, self._unseen_pa) if clear else self._unseen_pa,
+            max(_LARGEST_PA, self._unseen_pa) if answer.clear else self._unseen_pa,
         )
         return float(min(self._largest_pa, max(_FIRST_PA, size_pa)))
 

@@ -10,6 +10,7 @@ from drivers.outputs.serial_box import serial_box
 from drivers.simulated import SimulatedPopulation
 from monitor.loop.safety.gate import Gate
 from monitor.settings import Settings
+from monitor.settings.loop import TriggerSettings
 
 COMMAND = "command"
 _NEEDED = {
@@ -22,6 +23,15 @@ def output_unit(output: str | None) -> str:
     if output == COMMAND:
         return "pA"
     return "V" if re.fullmatch(r"nidaq:.+/ao\d+", output or "") else ""
+
+
+def pulse_shape(rule: TriggerSettings, settings: Settings, unit: str) -> tuple[float | None, float]:
+    """The amplitude of a rule's pulses, if the settings give one, and their duration."""
+    usual, key = settings.stimulus, f"amplitude_{unit.lower()}"
+    amplitude = getattr(rule, key) if unit else 1.0
+    if amplitude is None:
+        amplitude = getattr(usual, key)
+    return amplitude, rule.duration_s or usual.duration_s
 
 
 def require_limits(settings: Settings, unit: str, *more: str) -> None:
@@ -70,6 +80,8 @@ def connect_output(gate: Gate, source: Source, settings: Settings) -> str:
         return "the model" if stimulator else ""
     if unit := output_unit(output):
         require_limits(settings, unit)
+    if output == COMMAND and not gate.command:  # the card cannot play, and a note says why
+        output = ""
     untimed = output.startswith("serial:") and not settings.stimulus.off_bytes
     can_cut = not (untimed or output.startswith("lsl:"))
     gate.connect(_open(output, gate, settings) if output else None, unit, can_cut=can_cut)
@@ -79,8 +91,6 @@ def connect_output(gate: Gate, source: Source, settings: Settings) -> str:
 def _open(output: str, gate: Gate, settings: Settings) -> Stimulator:
     stimulus, (kind, _, name) = settings.stimulus, output.partition(":")
     if output == COMMAND:
-        if not gate.command:
-            raise InputError("Only an NI-DAQ has a current command. Change stimulus.output.")
         return gate.on_command
     if kind == "serial" and name:
         return serial_box(name, stimulus.baud, bytes(stimulus.on_bytes), bytes(stimulus.off_bytes))
@@ -90,7 +100,8 @@ def _open(output: str, gate: Gate, settings: Settings) -> Stimulator:
     elif output_unit(output):
         _check_analog(name, gate, settings)
         pulses = require("drivers.ni.pulses", "nidaq")
-        stimulator = pulses.AnalogPulses(name, settings.nidaq.output_range_v)
+        range_v = settings.nidaq.output_range_v
+        stimulator = pulses.AnalogPulses(name, range_v, *_usual_pulse(settings))
     elif re.fullmatch(r"nidaq:.+/ctr\d+", output):
         stimulator = require("drivers.ni.pulses", "nidaq").CounterPulses(name, stimulus.duration_s)
     elif re.fullmatch(r"nidaq:.+/port\d+/line\d+", output):
@@ -101,6 +112,14 @@ def _open(output: str, gate: Gate, settings: Settings) -> Stimulator:
             "nidaq:Dev1/port0/line0, serial:PORT or lsl:NAME."
         )
     return stimulator
+
+
+def _usual_pulse(settings: Settings) -> tuple[float, float]:
+    """The volts and seconds of the analog pulse that is prepared ahead: the first rule's."""
+    rule = settings.triggers[0] if settings.triggers else TriggerSettings(on="manual")
+    amplitude_v, duration_s = pulse_shape(rule, settings, "V")
+    low_v, high_v = settings.nidaq.output_range_v
+    return min(max(amplitude_v or 0.0, low_v), high_v), duration_s
 
 
 def _check_analog(channel: str, gate: Gate, settings: Settings) -> None:
