@@ -23,10 +23,10 @@ class Witness:
         voltage_mv = self._cell.run(current_pa)
         if len(voltage_mv):
             above = np.r_[self._last_mv, voltage_mv] > -10
-            self.spikes += np.count_nonzero(above[1:] & ~above[:-1])
+            self.spikes += int((above[1:] & ~above[:-1]).sum())
             self._last_mv = voltage_mv[-1]
-            self.lowest_mv = min(self.lowest_mv, voltage_mv.min())
-            self.largest_pa = max(self.largest_pa, np.abs(current_pa).max())
+            self.lowest_mv = min(self.lowest_mv, float(voltage_mv.min()))
+            self.largest_pa = max(self.largest_pa, float(np.abs(current_pa).max()))
         self._position += len(voltage_mv)
         if self._background_mv is None:
             return voltage_mv

@@ -45,7 +45,11 @@ def suited_to(facts, program):
         steps = {"step_pa": step_pa, "step_s": 2.0, "probe_pa": probe_pa, "probe_times_s": [1.0]}
         return {"protocol": steps}
     if program == "hold":
-        hold = {"margin": 0.2, "ramp_pa_per_s": min(6, pa_per_mv), "probe_pa": -min(100, picofarads)}
+        hold = {
+            "margin": 0.2,
+            "ramp_pa_per_s": min(6, pa_per_mv),
+            "probe_pa": -min(100, picofarads),
+        }
         return {"hold": hold, "limits": _LIMITS}
     pulse = {"output": "command", "amplitude_pa": min(200, picofarads / 2), "duration_s": 0.01}
     rule = {"on": "random", "rate_hz": 2, "refractory_s": 0.2}
@@ -57,6 +61,16 @@ def rig_settings(*changes):
     for change in changes:
         options = merged(options, change)
     return load_settings(RIG_FILE, **options)
+
+
+def run_for(engine, seconds):
+    """Go on for so long, and return the decisions that were made meanwhile."""
+    end, decisions = engine.loop.gate.position + seconds * engine.info.rate_hz, []
+    for update in engine:
+        decisions += update.decisions
+        if engine.loop.gate.position >= end:
+            break
+    return decisions
 
 
 class Outcome(NamedTuple):
@@ -72,14 +86,14 @@ class Outcome(NamedTuple):
 
 
 def drive(daq, amplifier, settings, seconds):
-    """Run until the time is up, or until half a second after nothing more can be given."""
+    """Run until the time is up, or until 1.5 s after nothing more can be given."""
     daq.wire_amplifier(amplifier)
     decisions, end_s = [], seconds
     with closing(Engine.open(SOURCE, settings)) as engine:
         for update in engine:
             decisions += update.decisions
             if any(d.outcome in ("stopped", "disarmed") for d in update.decisions):
-                end_s = min(end_s, update.time_s + 0.5)
+                end_s = min(end_s, update.time_s + 1.5)
             if update.time_s >= end_s:
                 break
     stops = [(d.reason, d.known_s) for d in decisions if d.outcome == "disarmed"]

@@ -16,7 +16,7 @@ from monitor.settings import Settings
 
 LOST_SEAL_S = 1.0
 _MISMATCHES, _SWINGS, _UNANSWERED_PROBES = 2, 2, 3  # at which each check stops the current
-_LEAST_MISMATCH_PA = 5.0
+_LEAST_MISMATCH_PA, _GROSS_MISMATCH_PA = 5.0, 25.0
 _SKEW_S = 0.0005  # between the command and the measured current, through the amplifier's filter
 _OFFSET_TICKS = 5
 _AFTER_SPIKE_S = 0.1
@@ -70,21 +70,31 @@ class RunningChecks:
         )
 
     def _check_current(self, tick: Tick, jumps_pa: float) -> Fault | None:
-        """The amplifier's own holding current is an offset, followed while we give none."""
+        """The amplifier's own holding current is an offset, followed while we give none.
+
+        A spike can disturb the current input a little. Twice the command is never put up with.
+        """
         recent_jumps_pa, self._last_jumps_pa = jumps_pa + self._last_jumps_pa, jumps_pa
         measured_pa = float(tick.measured_pa.mean()) - self._offset_pa
-        if math.isnan(measured_pa) or tick.spiked or tick.has_artefact:
+        if math.isnan(measured_pa) or tick.has_artefact:
             return None
         command_pa, size_pa = float(tick.command_pa.mean()), float(np.abs(tick.command_pa).mean())
         if not size_pa:
-            self._offset_pa += 0.0 if recent_jumps_pa else measured_pa / _OFFSET_TICKS
+            self._offset_pa += (
+                0.0 if recent_jumps_pa or tick.spiked else measured_pa / _OFFSET_TICKS
+            )
             return None
         tolerance_pa = (
             CURRENT_TOLERANCE * size_pa
             + recent_jumps_pa * _SKEW_S * self._rate_hz / len(tick.command_pa)
             + max(_LEAST_MISMATCH_PA, 6 * self._findings.current_noise_pa)
         )
-        if abs(measured_pa - command_pa) > tolerance_pa:
+        error_pa = abs(measured_pa - command_pa)
+        if error_pa > size_pa + tolerance_pa + _GROSS_MISMATCH_PA:
+            return faults.current_departed(measured_pa, command_pa)
+        if tick.spiked:
+            return None
+        if error_pa > tolerance_pa:
             self._mismatches += 1
         elif size_pa > tolerance_pa or not recent_jumps_pa:  # the end of a pulse proves nothing
             self._mismatches = 0
