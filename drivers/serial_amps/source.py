@@ -43,6 +43,7 @@ class Device:
     start: bytes = b""
     stop: bytes = b""
     counter_period: int = 1
+    notes: tuple[str, ...] = ()
 
 
 Greeting = Callable[[serial.Serial], Device]
@@ -83,7 +84,7 @@ class SerialSource:
         self._name, self._baud, self._greet, self._clock = port, baud, greet, clock or Clock()
         self._port: serial.Serial | None = None
         self._device = device = self._connect()
-        self.info = StreamInfo(name, device.rate_hz, device.channels, live=True)
+        self.info = StreamInfo(name, device.rate_hz, device.channels, notes=device.notes, live=True)
         self._arrivals = ArrivalWatch(device.rate_hz, device.counter_period)
         self._held: list[tuple[Indices, Floats]] = []
         self._pending = Pending(len(device.channels))

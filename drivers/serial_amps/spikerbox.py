@@ -6,6 +6,7 @@ import numpy as np
 import serial
 
 from drivers.base import Channel
+from drivers.clock import Clock
 from drivers.errors import InputError
 from drivers.serial_amps.source import Device, listen
 from dsp.compiled import Floats, Indices
@@ -21,25 +22,35 @@ _UNFINISHED = re.compile(
 
 # Type: bits, and the rate for each number of channels.
 _PRO = {1: 10_000.0, 2: 10_000.0, 3: 5000.0, 4: 5000.0}
+_SHIELD = {count: 10_000.0 / count for count in range(1, 7)}
 _TYPES: dict[str, tuple[int, dict[int, float]]] = {
     "PLANTSS": (10, {1: 10_000.0}),
     "HBLEOSB": (10, {1: 10_000.0}),
     "HHIBOX": (10, {1: 10_000.0}),
-    "MUSCLESS": (10, {count: 10_000.0 / count for count in range(1, 7)}),
+    "NEURONSS": (10, {1: 10_000.0}),
+    "MUSCUSB1": (10, {1: 10_000.0}),
+    "MUSCLESS": (10, _SHIELD),
+    "HEARTSS": (10, _SHIELD),
+    "HBSBPRO": (10, {2: 1000.0, 4: 1000.0}),  # with 3 channels, 1 or 3 kHz by expansion board
     "MSBPCDC": (10, _PRO),
     "NSBPCDC": (10, _PRO),
     "NRNSBPRO": (14, {}),  # the guide says 10 kHz and the maker's own program 20 kHz
     "HUMANSB": (14, dict.fromkeys((2, 3, 4), 5000.0)),
     "UNIBOX": (14, {2: 42_661.5}),
 }
+_SHIELDS = ("MUSCLESS", "HEARTSS")  # these are told how many channels to send
+_WAIT_FOR_START = ("MSBPCDC", "NSBPCDC", "NRNSBPRO")
+_MOST_BITS = 14  # that a frame has room for
+_COUNTING_S = 2.0
 
 
 class SpikerBoxParser:
     """Only a frame's first byte has its top bit set, so a frame counts if the next one begins in
     the right place. Frames that vanish whole leave no sign."""
 
-    def __init__(self, channels: int, bits: int) -> None:
+    def __init__(self, channels: int, bits: int, centred: bool = True) -> None:
         self._size, self._bits = 2 * channels, bits
+        self.zero_count = float(1 << bits - 1) if centred else 0.0
         self._raw = self._rest = b""
         self._next, self._skipped = 0, 0
 
@@ -65,34 +76,44 @@ class SpikerBoxParser:
         self._skipped = keep_from - end + (0 if len(starts) else self._skipped)
         self._next = int(indices[-1]) + 1 if len(starts) else self._next
         self._rest = stream[keep_from:].tobytes()
-        return indices, values - float(1 << self._bits - 1)
+        return indices, values - self.zero_count
+
+
+def _ask_type(port: serial.Serial) -> str:
+    answer = re.compile(rb"HWT:\s*(\w+);")
+    for _ in range(6):  # some boards restart when the port opens, and miss the first questions
+        port.write(b"b:;\n")
+        if kind := answer.search(listen(port, 0.6, answer.search)):
+            return kind[1].decode()
+    raise InputError(
+        f"No SpikerBox answers on {port.port}. Check the port; some need serial.baud = 500000."
+    )
+
+
+def _frame_starts(heard: bytes) -> Indices:
+    return np.flatnonzero(np.frombuffer(_MESSAGE.sub(b"", heard), np.uint8) & 0x80)
+
+
+def _measure_rate_hz(port: serial.Serial) -> float:
+    clock = Clock()
+    port.reset_input_buffer()
+    began_s = clock.now()
+    heard = listen(port, _COUNTING_S, lambda _: False)
+    return len(_frame_starts(heard)) / (clock.now() - began_s)
 
 
 def greet(port: serial.Serial, rate_hz: float | None, channels: int | None) -> Device:
-    kind = None
-    for _ in range(6):  # some boards restart when the port opens, and miss the first questions
-        port.write(b"b:;\n")
-        asked = re.compile(rb"HWT:\s*(\w+);")
-        if kind := asked.search(listen(port, 0.6, asked.search)):
-            break
-    if not kind:
-        raise InputError(
-            f"No SpikerBox answers on {port.port}. Check the port; some need serial.baud = 500000."
-        )
-    name = kind[1].decode()
-    if name not in _TYPES:
-        raise InputError(
-            f"The SpikerBox type {name} is unknown. Use its maker's program with LSL, or a file."
-        )
-    bits, rates = _TYPES[name]
-    if name == "MUSCLESS":
+    """A type that is not known is read too, once it has been given a rate."""
+    name = _ask_type(port)
+    known = name in _TYPES
+    bits, rates = _TYPES.get(name, (_MOST_BITS, {}))
+    if name in _SHIELDS:
         port.write(b"c:%d;\n" % (channels or 1))
-    pro = name in ("MSBPCDC", "NSBPCDC", "NRNSBPRO")
-    port.write(b"start:;\n" * pro)
+    start, stop = (b"start:;\n", b"h:;\n") if name in _WAIT_FOR_START or not known else (b"", b"")
+    port.write(start)
     listen(port, 0.2, lambda _: False)
 
-    heard = _MESSAGE.sub(b"", listen(port, 1.0, lambda heard: len(heard) > 500))
-    sizes = np.diff(np.flatnonzero(np.frombuffer(heard, np.uint8) & 0x80))
+    sizes = np.diff(_frame_starts(listen(port, 1.0, lambda heard: len(heard) > 500)))
     count = int(np.bincount(sizes).argmax()) // 2 if len(sizes) > 10 else 0
     if not count or channels not in (None, count):
         raise InputError(
@@ -100,8 +121,16 @@ def greet(port: serial.Serial, rate_hz: float | None, channels: int | None) -> D
         )
     if not (rate_hz := rate_hz or rates.get(count)):
         raise InputError(
-            f"The rate of a {name} with {count} channel(s) is not certain. Give it with --rate."
+            f"The rate of a SpikerBox of type {name} with {count} channel(s) is not known. This "
+            f"one sends about {_measure_rate_hz(port):.0f} samples a second. Give the rate from "
+            "its data sheet, or else that one, with --rate."
         )
-    limits = (-float(1 << bits - 1), float(1 << bits - 1) - 1)
+    parser = SpikerBoxParser(count, bits, centred=known)
+    limits = (0 - parser.zero_count, (1 << bits) - 1 - parser.zero_count)
     found = tuple(Channel(f"ch{k + 1}", "counts", limits) for k in range(count))
-    return Device(rate_hz, found, SpikerBoxParser(count, bits), stop=b"h:;\n" * pro)
+    note = (
+        f"The SpikerBox type {name} is not known, and so neither is its range. Its counts are not "
+        "centred on zero. For clipping to be seen, give its limits in [[inputs]]: [0, 1023] counts "
+        "if it has 10 bits."
+    )
+    return Device(rate_hz, found, parser, stop=stop, notes=() if known else (note,))

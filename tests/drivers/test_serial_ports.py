@@ -1,3 +1,4 @@
+import re
 import time
 from contextlib import closing
 from pathlib import Path
@@ -115,6 +116,46 @@ def test_the_spikerbox_tells_its_type_channels_and_rate(amplifier):
     assert (samples[:, 1] == 700 - 512).all()
     with pytest.raises(InputError, match="--rate"):
         opened("spikerbox", amplifier(SpikerBox, kind=b"NRNSBPRO"))
+
+
+@pytest.mark.parametrize(
+    ("kind", "channels", "rate_hz"),
+    [  # as in Spike-Recorder's ArduinoSerial.cpp, which centres each of them on 512
+        ("NEURONSS", 1, 10_000),
+        ("MUSCUSB1", 1, 10_000),
+        ("HEARTSS", 1, 10_000),
+        ("HEARTSS", 2, 5000),
+        ("HBSBPRO", 2, 1000),
+        ("HBSBPRO", 4, 1000),
+    ],
+)
+def test_spikerbox_types_are_read_as_their_maker_reads_them(amplifier, kind, channels, rate_hz):
+    device = amplifier(SpikerBox, kind=kind.encode(), channels=channels, rate_hz=1000)
+    with opened("spikerbox", device, serial={"channels": channels}) as source:
+        samples = joined(read_until(source, lambda block: block.stop > 100))[1]
+    assert (source.info.rate_hz, samples.shape[1]) == (rate_hz, channels)
+    assert source.info.channels[0].limits == (-512, 511)
+    assert (samples[:, 1:] == 700 - 512).all()
+    assert (b"c:%d;" % channels in device.heard) == (kind == "HEARTSS")
+
+
+@pytest.mark.parametrize("offset", [0, 7700])  # as from converters of 10 and of 14 bits
+def test_the_advice_for_an_unknown_spikerbox_can_be_followed(amplifier, offset):
+    device = amplifier(SpikerBox, kind=b"NEWBOX", offset=offset, rate_hz=500)
+    with pytest.raises(InputError, match=r"NEWBOX .* about \d+ samples a second.* --rate") as error:
+        opened("spikerbox", device)
+    assert int(re.search(r"about (\d+)", str(error.value))[1]) == pytest.approx(500, rel=0.2)
+    inputs = [{"limits": [0, 1023]}, {}]
+    with opened("spikerbox", device, rate_hz=500, inputs=inputs) as source:
+        samples = joined(read_until(source, lambda block: block.stop > 50))[1]
+    assert (samples[:, 1] == offset + 700).all()
+    assert "give its limits" in source.info.notes[0]
+    assert [channel.limits for channel in source.info.channels] == [(0, 1023), (0, 16383)]
+
+
+def test_a_spikerbox_whose_rate_depends_on_its_expansion_board_asks_for_it(amplifier):
+    with pytest.raises(InputError, match=r"HBSBPRO with 3 channel.* --rate"):
+        opened("spikerbox", amplifier(SpikerBox, kind=b"HBSBPRO", channels=3, rate_hz=1000))
 
 
 def test_a_silent_source_raises_an_alarm_within_a_second(amplifier):

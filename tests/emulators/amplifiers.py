@@ -5,6 +5,7 @@ import re
 import select
 import threading
 import time
+from collections import deque
 
 import numpy as np
 
@@ -20,8 +21,8 @@ def cyton_frame(number):
     return bytes([0xA0, number % 256]) + samples + bytes(6) + b"\xc0"
 
 
-def spikerbox_frame(number, channels=2):
-    values = np.array([number % 1000 + 1] + [700] * (channels - 1))
+def spikerbox_frame(number, channels=2, offset=0):
+    values = offset + np.array([number % 1000 + 1] + [700] * (channels - 1))
     frame = np.column_stack([values >> 7, values & 0x7F]).astype(np.uint8)
     frame[0, 0] |= 0x80
     return frame.tobytes()
@@ -116,7 +117,10 @@ class Cyton(Amplifier):
 
 class SpikerBox(Amplifier):
     rate_hz, kind = 5000.0, b"MUSCLESS"
-    frame = staticmethod(spikerbox_frame)
+    channels, offset = 2, 0
+
+    def frame(self, number):
+        return spikerbox_frame(number, self.channels, self.offset)
 
     def answer(self, command):
         return OPEN + b"HWT:" + self.kind + b";" + CLOSE if b"b:;" in command else b""
@@ -126,3 +130,45 @@ class TriggerBox(Amplifier):
     """It only listens."""
 
     streaming = False
+
+
+class TimedPort:
+    """A serial port and a clock, in made-up time. `deliveries` are (time in s, bytes), in order.
+
+    Like a port on Linux, it hands a backlog over 4095 bytes at a time. `stall` is called at each
+    read with the time, and says for how long the computer then stands still.
+    """
+
+    def __init__(self, deliveries, stall=lambda now_s: 0.0):
+        self._deliveries, self._stall = deque(deliveries), stall
+        self._buffer, self._now_s = b"", 0.0
+
+    def now(self):
+        return self._now_s
+
+    def sleep(self, seconds):
+        self._now_s += seconds
+
+    @property
+    def in_waiting(self):
+        while self._deliveries and self._deliveries[0][0] <= self._now_s:
+            self._buffer += self._deliveries.popleft()[1]
+        return min(len(self._buffer), 4095)
+
+    def read(self, size):
+        if size and not self.in_waiting:
+            next_s = self._deliveries[0][0] if self._deliveries else np.inf
+            self._now_s = min(next_s, self._now_s + 0.1)
+        size = min(size, self.in_waiting)
+        data, self._buffer = self._buffer[:size], self._buffer[size:]
+        self._now_s += 1e-5 + self._stall(self._now_s)
+        return data
+
+    def write(self, data):
+        pass
+
+    def reset_input_buffer(self):
+        pass
+
+    def close(self):
+        pass
