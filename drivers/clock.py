@@ -1,9 +1,15 @@
 """The wall clock, and what it can tell about a device that keeps its own time."""
 
 import math
+import statistics
 import time
+from itertools import pairwise
 
-_LATE_S, _HOLD_S = 0.7, 0.25
+HOLD_S = 0.2  # how long late samples are held, to see whether the next ones catch up
+_SUDDEN_S = 0.04  # a smaller step in lateness is taken for jitter
+_LATE_S = 0.7  # this much lateness is looked into, even if it grew gradually
+_JITTER_S = 0.005  # by how much the promptest of several arrivals may vary
+_STALL_S = 0.1  # a longer wait is no sign of a slow clock
 _SLIP = 0.02  # how much slower than its stated rate a device may run without seeming late
 _BURST_S, _BURSTS = 0.1, 8
 _GAUGE_S, _RATE_ERROR = 60.0, 0.003
@@ -19,18 +25,41 @@ class Clock:
         time.sleep(seconds)
 
 
+class DeviceClock:
+    """Relates a device's count of samples to the wall clock, by the promptest arrivals.
+
+    Sample `index` can be here at `origin_s + index / rate_hz`. The origin follows a device that
+    runs fast or slow, but not a backlog, whose samples have only just arrived and are old all the
+    same.
+    """
+
+    def __init__(self, rate_hz: float) -> None:
+        self._rate_hz = rate_hz
+        self.origin_s, self.arrived_s = math.inf, -math.inf
+
+    def arrived(self, now_s: float, end: int, count: int) -> None:
+        """Take note of `count` samples, with `end` the index after the newest."""
+        passed_s = min(now_s - self.arrived_s, _STALL_S + count / self._rate_hz)
+        self.origin_s = min(now_s - end / self._rate_hz, self.origin_s + _SLIP * passed_s)
+        self.arrived_s = now_s
+
+
 class ArrivalWatch:
     """Finds losses that a device's own numbering hides, from when its samples arrive.
 
-    Sample times always come from the count. The clock only says that the newest sample is much
-    older than it should be; to tell that from a backlog, such samples are held for a moment.
+    Sample times always come from the count. The clock only gives the lateness: the time of arrival
+    less the time of the newest sample. A loss and a delay both raise it, but only after a loss
+    does it stay raised. So late samples are held for a moment, to see which it was.
     """
 
     def __init__(self, rate_hz: float, counter_period: int = 1) -> None:
         self._rate_hz, self._period = rate_hz, counter_period
         self._late_s = max(_LATE_S, 3 / rate_hz)
-        self._usual = self._last_s = self._held_s = self._first_s = self._burst_s = math.nan
-        self._least = math.inf
+        # A counter shows the short losses by itself.
+        self._sudden_s = max(_SUDDEN_S, 3 / rate_hz) if counter_period == 1 else math.inf
+        self._usual = self._recent = math.nan  # the least lateness, and the last before a hold
+        self._held: list[tuple[float, float]] = []  # the time and the lateness of each arrival
+        self._last_s = self._first_s = self._burst_s = math.nan
         self._bursts = self._first_index = 0
         self._hints: list[str] = []
 
@@ -39,20 +68,35 @@ class ArrivalWatch:
         lateness, wait_s = now_s - end / self._rate_hz, now_s - self._last_s
         self._last_s = now_s
         if math.isnan(self._usual):
-            self._usual, self._first_s, self._first_index = lateness, now_s, end
-        if lateness - self._usual < self._late_s:
+            self._usual = self._recent = lateness
+            self._first_s, self._first_index = now_s, end
+        if lateness - self._recent < self._sudden_s and lateness - self._usual < self._late_s:
             self._usual = min(lateness, self._usual + _SLIP * (wait_s if wait_s > 0 else 0.0))
-            self._held_s, self._least = math.nan, math.inf
+            self._recent, self._held = lateness, []
             self._look(now_s, end, wait_s)
             return 0
-        self._held_s = now_s if math.isnan(self._held_s) else self._held_s
-        self._least = min(self._least, lateness)
-        if now_s - self._held_s < _HOLD_S:
+        self._held.append((now_s, lateness))
+        if now_s - self._held[0][0] < HOLD_S:
             return None
-        missing = self._period * round((self._least - self._usual) * self._rate_hz / self._period)
-        self._usual = self._least - missing / self._rate_hz
-        self._held_s, self._least = math.nan, math.inf
+        least = min(lateness for _, lateness in self._held)
+        if self._catching_up() or self._too_seldom_to_tell(least - self._usual):
+            self.end_hold()
+            return 0
+        missing = self._period * round((least - self._usual) * self._rate_hz / self._period)
+        self._usual = self._recent = least - missing / self._rate_hz
+        self._held = []
         return missing
+
+    def silent(self, now_s: float) -> bool:
+        """Whether nothing has come for so long that held samples should wait no more."""
+        return now_s - self._last_s > self._late_s
+
+    def end_hold(self) -> None:
+        """The held samples go on without a gap. A delay that lasts slowly becomes the usual one."""
+        if self._held:
+            self._usual += _SLIP * HOLD_S
+            self._recent += _SLIP * HOLD_S
+        self._held = []
 
     def expected_end(self, now_s: float) -> int:
         return 0 if math.isnan(self._usual) else round((now_s - self._usual) * self._rate_hz)
@@ -61,6 +105,18 @@ class ArrivalWatch:
         """What the user should know, each once."""
         hints, self._hints = self._hints, []
         return hints
+
+    def _catching_up(self) -> bool:
+        """Whether the second half of the hold was prompter than the first, as a backlog drains."""
+        middle_s = (self._held[0][0] + self._held[-1][0]) / 2
+        first = min(lateness for time_s, lateness in self._held if time_s < middle_s)
+        second = min(lateness for time_s, lateness in self._held if time_s >= middle_s)
+        return first - second > _JITTER_S + 1 / self._rate_hz
+
+    def _too_seldom_to_tell(self, excess_s: float) -> bool:
+        """A computer that stalls at every read sees samples as late as its stalls are long."""
+        waits_s = [later[0] - earlier[0] for earlier, later in pairwise(self._held)]
+        return excess_s < 1.5 * statistics.median(waits_s)
 
     def _look(self, now_s: float, end: int, wait_s: float) -> None:
         if self._bursts < _BURSTS:

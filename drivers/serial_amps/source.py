@@ -97,7 +97,7 @@ class SerialSource:
             try:
                 self._receive(alarms)
             except PORT_ERRORS:
-                self._release(0)
+                self._stop_holding()
                 self._disconnect()
                 alarms.append(f"{self._name} was disconnected. Plug it in again to carry on.")
         return self._pending.take(count, (*alarms, *self._arrivals.hints()))
@@ -153,9 +153,11 @@ class SerialSource:
             self._started = True
         data = port.read(max(1, port.in_waiting))
         indices, samples = self._device.parser.feed(data + port.read(port.in_waiting))
-        if not len(indices):
-            return
         now_s = self._clock.now()
+        if not len(indices):
+            if self._arrivals.silent(now_s):
+                self._stop_holding()
+            return
         if self._offset is None:
             by_clock = self._arrivals.expected_end(now_s) - int(indices[-1]) - 1
             earliest = self._pending.end + bool(self._pending.end)  # a reconnect is always a gap
@@ -164,6 +166,15 @@ class SerialSource:
         missing = self._arrivals.arrived(now_s, self._offset + int(indices[-1]) + 1)
         if missing is not None:
             self._release(missing)
+        if missing:
+            alarms.append(
+                f"Samples from {self._name} were lost, and the gap was timed by the computer's "
+                "clock. Check the cable, and that the device never pauses its sampling."
+            )
+
+    def _stop_holding(self) -> None:
+        self._arrivals.end_hold()
+        self._release(0)
 
     def _release(self, missing: int) -> None:
         """Pass the held samples on, with `missing` more at their widest gap, else before them."""

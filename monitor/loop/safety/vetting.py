@@ -1,14 +1,11 @@
 """Whether the data are fit to stimulate on: fresh, and neither missing nor clipped."""
 
-import math
-
 import numpy as np
 
 from drivers.base import Block, StreamInfo
+from drivers.clock import DeviceClock
 from dsp.compiled import Floats, Indices, kernel
 
-_SLIP = 0.02  # how much slower than its stated rate a device may run without seeming late
-_STALL_S = 0.1  # a longer wait is no sign of a slow clock
 _NEVER = -(1 << 62)
 
 
@@ -28,7 +25,7 @@ class Vetting:
         self._limits = np.array([channel.limits for channel in info.channels], np.float64)
         self._last_bad = np.full(len(info.channels), _NEVER)
         self._unbroken_from = self._next = _NEVER
-        self._usual_s, self._arrived_s = math.inf, -math.inf
+        self._device_clock = DeviceClock(info.rate_hz)
         for dtype in (np.float64, np.float32):  # compile now
             _mark_bad(np.empty((0, len(self._limits)), dtype), 0, self._limits, self._last_bad)
 
@@ -42,16 +39,12 @@ class Vetting:
             for rows in block.blanked_rows:
                 samples[rows] = np.clip(0.0, *np.nextafter(self._limits, self._limits[:, ::-1]).T)
         _mark_bad(np.ascontiguousarray(samples), block.start, self._limits, self._last_bad)
-        # The promptest block shows when a sample can be here. That exposes a backlog in the
-        # device's buffer, whose blocks have only just arrived and are old all the same.
-        passed_s = min(block.arrived_s - self._arrived_s, _STALL_S + len(samples) / self._rate_hz)
-        lateness_s = block.arrived_s - block.stop / self._rate_hz
-        self._usual_s = min(lateness_s, self._usual_s + _SLIP * passed_s)
-        self._arrived_s = block.arrived_s
+        self._device_clock.arrived(block.arrived_s, block.stop, len(samples))
 
     def age_s(self, index: int, now_s: float) -> float:
         """How long ago the sample before `index` was taken. Only a device has an age."""
-        return max(0.0, now_s - self._usual_s - index / self._rate_hz) if self._live else 0.0
+        taken_s = self._device_clock.origin_s + index / self._rate_hz
+        return max(0.0, now_s - taken_s) if self._live else 0.0
 
     def doubt(self, columns: Indices, since: int) -> str:
         """What is wrong with these channels from index `since` on, or an empty string."""
