@@ -1,29 +1,31 @@
 """Publishes a run over LSL, for other programs and other machines."""
 
 import json
-import math
 
 import numpy as np
 
 from drivers.base import Block, Channel
+from drivers.clock import Clock
 from drivers.extras import require
 from monitor.engine import Engine
+from monitor.live.stamps import Stamps
 from monitor.output import json_ready
 from monitor.records import INDICATOR_COLUMNS, Update
 
 
 class Outlets:
-    """NAME-samples, NAME-indicators, NAME-forecasts and NAME-events, on the sample clock."""
+    """NAME-samples, NAME-indicators, NAME-forecasts and NAME-events, all stamped alike."""
 
     def __init__(self, name: str, engine: Engine) -> None:
-        self._lsl = lsl = require("drivers.lsl", "lsl")
-        self._rate_hz, self._origin_s = engine.info.rate_hz, math.nan
+        lsl = require("drivers.lsl", "lsl")
+        info = engine.info
+        self._stamps, self._to_lsl_s = Stamps(info), lsl.now_s() - Clock().now()
         columns = [
             f"{channel}/{column}"
             for channel in engine.settings.channels
             for column in INDICATOR_COLUMNS
         ]
-        self._samples = lsl.outlet(f"{name}-samples", "Signal", engine.info.channels, self._rate_hz)
+        self._samples = lsl.outlet(f"{name}-samples", "Signal", info.channels, info.rate_hz)
         self._indicators = lsl.outlet(
             f"{name}-indicators", "Indicators", [Channel(c, "") for c in ["time_s", *columns]]
         )
@@ -31,16 +33,15 @@ class Outlets:
         self._events = lsl.outlet(f"{name}-events", "Markers")
 
     def publish(self, block: Block, update: Update) -> None:
-        if math.isnan(self._origin_s):
-            self._origin_s = self._lsl.now_s() - update.time_s
-        stamps_s = self._origin_s + np.arange(block.start, block.stop) / self._rate_hz
+        stamps_s = self._to_lsl_s + self._stamps.of_block(block)
         self._samples.push_chunk(np.ascontiguousarray(block.samples, np.float64), stamps_s.tolist())
         rows = update.indicators
         for k, time_s in enumerate(rows.time_s.tolist()):
             values = np.column_stack([getattr(rows, column)[k] for column in INDICATOR_COLUMNS])
-            self._indicators.push_sample(
-                [time_s, *values.ravel().tolist()], self._origin_s + time_s
-            )
+            self._indicators.push_sample([time_s, *values.ravel().tolist()], self._stamp_s(time_s))
         for outlet, records in ((self._forecasts, update.forecasts), (self._events, update.events)):
             for record in records:
-                outlet.push_sample([json.dumps(json_ready(record))], self._origin_s + record.time_s)
+                outlet.push_sample([json.dumps(json_ready(record))], self._stamp_s(record.time_s))
+
+    def _stamp_s(self, time_s: float) -> float:
+        return float(self._to_lsl_s + self._stamps.at(time_s))
