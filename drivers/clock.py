@@ -1,13 +1,14 @@
 """The wall clock, and what it can tell about a device that keeps its own time."""
 
 import math
-import statistics
 import time
-from itertools import pairwise
+
+import numpy as np
 
 HOLD_S = 0.2  # how long late samples are held, to see whether the next ones catch up
 _SUDDEN_S = 0.04  # a smaller step in lateness is taken for jitter
 _LATE_S = 0.7  # this much lateness is looked into, even if it grew gradually
+_UNEVEN_S = 0.25  # less lateness than this is a loss only if it is steady
 _JITTER_S = 0.005  # by how much the promptest of several arrivals may vary
 _STALL_S = 0.1  # a longer wait is no sign of a slow clock
 _SLIP = 0.02  # how much slower than its stated rate a device may run without seeming late
@@ -79,7 +80,7 @@ class ArrivalWatch:
         if now_s - self._held[0][0] < HOLD_S:
             return None
         least = min(lateness for _, lateness in self._held)
-        if self._catching_up() or self._too_seldom_to_tell(least - self._usual):
+        if not self._shows_a_loss(least - self._usual):
             self.end_hold()
             return 0
         missing = self._period * round((least - self._usual) * self._rate_hz / self._period)
@@ -106,17 +107,20 @@ class ArrivalWatch:
         hints, self._hints = self._hints, []
         return hints
 
-    def _catching_up(self) -> bool:
-        """Whether the second half of the hold was prompter than the first, as a backlog drains."""
-        middle_s = (self._held[0][0] + self._held[-1][0]) / 2
-        first = min(lateness for time_s, lateness in self._held if time_s < middle_s)
-        second = min(lateness for time_s, lateness in self._held if time_s >= middle_s)
-        return first - second > _JITTER_S + 1 / self._rate_hz
-
-    def _too_seldom_to_tell(self, excess_s: float) -> bool:
-        """A computer that stalls at every read sees samples as late as its stalls are long."""
-        waits_s = [later[0] - earlier[0] for earlier, later in pairwise(self._held)]
-        return excess_s < 1.5 * statistics.median(waits_s)
+    def _shows_a_loss(self, excess_s: float) -> bool:
+        """Whether the held arrivals, all `excess_s` late or more, cannot be put down to a delay."""
+        times_s, lateness = np.array(self._held).T
+        # A computer that stalls at every read sees samples as late as its stalls are long.
+        if excess_s < 1.5 * np.median(np.diff(times_s)):
+            return False
+        tolerance_s = _JITTER_S + 1 / self._rate_hz
+        first_half = times_s < (times_s[0] + times_s[-1]) / 2
+        gained_s = lateness[first_half].min() - lateness[~first_half].min()
+        if gained_s > tolerance_s:  # a backlog is draining
+            return False
+        # On a link with uneven delays, a few arrivals in a row may all be late by chance.
+        steady = np.median(lateness) - lateness.min() < tolerance_s and -gained_s < tolerance_s
+        return bool(steady or excess_s > _UNEVEN_S)
 
     def _look(self, now_s: float, end: int, wait_s: float) -> None:
         if self._bursts < _BURSTS:

@@ -9,6 +9,7 @@ import pytest
 from emulators.amplifiers import TimedPort, text_line
 
 from drivers.base import Channel
+from drivers.clock import ArrivalWatch
 from drivers.serial_amps.source import Device, SerialSource
 from drivers.serial_amps.text import TextParser
 from monitor.engine import Engine
@@ -113,10 +114,19 @@ def test_bursts_from_a_latency_timer_are_no_gap(watch, timer_s):
     assert (seen.gaps, seen.alarms) == ([], [])
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_link_with_uneven_delays_makes_no_gap(watch, seed):
-    delays_s = np.repeat(np.random.default_rng(seed).exponential(0.03, len(NUMBERS) // 10), 10)
-    assert watch(np.maximum.accumulate(in_bursts(0.02) + delays_s)).gaps == []
+def test_a_link_with_uneven_delays_makes_no_gap_in_an_hour():
+    ends = 10 * np.arange(1, 180_001)
+    delays_s = np.random.default_rng(0).exponential(0.03, len(ends))
+    arrived_s = np.maximum.accumulate(ends / RATE_HZ + delays_s)
+    arrivals, reads = ArrivalWatch(RATE_HZ), np.flatnonzero(np.diff(arrived_s))
+    assert {arrivals.arrived(arrived_s[k], ends[k]) for k in reads} == {0, None}
+
+
+def test_a_loss_is_found_on_a_link_with_uneven_delays(watch):
+    delays_s = np.repeat(np.random.default_rng(0).exponential(0.005, len(NUMBERS) // 10), 10)
+    seen = watch(np.maximum.accumulate(in_bursts(0.02) + delays_s), lost=1500 + np.arange(250))
+    assert seen.gaps == [pytest.approx(250, abs=2)]
+    assert np.abs(seen.shifts).max() <= 2
 
 
 @pytest.mark.parametrize("length_s", [0.1, 0.5, 3])
