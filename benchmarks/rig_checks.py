@@ -165,9 +165,8 @@ def five_minutes(card: str, program: str) -> str:
 def card_table() -> None:
     cases = [(card, program) for card in CARDS for program in (*rigs.PROGRAMS, "TTL pulses")]
     with ProcessPoolExecutor() as pool:
-        for case, words in zip(
-            cases, pool.map(five_minutes, *zip(*cases, strict=True)), strict=True
-        ):
+        results = pool.map(five_minutes, *zip(*cases, strict=True))
+        for case, words in zip(cases, results, strict=True):
             print(*case, words, sep=" | ", flush=True)
 
 

@@ -15,6 +15,7 @@ from monitor.settings import Settings
 
 _OLDEST_EVENT_S = 1.0  # a detector that has just calibrated reports events from long before
 _BLANKS_KEPT_S = 5.0
+_LONGEST_ARTEFACT_S = 0.1  # for which the checks of the rig look away, however long the stimulus
 _STALE, _STALE_ALARM_S = "stale data", 1.0
 
 
@@ -92,7 +93,8 @@ class Scheduler:
                 self.blanks.append(self._muted[-1])
                 blanked_s = samples / self._rate_hz
                 if not gate.pulses_on_command:
-                    gate.artefact = self._muted[-1]
+                    longest = round(_LONGEST_ARTEFACT_S * self._rate_hz)
+                    gate.artefact = (start, start + min(samples, longest))
         row = gate.row(
             outcome, trigger.name, reason, index=start, cause_s=request.cue.cause_s,
             value=request.cue.value, amplitude=pulse.amplitude if self.unit else math.nan,

@@ -11,6 +11,7 @@ index is the stream's until the first gap, and always the one that ai2 shows.
 
 import math
 import threading
+import time
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -53,11 +54,15 @@ class Task:
 
 
 class Bench:
-    """It is the drivers' clock too. Samples are made only when something depends on them."""
+    """It is the drivers' clock too. Samples are made only when something depends on them.
+
+    Made-up time passes only in the driver's calls and sleeps, at up to `speed` times real time.
+    """
 
     def __init__(self):
         self.lock = threading.RLock()
         self.time_s = self.clock_error = 0.0
+        self.speed = math.inf
         self.tasks, self.pins_v = [], {}
         self.cell = self.amplifier = None
         self.unplugged = self.held_elsewhere = False
@@ -84,6 +89,8 @@ class Bench:
 
     def sleep(self, seconds):
         assert seconds >= 0
+        if self.speed < math.inf:
+            time.sleep(seconds / self.speed)
         with self.lock:
             self.time_s += seconds
             self.catch_up()

@@ -74,6 +74,11 @@ class OpeningTest:
         self._measured_pa: list[float] = []
         self._offset_pa = self._noise_pa = math.nan
 
+    @property
+    def has_begun(self) -> bool:
+        """Whether the resting potential has passed, so that current may be flowing."""
+        return bool(self._sweeps.amplitudes_pa)
+
     def next_pulse(self, first: int) -> TestPulse | None:
         """A new pulse, if one is due. Nothing before sample index `first` can be played."""
         if self._next_pa is None:

@@ -7,7 +7,7 @@ from dsp.compiled import Floats
 from monitor.loop.checks.faults import Fault
 from monitor.loop.checks.health import drift_warning
 from monitor.loop.checks.opening import Findings, OpeningTest, TestPulse
-from monitor.loop.checks.running import RunningChecks
+from monitor.loop.checks.running import RunningChecks, check_floor
 from monitor.loop.records import TEST_PULSE, CellHealth, Tick
 from monitor.loop.safety.gate import Gate
 from monitor.settings import Settings
@@ -60,6 +60,8 @@ class RigChecks:
     def update(self, tick: Tick) -> Fault | None:
         if not (test := self._test):
             return self._running.update(tick) if self._running else None
+        if test.has_begun and (fault := check_floor(tick, self._settings)):
+            return fault
         test.take(tick.start, tick.voltage_mv, tick.measured_pa)
         if isinstance(test.result, Fault):
             return test.result

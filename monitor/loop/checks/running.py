@@ -24,6 +24,12 @@ _EDGE_PA = 1.0  # from one sample to the next
 _DUE_RISE_MV, _LEAST_RISE_MV, _NO_RISE_S = 20.0, 2.0, 1.0
 
 
+def check_floor(tick: Tick, settings: Settings) -> Fault | None:
+    mean_mv = float(tick.voltage_mv.mean())
+    too_low = mean_mv < settings.checks.floor_mv and not tick.has_artefact
+    return faults.below_floor(mean_mv) if too_low else None
+
+
 class RunningChecks:
     """`foresee` takes each tick of the command as it is written, and `update` as it was played."""
 
@@ -58,10 +64,9 @@ class RunningChecks:
         self._spike_s = now_s if tick.spiked else self._spike_s
         self._artefact_s = now_s if tick.has_artefact else self._artefact_s
         upset = now_s - max(self._spike_s, self._artefact_s) < _AFTER_SPIKE_S
-        if mean_mv < self._settings.checks.floor_mv and not tick.has_artefact:
-            return faults.below_floor(mean_mv)
         return (
-            self._check_current(tick, float(jumps_pa.sum()))
+            check_floor(tick, self._settings)
+            or self._check_current(tick, float(jumps_pa.sum()))
             or self._check_swings(tick, predicted_mv, upset)
             or self._check_seal(tick, mean_mv)
             or self._check_answers(
@@ -80,9 +85,8 @@ class RunningChecks:
             return None
         command_pa, size_pa = float(tick.command_pa.mean()), float(np.abs(tick.command_pa).mean())
         if not size_pa:
-            self._offset_pa += (
-                0.0 if recent_jumps_pa or tick.spiked else measured_pa / _OFFSET_TICKS
-            )
+            if not (recent_jumps_pa or tick.spiked):
+                self._offset_pa += measured_pa / _OFFSET_TICKS
             return None
         tolerance_pa = (
             CURRENT_TOLERANCE * size_pa

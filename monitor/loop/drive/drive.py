@@ -54,6 +54,7 @@ class Drive:
         self._trials = TrialLog(gate, info.rate_hz)
         self._outage: Outage | None = None
         self._first = self._disarmings = 0  # the first sample that this tick's command plays at
+        self._current_until = 0  # the index after the last tick that was written with current
         self._driving = self._flowing = self._test_asked = False
 
         closed_loop = bool(settings.triggers or settings.hold.wanted)
@@ -119,6 +120,8 @@ class Drive:
             testing = self._test_is_due()
             steady_pa = self._test_current() if testing else self._program_current(start)
             written_pa, refusal = gate.play(start, self.tick, steady_pa)
+            if self._device and written_pa.any():
+                self._current_until = self._first + self.tick
             self._driving = steady_pa is not None and not (testing or refusal)
             if refusal and refusal != "disarmed":
                 self._refuse(refusal, testing)
@@ -170,8 +173,7 @@ class Drive:
         self._outage, gate = outage, self._gate
         with gate.lock:
             reason = "the output failed" if outage.cause else "the output was halted"
-            gate.ledger.advance(outage.start)
-            gate.ledger.cut(outage.start, reason, outage.zero_from)
+            gate.ledger.halt(outage.start, outage.zero_from, reason)
             self._first = outage.zero_from
             if outage.cause and gate.armed:
                 alarm = "DISARMED: the current command has stopped. Arm again to go on."
@@ -251,7 +253,7 @@ class Drive:
     def _fail(self, fault: Fault) -> None:
         """The rig is not as described, so not even the device's lead may be played."""
         gate, was_wanted = self._gate, self._wanted
-        if self._device and not self.testing:
+        if self._device and self._current_until > gate.position:
             self._device.halt()
             self.heed_outage()
         gate.disarm(fault.reason, f"DISARMED: {fault.reason}. {fault.advice}")

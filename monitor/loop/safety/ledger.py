@@ -13,6 +13,7 @@ class _Entry:
     row: Decision
     stop: int
     logged: bool
+    held: bool = False  # by a device that stopped, whatever was written afterwards
 
 
 class Ledger:
@@ -38,18 +39,27 @@ class Ledger:
         while self._entries and self._entries[0].stop < position - _KEPT_S * self._rate_hz:
             del self._entries[0]
 
-    def cut(self, index: int, reason: str, zero_from: int = 0) -> None:
-        """Nothing was played as written from `index`. The last value stayed until `zero_from`."""
-        for entry in [entry for entry in self._entries if entry.stop > index]:
-            if entry.row.index >= index:
-                self._entries.remove(entry)
-                if entry.logged:
-                    self._log(corrected(entry.row, 0.0, reason))
-                else:
-                    self._log(replace(entry.row, outcome="cancelled", reason=reason, duration_s=0))
-                continue
-            entry.stop = max(index, zero_from)
-            played_s = (entry.stop - entry.row.index) / self._rate_hz
+    def cut(self, index: int, reason: str) -> None:
+        """Nothing that was written for sample `index` or later is played."""
+        for entry in [entry for entry in self._entries if entry.stop > index and not entry.held]:
+            self._end(entry, index, index, reason)
+
+    def halt(self, index: int, zero_from: int, reason: str) -> None:
+        """The device stopped at `index`, and held its last value until `zero_from`."""
+        self.advance(index)
+        for entry in [entry for entry in self._entries if entry.stop >= index]:
+            entry.held = True
+            self._end(entry, index, zero_from, reason)
+
+    def _end(self, entry: _Entry, index: int, zero_from: int, reason: str) -> None:
+        if entry.row.index >= index:
+            self._entries.remove(entry)
+            if entry.logged:
+                self._log(corrected(entry.row, 0.0, reason))
+            else:
+                self._log(replace(entry.row, outcome="cancelled", reason=reason, duration_s=0))
+        elif entry.stop != zero_from:
+            entry.stop, played_s = zero_from, (zero_from - entry.row.index) / self._rate_hz
             correction = corrected(entry.row, played_s, reason)
             if entry.logged:
                 self._log(correction)

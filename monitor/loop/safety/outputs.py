@@ -50,7 +50,7 @@ def check_command(settings: Settings) -> None:
     if not (ni.output and ni.command_pa_per_v) or stated_pa is None:
         raise InputError(
             "To inject current, the settings must give nidaq.output, nidaq.command_pa_per_v and "
-            "protocol.limit_pa. None of them is ever assumed: see docs/hardware.md."
+            "protocol.limit_pa. None of them is ever assumed: see docs/nidaq.md."
         )
     if settings.hold.wanted:
         require_limits(settings, "pA", "steady_s")

@@ -111,6 +111,24 @@ def test_a_mishap_in_mid_trial_stops_the_current(daq, mishap, monitored, within_
         assert_unharmed(rig.witness)
 
 
+def test_the_floor_holds_during_the_test_pulses_too(daq):
+    outcome = drive(daq, demo_rig("voltage-gain", during_s=(1.85, math.inf)), rig_settings(), 5)
+    assert outcome.played_pa[18_500] < 0
+    assert not outcome.played_pa[18_800:].any()
+    assert "below checks.floor_mv" in outcome.stop
+
+
+def test_a_long_stimulus_on_another_output_does_not_blind_the_checks(daq):
+    light = {
+        "stimulus": {"output": "nidaq:Dev1/ctr0", "duration_s": 30},
+        "triggers": [{"on": "random", "rate_hz": 5, "refractory_s": 0.1}],
+        "protocol": {"autostart": True, "start_pa": 20},
+    }
+    outcome = drive(daq, demo_rig("command-5x", during_s=(5, math.inf)), rig_settings(light), 8)
+    assert daq.pulses[0][0] < 2
+    assert outcome.stop_s == pytest.approx(5, abs=0.03)
+
+
 def test_the_hold_does_not_miss_small_spikes(daq):
     rig = demo_rig("small-spikes")
     hold = suited_to({"resistance_mohm": 200, "tau_ms": 20}, "hold")

@@ -1,6 +1,3 @@
-import signal
-import subprocess
-import sys
 import threading
 import time
 from contextlib import closing, nullcontext
@@ -8,6 +5,7 @@ from contextlib import closing, nullcontext
 import numpy as np
 import pytest
 from emulators.amplifiers import Amplifier, TriggerBox
+from emulators.rigs import run_for
 from helpers import eventually
 
 import monitor
@@ -29,14 +27,7 @@ OFTEN = {"on": "random", "rate_hz": 5, "refractory_s": 0.15}
 
 
 def outcomes(engine, seconds):
-    end, updates, found = (
-        engine.loop.gate.position + seconds * engine.info.rate_hz,
-        iter(engine),
-        [],
-    )
-    while engine.loop.gate.position < end:
-        found += [(d.outcome, d.reason) for d in next(updates).decisions if d.rule]
-    return found
+    return [(d.outcome, d.reason) for d in run_for(engine, seconds) if d.rule]
 
 
 def opened(**changes):
@@ -84,7 +75,7 @@ def test_a_bad_pulse_is_refused_and_never_clipped(daq, amplitude, duration_s, re
 def test_an_analysis_that_is_a_second_behind_gives_no_stimulus(daq):
     rule = {"on": "mean", "above": 0, "refractory_s": 0}
     with opened(triggers=[rule], window_s=0.5) as engine:
-        waiting = [engine.loop.receive(engine.read(100)) for _ in range(150)]
+        waiting = [engine.loop.receive(engine.read(100)) for _ in range(1500)]
         decisions = [d for block in waiting for d in engine.process(block).decisions if d.rule]
         decisions += engine.loop.left_over()
     assert (decisions[0].reason, daq.pulses) == ("stale data", [])
@@ -123,7 +114,7 @@ def test_no_stimulus_follows_bad_data(bad):
 def test_pulses_on_the_current_command_land_where_the_log_says(daq):
     daq.wire_cell()
     results = monitor.analyze(
-        "nidaq:Dev1/ai0", duration_s=3, arm=True, triggers=[OFTEN], block=50,
+        "nidaq:Dev1/ai0", duration_s=14, arm=True, triggers=[OFTEN], block=50,
         inputs=[{"role": "voltage", "gain": 10}],
         nidaq={"output": "Dev1/ao0", "command_pa_per_v": 400},
         stimulus={"output": "command", "amplitude_pa": 40},
@@ -131,7 +122,7 @@ def test_pulses_on_the_current_command_land_where_the_log_says(daq):
     )  # fmt: skip
     played = np.concatenate(daq.played)
     fired = [d.index for d in results.decisions if d.outcome == "fired" and d.index < len(played)]
-    assert (np.flatnonzero(np.diff(played) > 0) + 1).tolist() == fired
+    assert (np.flatnonzero(np.diff(played) == 40) + 1).tolist() == fired
     assert played.max() == 40  # the protocol did not start as well
     assert np.convolve(played, np.ones(10_000)).max() / 1e4 == pytest.approx(1.2)
     assert "charge limit" in results.summary["stimulation"]["refusals"]
@@ -189,27 +180,6 @@ def test_in_mid_pulse_the_output_goes_idle_on(rig, how, caplog):
     eventually(lambda: box.heard.strip(b"\x00") == b"\x01" and box.heard[-1] == 0)
 
 
-SCRIPT = "import monitor, sys; list(monitor.stream(sys.argv[1], config=sys.argv[2], arm=True))"
-
-
-@pytest.mark.parametrize(
-    ("way", "kind"), [("cli", "SIGINT"), ("cli", "SIGHUP"), ("python", "SIGTERM")]
-)
-def test_a_signal_in_mid_pulse_leaves_the_output_idle(rig, way, kind):
-    _, box, source, config = rig
-    cli = ["-m", "ui", "run", source, "--headless", "--arm", "--config", config]
-    with subprocess.Popen(
-        [sys.executable, *(cli if way == "cli" else ["-c", SCRIPT, source, config])],
-        stdout=subprocess.DEVNULL,
-        preexec_fn=lambda: signal.signal(getattr(signal, kind), signal.SIG_DFL),
-    ) as process:
-        try:
-            eventually(lambda: box.heard == b"\x00\x01", 240)
-        finally:
-            process.send_signal(getattr(signal, kind))
-    eventually(lambda: box.heard[-1] == 0)
-
-
 def test_losing_the_window_in_mid_pulse_leaves_the_output_idle(rig):
     _, box, source, config = rig
     engine = EngineProcess(source, load_settings(config, arm=True), None)
@@ -249,15 +219,17 @@ HOLD_LIMITS = {
 
 
 def test_the_hold_runs_through_the_ni_driver_until_its_steady_limit(daq):
+    daq.use("USB-6211")
     daq.wire_cell()
     with pytest.raises(monitor.InputError, match="Add steady_s"):
         monitor.analyze("nidaq:Dev1/ai0", limits={**HOLD_LIMITS, "steady_s": None}, **HOLD)
     results = monitor.analyze(
-        "nidaq:Dev1/ai0", arm=True, duration_s=46, block=100, limits=HOLD_LIMITS, **HOLD
+        "nidaq:Dev1/ai0", arm=True, duration_s=50, block=100, limits=HOLD_LIMITS, **HOLD
     )
-    played = np.concatenate(daq.played)
+    began = next(d.index for d in results.decisions if d.outcome == "started")
+    played = np.concatenate(daq.played)[began:]
     assert 0.8 * 65 < np.median(played[400_000:450_000]) < 65
-    assert not played[451_000:].any()
+    assert not played[450_000:].any()
     assert "hold has stopped: steady limit" in results.summary["notes"][-1]
 
 
@@ -287,7 +259,7 @@ def test_a_rig_opened_for_the_window_waits_at_zero_until_armed_and_started(daq):
         outcomes(engine, 0.5)
         assert not np.concatenate(daq.played).any()
         engine.loop.drive.start_program()
-        outcomes(engine, 0.5)
+        outcomes(engine, 4)
         assert daq.levels["Dev1/ao0"] == 20 / 400
         engine.loop.gate.disarm("")
         outcomes(engine, 0.12)

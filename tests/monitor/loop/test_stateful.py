@@ -68,7 +68,8 @@ class Rig:
         self.queued += current_pa.tolist()
 
     def idle(self):
-        self.queued = []
+        dropped, self.queued = len(self.queued), []
+        return dropped
 
     def close(self):
         pass

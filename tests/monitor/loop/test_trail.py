@@ -84,6 +84,19 @@ def test_the_trail_says_why_a_trial_ended(tmp_path, mishap, protocol, reason):
     assert float(row["amplitude"]) == 10 * math.floor(float(row["duration_s"]) / 0.5 - 1e-6)
 
 
+def test_the_report_of_a_recording_has_the_cells_health_and_why_trials_ended(tmp_path):
+    (tmp_path / "rig.toml").write_text(
+        "[protocol]\nstart_pa = 80\ntrials = 2\nrest_s = 1\n[rehearsal]\nfrom_s = 3.5"
+    )
+    options = ["--mishap", "resealing", "--config", str(tmp_path / "rig.toml"), "--speed", "1000"]
+    main(["run", "sim:cell", "--headless", *options, "--record", str(tmp_path / "r")])
+    main(["analyze", str(tmp_path / "r"), "--out", str(tmp_path)])
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert page.count("<td>a spike</td>") == 2
+    assert "Input resistance (MΩ)" in page
+    assert "its bridge error from" in page
+
+
 def test_a_second_run_keeps_the_first_ones_trail(tmp_path):
     trails = []
     for seed in "012":

@@ -5,6 +5,7 @@ from ui.report.sections.base import Section
 from ui.report.sections.markers import MarkersSection
 from ui.report.sections.plain import PlainSection
 from ui.report.sections.quality import QualitySection
+from ui.report.sections.rig import RigSection
 from ui.report.sections.stimulation import StimulationSection
 
 # Each is a `Section`. A watch without one gets the plain one.
@@ -21,7 +22,12 @@ SECTIONS = Registry(
 )
 # These follow the watch's own, whichever it is, and are about the entire input even if changes of
 # settings divided it. One with nothing to say adds nothing.
-FOR_ANY_WATCH: tuple[type[Section], ...] = (MarkersSection, StimulationSection, QualitySection)
+FOR_ANY_WATCH: tuple[type[Section], ...] = (
+    MarkersSection,
+    RigSection,
+    StimulationSection,
+    QualitySection,
+)
 
 
 def section_for(watch: str) -> type[Section]:

@@ -1,0 +1,72 @@
+"""What the test pulses found of the cell, and why its current ended each time."""
+
+import math
+
+from drivers.base import Block
+from monitor.loop.checks.health import drift_warning
+from monitor.loop.records import CellHealth, Decision
+from monitor.records import Update
+from ui.report import words
+from ui.report.page import Page
+from ui.report.run import Run
+from ui.report.sections.base import Section
+
+_ENDINGS = {"trial_ended": "A trial ended", "stopped": "The {} stopped", "disarmed": "Disarmed"}
+_MOST_ROWS, _MOST_UNFOLDED = 500, 12
+
+
+class RigSection(Section):
+    def __init__(self, run: Run) -> None:
+        super().__init__(run)
+        self._endings: list[Decision] = []
+
+    def take(self, block: Block, update: Update) -> None:
+        if len(self._endings) < _MOST_ROWS:
+            self._endings += [d for d in update.decisions if d.outcome in _ENDINGS]
+
+    def write(self, page: Page) -> None:
+        health = [
+            CellHealth(*(math.nan if value is None else value for value in entry.values()))
+            for entry in self.run.summary.get("cell_health", ())
+        ]
+        if health:
+            _list_health(page, health)
+            warning = drift_warning(health[0], health[-1])
+            if warning and warning not in self.run.summary["notes"]:
+                page.warn(warning)
+        if self._endings:
+            _list_endings(page, self._endings)
+
+
+def _list_health(page: Page, health: list[CellHealth]) -> None:
+    def with_error(value: float, error: float) -> str:
+        return f"{words.number(value, '.0f')} ± {words.number(error, '.0f')}"
+
+    rows = [
+        [
+            f"{one.time_s:,.1f}",
+            f"{one.rest_mv:.1f}",
+            with_error(one.resistance_mohm, one.resistance_se_mohm),
+            with_error(one.tau_ms, one.tau_se_ms),
+            with_error(one.bridge_mohm, one.bridge_se_mohm),
+        ]
+        for one in health[:_MOST_ROWS]
+    ]
+    header = ["Time (s)", "Rest (mV)", "Input resistance (MΩ)", "Tau (ms)", "Bridge error (MΩ)"]
+    caption = "From the test pulses before each trial, hold or arming, ± 1 SE."
+    page.table("The cell's health", caption, header, rows, folded=len(rows) > _MOST_UNFOLDED)
+
+
+def _list_endings(page: Page, endings: list[Decision]) -> None:
+    rows = [
+        [
+            f"{one.time_s:,.2f}",
+            _ENDINGS[one.outcome].format(one.rule),
+            one.reason,
+            f"{one.amplitude:.1f}" if one.unit else "",
+        ]
+        for one in endings
+    ]
+    header = ["Time (s)", "What happened", "Why", "Steady current (pA)"]
+    caption = "From stimuli.csv, which has the whole audit trail."
+    page.table("Why the current ended", caption, header, rows, folded=len(rows) > _MOST_UNFOLDED)
