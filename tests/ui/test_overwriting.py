@@ -2,6 +2,7 @@
 
 import json
 import os
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -65,9 +66,9 @@ def save(name, text=None):
 
 def link(name, target, hard=False):
     Path(name).parent.mkdir(exist_ok=True)
-    try:
+    with suppress(OSError):
         (os.link if hard else os.symlink)(Path(target).absolute(), name)
-    except OSError:
+    if not os.path.lexists(name):  # Wine makes no link, and raises no error either
         pytest.skip("this system does not let the user make links")
 
 

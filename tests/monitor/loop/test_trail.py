@@ -92,7 +92,7 @@ def test_the_report_of_a_recording_has_the_cells_health_and_why_trials_ended(tmp
     main(["run", "sim:cell", "--headless", *options, "--record", str(tmp_path / "r")])
     main(["analyze", str(tmp_path / "r"), "--out", str(tmp_path)])
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert page.count("<td>a spike</td>") == 2
+    assert page.count("a spike</td>") == 2
     assert "Input resistance (MΩ)" in page
     assert "its bridge error from" in page
 

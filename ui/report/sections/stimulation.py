@@ -40,7 +40,8 @@ class StimulationSection(Section):
     def _draw(self, page: Page, responses: Responses) -> None:
         caption = (
             f"The mean of channel {responses.channel} less its level beforehand, ± 1 SE. Latency "
-            "runs from a block's arrival until the output had taken the pulse, without the device's own delay."
+            "runs from a block's arrival until the output had taken the pulse, without the "
+            "device's own delay."
         )
         count = 1 + bool(self._latencies_ms) + bool(responses.phases_rad)
         with page.figure(
