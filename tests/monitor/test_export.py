@@ -6,7 +6,6 @@ import pyedflib
 import pynwb
 import pytest
 from emulators.opened import headings, opened, samples_of, spans
-from monitor.live.recorder import Recorder
 from numpy.testing import assert_allclose, assert_array_equal
 from nwbinspector import Importance, inspect_nwbfile
 
@@ -14,6 +13,7 @@ import monitor
 from drivers.base import Block, Channel, StreamInfo
 from drivers.errors import InputError
 from monitor.jobs.export import export, plain
+from monitor.live.record.recorder import Recorder
 from monitor.settings import Settings, load_settings
 
 SAMPLES = np.random.default_rng(0).normal([-65, 3, 0], [2, 1e-3, 30], (5000, 3))
