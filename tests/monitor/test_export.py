@@ -32,7 +32,8 @@ def run(tmp_path):
     recorder.add(Block(2507, SAMPLES[2000:], lost=507))
     recorder.log({"kind": "note", "time_s": 1.5, "text": "TTX, 1 µM"})
     recorder.log({"kind": "stimulus", "time_s": 3.0, "known_s": 3.0, "channel": "up", "value": 50})
-    recorder.close()
+    recorder.finish()
+    assert recorder.wait(60)
     return folder
 
 
