@@ -8,11 +8,12 @@ from emulators import rigs
 from emulators.rig_process import STEADY_RIG, command_pa, engine_on_a_rig
 from helpers import eventually
 from PyQt5.QtCore import Qt
-from PyQt5.QtWidgets import QAbstractButton, QLabel
+from PyQt5.QtWidgets import QAbstractButton, QLabel, QScrollBar, QTabWidget
 from windows import chip, click, clock_s, until
 
 import monitor
 from monitor.live.watchdog import FROZEN_S
+from ui.window.views.stimuli import DecisionLog
 
 
 @pytest.fixture
@@ -81,3 +82,35 @@ def test_closing_waits_for_a_stalled_disk_and_says_so(qtbot, on_a_rig, tmp_path,
         assert window.summary["samples"] >= 1e4 * (seen_s - 0.1)
     else:
         assert "may be missing" in window.failure.message
+
+
+@pytest.mark.parametrize("font_px", [12, 13, 16])
+def test_the_log_shows_the_newest_decision_unless_it_is_scrolled_back(qtbot, font_px):
+    tabs, log = QTabWidget(), DecisionLog()
+    log.setStyleSheet(f"font-size: {font_px}px")
+    tabs.addTab(QLabel(), "In front")
+    tabs.addTab(log, "Behind")
+    qtbot.addWidget(tabs)
+    tabs.resize(460, 200)
+    tabs.show()
+
+    def add(count):
+        for k in range(count):
+            log.add("A line that wraps. " * 3 if k % 10 == 9 else "A short line.")
+            qtbot.wait(1)
+
+    def newest_is_in_view():
+        last = log.blockBoundingGeometry(log.document().lastBlock())
+        return last.translated(log.contentOffset()).top() < log.viewport().height()
+
+    add(30)
+    tabs.setCurrentWidget(log)
+    qtbot.wait(20)
+    add(20)
+    assert newest_is_in_view()
+    log.verticalScrollBar().triggerAction(QScrollBar.SliderToMinimum)
+    add(5)
+    assert log.firstVisibleBlock().blockNumber() == 0
+    log.verticalScrollBar().triggerAction(QScrollBar.SliderToMaximum)
+    add(5)
+    assert newest_is_in_view()

@@ -5,7 +5,7 @@ from collections import Counter, deque
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt5.QtWidgets import QLabel, QPlainTextEdit
+from PyQt5.QtWidgets import QLabel, QPlainTextEdit, QScrollBar
 
 from monitor.loop.records import Responses
 from monitor.records import Update
@@ -17,14 +17,36 @@ from ui.window.plots.shapes import Band
 _LOOKS = {"fired": (theme.ORANGE, "━"), "sham": (theme.BLUE, "╍"), "dry_run": (theme.GREEN, "┈")}
 
 
+class DecisionLog(QPlainTextEdit):
+    """Shows its newest line unless scrolled back. Qt alone stops doing so once a line wraps."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setReadOnly(True)
+        self.setMaximumBlockCount(500)
+        self.setFixedHeight(62)
+        self.setPlaceholderText("Each decision is listed here. Rules are under Set up.")
+        self._following, self._bar = True, QScrollBar()
+        self.setVerticalScrollBar(self._bar)
+        self._bar.actionTriggered.connect(self._scrolled_by_user)
+        self._bar.rangeChanged.connect(self._follow)
+
+    def add(self, line: str) -> None:
+        self.appendPlainText(line)
+        self._follow()
+
+    def _scrolled_by_user(self) -> None:
+        self._following = self._bar.sliderPosition() >= self._bar.maximum()
+
+    def _follow(self) -> None:
+        if self._following:
+            self._bar.setValue(self._bar.maximum())
+
+
 class StimulusPanel:
     def __init__(self, unit: str) -> None:
-        self.caption, self.log = QLabel(text.stimulation_line({})), QPlainTextEdit()
+        self.caption, self.log = QLabel(text.stimulation_line({})), DecisionLog()
         self.widget, canvas = axes.panel(self.caption)
-        self.log.setReadOnly(True)
-        self.log.setMaximumBlockCount(500)
-        self.log.setFixedHeight(62)
-        self.log.setPlaceholderText("Each decision is listed here. Rules are under Set up.")
         if layout := self.widget.layout():
             layout.addWidget(self.log)
         label = f"Response<br>({unit or 'no unit'})"
@@ -45,7 +67,7 @@ class StimulusPanel:
     def show_update(self, update: Update) -> None:
         for decision in update.decisions:
             self._counts[decision.outcome] += 1
-            self.log.appendPlainText(text.decision_line(decision))
+            self.log.add(text.decision_line(decision))
             self._latencies_ms += filter(math.isfinite, [decision.latency_ms])
         if update.decisions:
             self.caption.setText(text.stimulation_line(self._counts))
