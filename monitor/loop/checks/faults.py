@@ -79,7 +79,7 @@ def current_mismatch(ratio: float, settings: Settings) -> Fault:
             reason, "The command is inverted, or the current's scale in [[inputs]] has the wrong "
             "sign. Check both.",
         )  # fmt: skip
-    sensitivity = "The amplifier's command sensitivity is probably not the rig's"
+    sensitivity = "The amplifier's command sensitivity probably differs from the rig file's"
     if stated := settings.nidaq.command_pa_per_v:
         likely = float(f"{ratio * stated:.1g}" if ratio > 3 else f"{ratio * stated:.2g}")
         sensitivity = f"The command sensitivity is probably near {likely:g} pA/V, not {stated:g}"

@@ -25,6 +25,7 @@ class RigChecks:
         self._test: OpeningTest | None = None
         self._pulse: TestPulse | None = None
         self._running: RunningChecks | None = None
+        self._last_change: CellHealth | None = None  # so that a change is warned of only once
         gate.needs_test = True
 
     @property
@@ -87,5 +88,7 @@ class RigChecks:
         gate.log("checked", reason=str(health))
         gate.keep(health)
         self.health.append(health)
-        if warning := drift_warning(self.health[0], health):
-            gate.alarms.append(warning)
+        if drift_warning(self._last_change or self.health[0], health):
+            self._last_change = health
+            if warning := drift_warning(self.health[0], health):
+                gate.alarms.append(warning)

@@ -193,11 +193,12 @@ def test_the_released_example_rig_runs_unchanged(daq):
     assert results.summary["cell_health"][0]["resistance_mohm"] == pytest.approx(200, rel=0.1)
 
 
-def test_a_cell_that_drifts_between_trials_gets_a_warning(daq):
-    trials = {"protocol": {"start_pa": 80, "trials": 3, "rest_s": 0.5}}
-    outcome = drive(daq, demo_rig("resealing", (7.6, math.inf)), rig_settings(trials), 14)
-    first, second, third = outcome.health
-    assert third.bridge_mohm - first.bridge_mohm == pytest.approx(40, abs=5)
+def test_a_cell_that_drifts_between_trials_gets_one_warning(daq):
+    trials = {"protocol": {"start_pa": 80, "trials": 4, "rest_s": 0.5}}
+    outcome = drive(daq, demo_rig("resealing", (7.6, math.inf)), rig_settings(trials), 18)
+    first, second, third, fourth = outcome.health
+    for later in (third, fourth):
+        assert later.bridge_mohm - first.bridge_mohm == pytest.approx(40, abs=5)
     (alarm,) = outcome.alarms
     assert second.time_s < 7.6 < third.time_s
     assert "its bridge error from" in alarm
