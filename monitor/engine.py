@@ -45,6 +45,7 @@ class Engine:
         self._events: Counter[str] = Counter()
         self._recorded_changes = deque(opened.changes)
         self._changes: list[dict[str, Any]] = []
+        self._stimulation_changes = opened.stimulation_changes
         self._fresh_watch = False
         self.loop = Loop(source, self.settings, self.watch, opened.decisions)
         self.other_notes: list[str] = []
@@ -169,6 +170,8 @@ class Engine:
     def summary(self) -> dict[str, Any]:
         notes = [*self.notes, *self.alarms]
         health = [*self._recorded_health, *(self.loop.drive.health if self.loop.drive else ())]
+        end_s = self.settings.duration_s or math.inf
+        acted = [change for change in self._stimulation_changes if change["time_s"] <= end_s]
         if not self._rows:
             notes.append(
                 f"No unbroken stretch was as long as the window ({self.settings.window_s:g} s), "
@@ -189,6 +192,7 @@ class Engine:
             **({"cell_health": health} if health else {}),
             **({"markers": self.markers.all} if self.markers.all else {}),
             **({"changes": self._changes} if self._changes else {}),
+            **({"stimulation_changes": acted} if acted else {}),
             **({"stimulation": stimulation} if (stimulation := self.loop.summary()) else {}),
             **({"truth": self._truth} if self._truth else {}),
         }

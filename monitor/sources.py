@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,7 @@ from monitor.loop.records import CellHealth, Decision
 from monitor.records import Marker
 from monitor.rig import DEVICES, OTHER_DEVICES, open_device
 from monitor.settings import Settings
+from monitor.settings.changes import ACTING
 from monitor.settings.run import ANALYSIS
 from simulators.catalogue import MODELS
 from simulators.cells.amplifier import Amplifier
@@ -38,8 +39,8 @@ _SIMULATED_PULSE_PA = 50.0
 class Opened:
     """A source, the settings as it completed them, and a simulator's ground truth.
 
-    A recording also brings its run's `decisions`, `markers`, `changes` of settings by index, and
-    the cell's `health`.
+    A recording also brings its run's `decisions`, `markers`, `changes` of the analysis by index,
+    the cell's `health`, and the `stimulation_changes`, which a replay only reports.
     """
 
     source: Source
@@ -49,6 +50,7 @@ class Opened:
     markers: Sequence[Marker] = ()
     changes: Sequence[tuple[int, dict[str, Any]]] = ()
     health: Sequence[CellHealth] = ()
+    stimulation_changes: Sequence[dict[str, Any]] = ()
 
 
 def _open_simulator(name: str, settings: Settings) -> Opened:
@@ -97,13 +99,24 @@ def _as_recorded(source: Source, folder: Path, settings: Settings) -> Opened:
     log, theirs = recorded.read_log(folder), set(ANALYSIS) - settings.model_fields_set
     notes = [entry for entry in log if entry.get("kind") == "note"]
     markers = [Marker(e["time_s"], e["text"], e.get("known_s", e["time_s"])) for e in notes]
-    changes = [
-        (entry["index"], {key: value for key, value in entry["settings"].items() if key in theirs})
-        for entry in log
-        if entry.get("kind") == "settings" and entry["settings"].keys() & theirs
+    changes = [(entry["index"], values) for entry, values in _changes_to(theirs, log)]
+    stimulation_changes = [
+        {"time_s": entry["time_s"], "settings": values}
+        for entry, values in _changes_to(ACTING, log)
     ]
     decisions, health = recorded_decisions(log), recorded_health(log)
-    return Opened(source, settings.over(asked), None, decisions, markers, changes, health)
+    return Opened(
+        source, settings.over(asked), None, decisions, markers, changes, health, stimulation_changes
+    )
+
+
+def _changes_to(
+    names: set[str], log: Sequence[dict[str, Any]]
+) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
+    """Each entry of the log that changed any of these settings, and their new values."""
+    for entry in log:
+        if entry.get("kind") == "settings" and entry["settings"].keys() & names:
+            yield entry, {key: value for key, value in entry["settings"].items() if key in names}
 
 
 def open_source(spec: SourceSpec, settings: Settings) -> Opened:

@@ -1,6 +1,7 @@
 """The audit trail says what was played and why it ended, and is never overwritten."""
 
 import math
+import re
 from contextlib import closing
 
 import numpy as np
@@ -144,6 +145,20 @@ def test_a_change_of_settings_after_a_gap_is_replayed_where_it_was_made(tmp_path
     for name in ("indicators.csv", "events.csv"):
         assert read_csv(tmp_path / "again" / name) == read_csv(tmp_path / "live" / name)
     assert [row["time_s"] for row in read_csv(tmp_path / "again/events.csv")] == ["2", "6.3"]
+
+
+def test_the_report_lists_changes_to_the_stimulation(tmp_path):
+    change = {"protocol": {"step_pa": 7, "limit_pa": None}, "triggers": []}
+    with (run := live_run_with_a_gap(tmp_path)) as reports:
+        for report in reports:
+            if report.update and report.update.time_s == 6.3:
+                run.change(change)
+    main(["analyze", str(tmp_path / "r"), "--out", str(tmp_path / "again")])
+    page = (tmp_path / "again/report.html").read_text(encoding="utf-8")
+    words = " ".join(re.sub("<[^>]*>", " ", page).split())
+    assert "The stimulation settings were changed during the recording, at 6.3 s" in words
+    assert "6.30 protocol.step_pa 7 6.30 protocol.limit_pa its default 6.30 triggers []" in words
+    assert "stimulation_changes" not in monitor.analyze(tmp_path / "r", duration_s=1).summary
 
 
 def test_markers_reach_the_events_live_and_in_a_replay(tmp_path):

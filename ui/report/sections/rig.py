@@ -1,6 +1,8 @@
-"""What the test pulses found of the cell, and why its current ended each time."""
+"""What the test pulses found of the cell, why its current ended each time, and what was changed."""
 
+import json
 import math
+from typing import Any
 
 from drivers.base import Block
 from monitor.loop.checks.health import drift_warning
@@ -36,6 +38,8 @@ class RigSection(Section):
                 page.warn(warning)
         if self._endings:
             _list_endings(page, self._endings)
+        if changes := self.run.summary.get("stimulation_changes"):
+            _list_changes(page, changes)
 
 
 def _list_health(page: Page, health: list[CellHealth]) -> None:
@@ -70,3 +74,19 @@ def _list_endings(page: Page, endings: list[Decision]) -> None:
     header = ["Time (s)", "What happened", "Why", "Steady current (pA)"]
     caption = "From stimuli.csv, which has the whole audit trail."
     page.table("Why the current ended", caption, header, rows, folded=len(rows) > _MOST_UNFOLDED)
+
+
+def _list_changes(page: Page, changes: list[dict[str, Any]]) -> None:
+    rows = []
+    for change in changes:
+        for table, values in change["settings"].items():
+            named = {table: values}
+            if isinstance(values, dict):
+                named = {f"{table}.{key}": value for key, value in values.items()}
+            for name, value in named.items():
+                shown = "its default" if value is None else json.dumps(value, ensure_ascii=False)
+                rows.append([f"{change['time_s']:,.2f}", name, shown])
+    times = words.listed([f"{change['time_s']:,.1f}" for change in changes])
+    page.warn(f"The stimulation settings were changed during the recording, at {times} s.")
+    header = ["Time (s)", "Setting", "New value"]
+    page.table("Changes to the stimulation", "Each change disarmed the output.", header, rows)
