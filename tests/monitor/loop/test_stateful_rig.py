@@ -31,7 +31,7 @@ EAGER = {"on": "random", "rate_hz": 25, "refractory_s": 0, "duration_s": 0.02}
 STEPS = {"start_pa": 15, "step_pa": 10, "step_s": 0.4, "probe_times_s": []}
 PLAIN_MISHAPS = ["voltage-gain", "inverted-command", "command-5x", "command-20x", "command-off"]
 MISHAPS = st.sampled_from([*PLAIN_MISHAPS, "other-cell", "lost-seal"])
-SLACK = 5  # samples by which a gap's length, timed by the clock, may be off
+SLACK = 5  # samples; gaps are timed by the clock, so each may shift the indices by one more
 
 
 class Session(RuleBasedStateMachine):
@@ -68,7 +68,7 @@ class Session(RuleBasedStateMachine):
         }
         self.engine = Engine.open(rigs.SOURCE, rigs.rig_settings(chosen))
         self.run = LiveRun(self.engine, out=self.out)
-        self.analysing, self.mishap_now = True, "none"
+        self.analysing, self.mishap_now, self.gaps = True, "none", 0
         # Spans of samples: in which the card must be at zero, may play only the smallest test
         # pulses, and was out of the program's reach.
         self.silent, self.untested, self.unreachable = [], [], []
@@ -83,6 +83,7 @@ class Session(RuleBasedStateMachine):
         end_s, backlog = self.daq.now() + seconds, self.run.acquisition.backlog
         while self.daq.now() < end_s:
             if len((block := self.engine.read(self.engine.block)).samples):
+                self.gaps += block.lost > 0
                 self.run.acquisition._deliver(block, 0.0)
             while self.analysing and not backlog.empty:
                 self.run._analyse(backlog.take(0))
@@ -195,7 +196,7 @@ class Session(RuleBasedStateMachine):
 
     def _check_trail(self, rows, played_pa, reached_pa):
         """It has all that was played, and no pulse that was not."""
-        pulses, programs, fired = {}, [], 0
+        pulses, programs, fired, slack = {}, [], 0, SLACK + self.gaps
         for row in rows:
             index, outcome = int(row["index"]), row["outcome"]
             fired += outcome == "fired"
@@ -205,10 +206,10 @@ class Session(RuleBasedStateMachine):
                 programs.append([index, math.inf])
             elif outcome == "stopped":
                 programs[-1][1] = index
-        spans = [(first - SLACK, last + SLACK) for first, last in [*pulses.items(), *programs]]
+        spans = [(first - slack, last + slack) for first, last in [*pulses.items(), *programs]]
         assert not reached_pa[~within(spans, len(played_pa))].any()
         for first, last in pulses.items():
-            assert last - first < 4 * SLACK or played_pa[first : int(last)].any()
+            assert last - first < 4 * slack or played_pa[first : int(last)].any()
         if not self.engine.loop.gate.pulses_on_command:
             assert fired == sum(high for _, high in self.daq.pulses)
         self.seen["fired"] += fired
