@@ -174,7 +174,7 @@ class Drive:
         with gate.lock:
             reason = "the output failed" if outage.cause else "the output was halted"
             gate.ledger.halt(outage.start, outage.zero_from, reason)
-            self._first = outage.zero_from
+            self._first = gate.steady_until = outage.zero_from
             if outage.cause and gate.armed:
                 alarm = "DISARMED: the current command has stopped. Arm again to go on."
                 self._stop(reason)
@@ -270,8 +270,8 @@ class Drive:
         if self._program is None:
             return
         name = "hold" if self._program is self._hold else "protocol"
-        trial = self._trials.close(self._first)
-        self._gate.log("stopped", name, reason, index=self._first, **trial)
+        index = max(self._first, self._gate.steady_until)  # part of this tick may yet be played
+        self._gate.log("stopped", name, reason, index=index, **self._trials.close(index))
         self.finished = self._ends
         self._program, self._ends, self._test_asked = None, False, False
         if alarm:

@@ -46,6 +46,7 @@ class Gate:
         self.ledger = Ledger(info.rate_hz, self.log_row)
         self.test_pulses: list[tuple[int, int]] = []  # [start, stop), with the recovery from each
         self.artefact = (0, 0)  # the [start, stop) of the last stimulus from another output
+        self.steady_until = 0  # the index after the last sample that plays with steady current
         self._current = self._pulses = Budget("pA", limits)
         self._steady_pa, self._steady_from, self._written = 0.0, math.inf, 0
         self._last_pulse: tuple[Decision, float] | None = None  # and when it began, by the clock
@@ -197,6 +198,8 @@ class Gate:
             if not self.armed:
                 self.command.idle()
                 return np.zeros(count), reason
+            if steady_pa is not None and not reason:
+                self.steady_until = self._written
             return current_pa, reason
 
     def rest(self, reason: str, skipped: int = 0) -> None:
@@ -232,7 +235,9 @@ class Gate:
     def _idle_command(self, reason: str) -> None:
         if self.command:
             self.on_command.idle()
-            self.ledger.cut(self._written - self.command.idle(), reason)
+            silent_from = self._written - self.command.idle()
+            self.steady_until = min(self.steady_until, silent_from)
+            self.ledger.cut(silent_from, reason)
 
     def _idle_stimulator(self, reason: str) -> None:
         stimulator = self.stimulator

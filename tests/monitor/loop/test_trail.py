@@ -53,6 +53,19 @@ def test_a_pulse_is_logged_for_as_long_as_it_was_played(daq, by_hand, how, esc_a
     assert rows[0].index == played[0] if len(played) else rows[0].outcome == "cancelled"
 
 
+@pytest.mark.parametrize("into_tick", [0, 1, 50, 97])
+def test_a_steady_current_is_logged_as_stopping_where_it_did(daq, into_tick):
+    daq.use("USB-6211")
+    daq.wire_amplifier(any_rig(0, resistance_mohm=200))
+    settings = rigs.rig_settings({"protocol": {"start_pa": 20}})
+    with closing(Engine.open(rigs.SOURCE, settings)) as engine:
+        while engine.loop.gate.position < 80_000 + into_tick:
+            engine.read(80_000 + into_tick - engine.loop.gate.position)
+        engine.loop.gate.disarm("by the user")
+        (stopped,) = [row for row in rigs.run_for(engine, 1) if row.outcome == "stopped"]
+    assert stopped.index == np.flatnonzero(np.concatenate(daq.played))[-1] + 1
+
+
 def test_a_pulse_on_another_output_is_logged_as_cut_short(daq):
     limits = {"amplitude_v": 5, "duration_s": 2, "rate_hz": 10, "charge_vs": 10}
     settings = load_settings(arm=True, stimulus={"output": "nidaq:Dev1/ao1"}, limits=limits)
