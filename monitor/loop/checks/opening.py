@@ -21,6 +21,7 @@ from monitor.loop.records import CellHealth
 from monitor.settings import Settings
 
 CURRENT_TOLERANCE = 0.15  # of the command
+GROSS_MISMATCH_PA = 25.0  # beyond twice the command, this stops the current at once
 _FIRST_PA, _GROWTH, _LARGEST_PA = 0.25, 4.0, 100.0
 _AIM_MV, _LARGEST_MV = 5.0, 15.0
 _UNSEEN_MV, _UNSEEN_MOHM = 30.0, 2000.0  # the most for a cell that may not be the one on show
@@ -61,7 +62,7 @@ class OpeningTest:
         self._settings, self._rate_hz = settings, rate_hz
         width_s, period_s, self._largest_pa = _within_limits(settings, steady)
         self._sweeps = PulseSweeps(rate_hz, width_s)
-        self._period = round(period_s * rate_hz)
+        self._period, self._tick = round(period_s * rate_hz), max(1, round(TICK_S * rate_hz))
         self._sign = -1.0 if settings.nidaq.output_range_v[0] < 0 else 1.0
         self._mv_per_mohm_pa = -MV_PER_MOHM_PA * math.expm1(-width_s / USUAL_TAU_S)
         self._unseen_pa = settings.checks.test_pa or _UNSEEN_MV / (
@@ -102,6 +103,20 @@ class OpeningTest:
             self._add(pulse.amplitude_pa, sweep_mv, sweep_pa)
             self.result = self._judge(pulse.over / self._rate_hz)
 
+    def check_pulse_so_far(self) -> Fault | None:
+        """A current that is far too large must not wait for the end of its pulse."""
+        if not (self._pulse and self._pulse.amplitude_pa and self._parts):
+            return None
+        onset, amplitude_pa = self._sweeps.onset, self._pulse.amplitude_pa
+        sweep_pa = np.concatenate([part[1] for part in self._parts])
+        latest_pa = sweep_pa[onset : onset + self._sweeps.width][-self._tick :]
+        if len(latest_pa) < self._tick:
+            return None
+        measured_pa = float(latest_pa.mean() - sweep_pa[:onset].mean())
+        if abs(measured_pa) > 2 * abs(amplitude_pa) + GROSS_MISMATCH_PA + 6 * self._noise_pa:
+            return faults.current_mismatch(measured_pa / amplitude_pa, self._settings)
+        return None
+
     def _add(self, amplitude_pa: float, voltage_mv: Floats, measured_pa: Floats) -> None:
         sweeps = self._sweeps
         sweeps.add(amplitude_pa, voltage_mv)
@@ -111,8 +126,7 @@ class OpeningTest:
         self._offset_pa = float(before_pa.mean() + after_pa.mean()) / 2
         self._measured_pa.append(float(during_pa.mean()) - self._offset_pa)
         if not amplitude_pa:
-            tick = max(1, round(TICK_S * self._rate_hz))
-            self._noise_pa = float(bin_means(measured_pa, tick).std())
+            self._noise_pa = float(bin_means(measured_pa, self._tick).std())
 
     def _judge(self, now_s: float) -> Findings | Fault | None:
         """The verdict, or else None, with the next pulse chosen."""

@@ -66,6 +66,8 @@ class RigChecks:
         test.take(tick.start, tick.voltage_mv, tick.measured_pa)
         if isinstance(test.result, Fault):
             return test.result
+        if not tick.has_artefact and (fault := test.check_pulse_so_far()):
+            return fault
         written_to = tick.start + len(tick.voltage_mv) + self._gate.lead
         if test.result and written_to >= test.free_from:
             self._accept(test.result)

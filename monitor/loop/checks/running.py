@@ -10,13 +10,13 @@ from dsp.passive.membrane import Membrane, PassiveResponse
 from dsp.passive.probes import ProbeAnswers
 from monitor.loop.checks import faults
 from monitor.loop.checks.faults import Fault
-from monitor.loop.checks.opening import CURRENT_TOLERANCE, Findings
+from monitor.loop.checks.opening import CURRENT_TOLERANCE, GROSS_MISMATCH_PA, Findings
 from monitor.loop.records import Tick
 from monitor.settings import Settings
 
 LOST_SEAL_S = 1.0
 _MISMATCHES, _SWINGS, _UNANSWERED_PROBES = 2, 2, 3  # at which each check stops the current
-_LEAST_MISMATCH_PA, _GROSS_MISMATCH_PA = 5.0, 25.0
+_LEAST_MISMATCH_PA = 5.0
 _SKEW_S = 0.0005  # between the command and the measured current, through the amplifier's filter
 _OFFSET_TICKS = 5
 _AFTER_SPIKE_S = 0.1
@@ -94,7 +94,7 @@ class RunningChecks:
             + max(_LEAST_MISMATCH_PA, 6 * self._findings.current_noise_pa)
         )
         error_pa = abs(measured_pa - command_pa)
-        if error_pa > size_pa + tolerance_pa + _GROSS_MISMATCH_PA:
+        if error_pa > size_pa + tolerance_pa + GROSS_MISMATCH_PA:
             return faults.current_departed(measured_pa, command_pa)
         if tick.spiked:
             return None

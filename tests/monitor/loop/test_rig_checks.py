@@ -185,6 +185,16 @@ def test_what_looks_like_a_fault_and_is_none_stops_nothing(daq, trap):
     assert (outcome.stop, len(outcome.health)) == ("", 1)
 
 
+@pytest.mark.parametrize("mishap", ["command-5x", "command-20x"])
+def test_a_test_pulse_that_turns_out_far_too_large_is_cut_short(daq, mishap):
+    daq.use("USB-6211")
+    amplifier = any_rig(0, mishap, (1.9, math.inf), resistance_mohm=60)
+    outcome = drive(daq, amplifier, rig_settings(), 5)
+    assert outcome.stop.startswith("the measured current is")
+    assert not outcome.health
+    assert 0.01 <= np.count_nonzero(outcome.played_pa[19_000:]) / 1e4 <= 0.03
+
+
 def test_the_released_example_rig_runs_unchanged(daq):
     daq.wire_amplifier(any_rig(0, rate_hz=20_000, resistance_mohm=200))
     results = monitor.analyze(rigs.SOURCE, config=rigs.RIG_FILE, arm=True, duration_s=16)
