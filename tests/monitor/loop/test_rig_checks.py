@@ -185,14 +185,14 @@ def test_what_looks_like_a_fault_and_is_none_stops_nothing(daq, trap):
     assert (outcome.stop, len(outcome.health)) == ("", 1)
 
 
-@pytest.mark.parametrize("mishap", ["command-5x", "command-20x"])
-def test_a_test_pulse_that_turns_out_far_too_large_is_cut_short(daq, mishap):
+@pytest.mark.parametrize("factor", [5, 20])
+def test_a_test_pulse_that_turns_out_far_too_large_is_cut_short(daq, factor):
     daq.use("USB-6211")
-    amplifier = any_rig(0, mishap, (1.9, math.inf), resistance_mohm=60)
+    amplifier = any_rig(0, f"command-{factor}x", (2.05, math.inf), resistance_mohm=60)
     outcome = drive(daq, amplifier, rig_settings(), 5)
-    assert outcome.stop.startswith("the measured current is")
+    assert outcome.stop == f"the measured current is {factor} times the command"
     assert not outcome.health
-    assert 0.01 <= np.count_nonzero(outcome.played_pa[19_000:]) / 1e4 <= 0.03
+    assert 0.01 <= np.count_nonzero(outcome.played_pa[20_500:]) / 1e4 <= 0.03  # of 0.1 s
 
 
 def test_the_released_example_rig_runs_unchanged(daq):
