@@ -9,7 +9,7 @@ from typing import Any
 from drivers.base import Block, Source
 from drivers.errors import InputError
 from monitor.excerpt import Excerpt
-from monitor.loop.drive.protocol import TICK_S
+from monitor.loop.drive.protocol import samples_per_tick
 from monitor.loop.loop import Loop
 from monitor.markers import Markers
 from monitor.records import Event, Update
@@ -79,7 +79,7 @@ class Engine:
     def block(self) -> int:
         if self.in_lockstep:
             only_hold = self.settings.hold.wanted and not self.settings.triggers
-            return max(1, round(TICK_S * self.info.rate_hz)) * (20 if only_hold else 1)
+            return samples_per_tick(self.info.rate_hz) * (20 if only_hold else 1)
         if self.loop.active and not self.settings.block:
             block_s = max(_TRIGGER_BLOCK_S, 3 * self.info.poll_s)  # room for a late burst
             return max(1, round(block_s * self.info.rate_hz))

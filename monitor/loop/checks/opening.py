@@ -16,7 +16,7 @@ from dsp.passive.sweeps import USUAL_TAU_S, Answer, PulseSweeps
 from dsp.recovery.baseline import bin_means
 from monitor.loop.checks import faults
 from monitor.loop.checks.faults import Fault
-from monitor.loop.drive.protocol import TICK_S
+from monitor.loop.drive.protocol import TICK_S, samples_per_tick
 from monitor.loop.records import CellHealth
 from monitor.settings import Settings
 
@@ -62,7 +62,7 @@ class OpeningTest:
         self._settings, self._rate_hz = settings, rate_hz
         width_s, period_s, self._largest_pa = _within_limits(settings, steady)
         self._sweeps = PulseSweeps(rate_hz, width_s)
-        self._period, self._tick = round(period_s * rate_hz), max(1, round(TICK_S * rate_hz))
+        self._period, self._tick = round(period_s * rate_hz), samples_per_tick(rate_hz)
         self._sign = -1.0 if settings.nidaq.output_range_v[0] < 0 else 1.0
         self._mv_per_mohm_pa = -MV_PER_MOHM_PA * math.expm1(-width_s / USUAL_TAU_S)
         self._unseen_pa = settings.checks.test_pa or _UNSEEN_MV / (

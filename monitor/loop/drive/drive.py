@@ -11,7 +11,7 @@ from dsp.detect.spikes import SpikeDetector
 from monitor.channels import current_column
 from monitor.loop.checks.faults import Fault
 from monitor.loop.drive.hold import Hold
-from monitor.loop.drive.protocol import TICK_S, Trials, check_probes
+from monitor.loop.drive.protocol import Trials, check_probes, samples_per_tick
 from monitor.loop.drive.trial_log import TrialLog
 from monitor.loop.records import CellHealth, Tick
 from monitor.loop.safety.gate import Gate
@@ -36,7 +36,7 @@ class Drive:
     def __init__(
         self, info: StreamInfo, settings: Settings, gate: Gate, voltage_column: int
     ) -> None:
-        self.tick = max(1, round(TICK_S * info.rate_hz))
+        self.tick = samples_per_tick(info.rate_hz)
         self.finished = False
         self._info, self._gate, self._voltage = info, gate, voltage_column
         self._device = gate.command if isinstance(gate.command, Haltable) else None

@@ -12,6 +12,10 @@ from monitor.settings.rig import ProtocolSettings
 TICK_S = 0.01  # the output is zeroed at most this long after a spike
 
 
+def samples_per_tick(rate_hz: float) -> int:
+    return max(1, round(TICK_S * rate_hz))
+
+
 def waveform(protocol: ProtocolSettings, rate_hz: float, first: int, last: int) -> Floats:
     """The current at samples [first, last) of a trial."""
     period = max(1, round(protocol.step_s * rate_hz))
