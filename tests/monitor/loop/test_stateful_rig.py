@@ -209,7 +209,7 @@ class Session(RuleBasedStateMachine):
         spans = [(first - slack, last + slack) for first, last in [*pulses.items(), *programs]]
         assert not reached_pa[~within(spans, len(played_pa))].any()
         for first, last in pulses.items():
-            assert last - first < 4 * slack or played_pa[first : int(last)].any()
+            assert last - first < 4 * SLACK or played_pa[first : int(last)].any()
         if not self.engine.loop.gate.pulses_on_command:
             assert fired == sum(high for _, high in self.daq.pulses)
         self.seen["fired"] += fired
