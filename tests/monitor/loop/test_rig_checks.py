@@ -195,6 +195,16 @@ def test_a_test_pulse_that_turns_out_far_too_large_is_cut_short(daq, factor):
     assert 0.01 <= np.count_nonzero(outcome.played_pa[20_500:]) / 1e4 <= 0.03  # of 0.1 s
 
 
+@pytest.mark.parametrize(("offset_pa", "noise_pa"), [(-200, 2), (0, 100)])
+def test_a_holding_current_or_a_noisy_monitor_cuts_no_test_pulse_short(
+    daq, monkeypatch, offset_pa, noise_pa
+):
+    monkeypatch.setattr("simulators.cells.amplifier._MONITOR_OFFSET_PA", offset_pa)
+    monkeypatch.setattr("simulators.cells.amplifier._MONITOR_NOISE_PA", noise_pa)
+    outcome = drive(daq, demo_rig(), rig_settings(), 6)
+    assert (outcome.stop, len(outcome.health)) == ("", 1)
+
+
 def test_the_released_example_rig_runs_unchanged(daq):
     daq.wire_amplifier(any_rig(0, rate_hz=20_000, resistance_mohm=200))
     results = monitor.analyze(rigs.SOURCE, config=rigs.RIG_FILE, arm=True, duration_s=16)
