@@ -9,7 +9,7 @@ from dsp.compiled import Floats
 
 
 @dataclass(frozen=True)
-class Average:
+class TriggeredAverage:
     """Of `count` sweeps, with its standard error. NaN where too few had a value."""
 
     count: int
@@ -18,7 +18,7 @@ class Average:
     error: Floats
 
 
-class Averager:
+class TriggeredAverager:
     """Welford's running mean and variance, for each point of a sweep."""
 
     def __init__(self, time_s: Floats) -> None:
@@ -34,10 +34,10 @@ class Averager:
         self._mean += step / np.maximum(self._counts, 1)
         self._squares += step * (values - self._mean)
 
-    def result(self) -> Average:
+    def result(self) -> TriggeredAverage:
         pairs = np.where(self._counts > 1, self._counts * (self._counts - 1), np.nan)
         mean = np.where(self._counts > 0, self._mean, np.nan)
-        return Average(self._sweeps, self._time_s, mean, np.sqrt(self._squares / pairs))
+        return TriggeredAverage(self._sweeps, self._time_s, mean, np.sqrt(self._squares / pairs))
 
 
 def phase_at_centre(sweep: Floats, rate_hz: float, band_hz: tuple[float, float]) -> float:

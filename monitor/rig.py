@@ -36,7 +36,9 @@ def _nidaq(inputs: str, settings: Settings) -> Source:
     command = None
     if _injects(settings):
         check_command(settings)
-        command = analog.Command(ni.output, ni.command_pa_per_v, ni.output_range_v, ni.lead_s)
+        command = analog.CurrentCommand(
+            ni.output, ni.command_pa_per_v, ni.output_range_v, ni.lead_s
+        )
     source: Source = analog.NiAnalog(
         inputs, settings.rate_hz or 10_000.0, ni.terminal, ni.range_v, ni.buffer_s, command
     )

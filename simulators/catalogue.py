@@ -17,7 +17,7 @@ from simulators.populations.slow_oscillation import SlowOscillation
 
 
 @dataclass(frozen=True)
-class Model:
+class Simulator:
     """`build` takes a seed, and if the model `sweeps`, the sweep's length and where to hold it.
 
     `settings` lie under the user's own, in a settings file's layout.
@@ -45,26 +45,26 @@ def _later(name: str, **more: Any) -> Callable[..., Population]:
 _NORMAL_FORM = {"protocol": _ramp(3.0, 2.0, probe_s=0.001)}
 
 MODELS = {
-    "cell": Model(demo_cell, {"protocol": _ramp(2.5, 1.3)}),
-    **{family: Model(partial(draw_cell, family)) for family in FAMILIES},
-    "drifting": Model(drifting_cell, {"hold": {"margin": 0.05}}),
-    "passive": Model(partial(draw_cell, "passive"), {"protocol": {"limit_mv": -30.0}}),
-    "wilson1": Model(
+    "cell": Simulator(demo_cell, {"protocol": _ramp(2.5, 1.3)}),
+    **{family: Simulator(partial(draw_cell, family)) for family in FAMILIES},
+    "drifting": Simulator(drifting_cell, {"hold": {"margin": 0.05}}),
+    "passive": Simulator(partial(draw_cell, "passive"), {"protocol": {"limit_mv": -30.0}}),
+    "wilson1": Simulator(
         partial(WilsonNeuron, TYPE_I), {"protocol": _ramp(3.0, 1.3, probe_pa=-40.0, probe_s=0.01)}
     ),
-    "wilson2": Model(
+    "wilson2": Simulator(
         partial(WilsonNeuron, TYPE_II), {"protocol": _ramp(1.5, 1.3, probe_pa=10.0, probe_s=0.0005)}
     ),
-    "saddle-node": Model(partial(NormalForm, "saddle-node"), _NORMAL_FORM),
-    "hopf": Model(partial(NormalForm, "hopf"), _NORMAL_FORM),
-    "network": Model(SlowOscillation, {"watch": "updown"}),
-    "random-up": Model(partial(SlowOscillation, control=True), {"watch": "updown"}),
-    "laminar": Model(_later("probe:LaminarProbe"), {"watch": "laminar"}),
-    "ecog": Model(_later("ecog:Ecog"), {"watch": "rhythm"}),
-    "ecog-carbachol": Model(_later("ecog:Ecog", carbachol=True), {"watch": "rhythm"}),
-    "anaesthesia": Model(partial(BrainStates, ANAESTHESIA), {"window_s": 2.0}, sweeps=True),
-    "rem": Model(partial(BrainStates, SLEEP_CYCLE), {"window_s": 2.0}, sweeps=True),
-    "wake-sleep": Model(
+    "saddle-node": Simulator(partial(NormalForm, "saddle-node"), _NORMAL_FORM),
+    "hopf": Simulator(partial(NormalForm, "hopf"), _NORMAL_FORM),
+    "network": Simulator(SlowOscillation, {"watch": "updown"}),
+    "random-up": Simulator(partial(SlowOscillation, control=True), {"watch": "updown"}),
+    "laminar": Simulator(_later("probe:LaminarProbe"), {"watch": "laminar"}),
+    "ecog": Simulator(_later("ecog:Ecog"), {"watch": "rhythm"}),
+    "ecog-carbachol": Simulator(_later("ecog:Ecog", carbachol=True), {"watch": "rhythm"}),
+    "anaesthesia": Simulator(partial(BrainStates, ANAESTHESIA), {"window_s": 2.0}, sweeps=True),
+    "rem": Simulator(partial(BrainStates, SLEEP_CYCLE), {"window_s": 2.0}, sweeps=True),
+    "wake-sleep": Simulator(
         partial(BrainStates, WAKE_SLEEP),
         {
             "window_s": 600.0,

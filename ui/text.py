@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from dsp.updown.forecaster import Skill
+from dsp.updown.forecaster import OnsetSkill
 from monitor.live.reports import Status
 from monitor.loop.records import Decision
 from monitor.records import Indicators
@@ -92,7 +92,7 @@ def decision_line(decision: Decision) -> str:
     return f"{words}: {decision.reason}" if decision.reason else words
 
 
-def skill_line(skill: Skill) -> str:
+def skill_line(skill: OnsetSkill) -> str:
     return _skill_words(skill.verdict, skill.onsets, skill.forecast.auc, skill.time_alone.auc)
 
 

@@ -3,6 +3,6 @@
 from drivers.lsl.finding import streams
 from drivers.lsl.gaps import StampGaps
 from drivers.lsl.inlet import LslInlet
-from drivers.lsl.outlets import Markers, now_s, outlet
+from drivers.lsl.outlets import MarkerOutlet, now_s, outlet
 
-__all__ = ["LslInlet", "Markers", "StampGaps", "now_s", "outlet", "streams"]
+__all__ = ["LslInlet", "MarkerOutlet", "StampGaps", "now_s", "outlet", "streams"]

@@ -23,7 +23,7 @@ def now_s() -> float:
     return float(pylsl.local_clock())
 
 
-class Markers:
+class MarkerOutlet:
     """An output whose pulses are text markers: the name of the rule that fired."""
 
     unit = fault = ""

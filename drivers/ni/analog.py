@@ -11,11 +11,11 @@ from drivers.errors import InputError
 from drivers.ni.command import CommandOutput
 from drivers.ni.errors import explain
 from drivers.ni.opening import try_card
-from drivers.ni.streams import Command, Inputs, InputStream
+from drivers.ni.streams import CurrentCommand, Inputs, InputStream
 from drivers.ni.timing import SampleClock
 from dsp.compiled import Floats
 
-__all__ = ["Command", "NiAnalog"]
+__all__ = ["CurrentCommand", "NiAnalog"]
 
 _RETRY_S, _SILENT_S = 0.5, 0.5
 _LONG_BLOCK_S = 0.015  # a reader that asks for more than this gains nothing from quick polls
@@ -40,7 +40,7 @@ class NiAnalog:
         terminal: str,
         range_v: float,
         buffer_s: float,
-        command: Command | None = None,
+        command: CurrentCommand | None = None,
         clock: Clock | None = None,
     ) -> None:
         self._inputs = Inputs(inputs, rate_hz, terminal, range_v, buffer_s)

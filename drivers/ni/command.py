@@ -9,7 +9,7 @@ from drivers.base import Outage
 from drivers.clock import Clock
 from drivers.ni.errors import STARVED, UNDERFLOWS, explain
 from drivers.ni.playback import Playback
-from drivers.ni.streams import Command, InputStream, OutputStream, Shared
+from drivers.ni.streams import CurrentCommand, InputStream, OutputStream, Shared
 from drivers.ni.tasks import write_zero
 from drivers.ni.timing import SampleClock
 
@@ -22,7 +22,9 @@ class CommandOutput:
     The methods that can begin one return an alarm for the user, which is empty if all is well.
     """
 
-    def __init__(self, command: Command, shared: Shared, clock: Clock, card: SampleClock) -> None:
+    def __init__(
+        self, command: CurrentCommand, shared: Shared, clock: Clock, card: SampleClock
+    ) -> None:
         self._command, self._shared, self._clock, self._card = command, shared, clock, card
         self.playback = Playback()
         self.outage: Outage | None = None

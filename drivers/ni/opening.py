@@ -11,7 +11,7 @@ from drivers.base import Channel, StreamInfo
 from drivers.clock import Clock
 from drivers.errors import InputError
 from drivers.ni.errors import explain, explained
-from drivers.ni.streams import Command, Inputs, InputStream, OutputStream, Shared
+from drivers.ni.streams import CurrentCommand, Inputs, InputStream, OutputStream, Shared
 from drivers.ni.tasks import device_of, write_zero
 from drivers.ni.terminals import check_terminals
 from drivers.ni.timing import RELAXED_POLL_S, poll_interval_s
@@ -33,7 +33,7 @@ class Abilities:
     cannot_play: str
 
 
-def try_card(inputs: Inputs, command: Command | None, clock: Clock) -> Abilities:
+def try_card(inputs: Inputs, command: CurrentCommand | None, clock: Clock) -> Abilities:
     """Start the input, and then input and output together. Only zeros are played."""
     name = f"nidaq:{inputs.channels}"
     if command:
@@ -86,7 +86,7 @@ def _call_s(stream: InputStream, clock: Clock) -> float:
     return statistics.median(times_s)
 
 
-def _find_shared(inputs: Inputs, command: Command) -> Shared:
+def _find_shared(inputs: Inputs, command: CurrentCommand) -> Shared:
     """The best way to keep the output in step. If there is none, the error says why."""
     ways = [Shared.SAMPLE_CLOCK]
     # Two cards would drift apart after a common start, since each has its own crystal.
@@ -106,7 +106,7 @@ def _find_shared(inputs: Inputs, command: Command) -> Shared:
     )
 
 
-def _start_together(inputs: Inputs, command: Command, shared: Shared) -> None:
+def _start_together(inputs: Inputs, command: CurrentCommand, shared: Shared) -> None:
     with (
         closing(InputStream(inputs)) as stream,
         closing(OutputStream(command, stream, shared)) as output,

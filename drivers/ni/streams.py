@@ -28,7 +28,7 @@ class Inputs:
 
 
 @dataclass(frozen=True)
-class Command:
+class CurrentCommand:
     """An analog output wired to the amplifier's current command."""
 
     channel: str
@@ -96,7 +96,7 @@ class InputStream:
 class OutputStream:
     """It holds a lead of zeros, and begins to play when the input is started."""
 
-    def __init__(self, command: Command, leader: InputStream, shared: Shared) -> None:
+    def __init__(self, command: CurrentCommand, leader: InputStream, shared: Shared) -> None:
         self._pa_per_v = command.pa_per_v
         lead, terminal = command.lead(leader.rate_hz), leader.terminal_of(shared)
         continuous = AcquisitionType.CONTINUOUS

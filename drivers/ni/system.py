@@ -8,7 +8,7 @@ import numpy as np
 
 from drivers.clock import Clock
 from drivers.errors import InputError
-from drivers.ni.analog import Command, NiAnalog
+from drivers.ni.analog import CurrentCommand, NiAnalog
 from drivers.ni.errors import explained
 from drivers.ni.streams import Inputs
 from dsp.compiled import Floats
@@ -52,7 +52,7 @@ def round_trips_s(
     return times_s[1:]  # the first includes starting the input
 
 
-def play_zeros(inputs: Inputs, command: Command) -> str:
+def play_zeros(inputs: Inputs, command: CurrentCommand) -> str:
     """Run input and output together as a rig would, with no current. Say how they ran."""
     with closing(_opened(inputs, command)) as source:
         _read_for(source, command.lead_s + _TRIAL_S)
@@ -61,7 +61,9 @@ def play_zeros(inputs: Inputs, command: Command) -> str:
 
 def play_step(output: str, inputs: Inputs, lead_s: float) -> str:
     """Play a timed step into an input, and check that it comes at the sample it was meant for."""
-    command = Command(output, 1.0, _LOOPBACK_RANGE_V, lead_s)  # so that the command is in volts
+    command = CurrentCommand(
+        output, 1.0, _LOOPBACK_RANGE_V, lead_s
+    )  # so that the command is in volts
     with closing(_opened(inputs, command)) as source:
         source.write(np.full(max(1, round(_TRIAL_S / 2 * source.info.rate_hz)), _STEP_V))
         samples = _read_for(source, lead_s + _TRIAL_S)
@@ -83,7 +85,7 @@ def _not_following(output: str, input_: str) -> InputError:
     )
 
 
-def _opened(inputs: Inputs, command: Command) -> NiAnalog:
+def _opened(inputs: Inputs, command: CurrentCommand) -> NiAnalog:
     source = NiAnalog(
         inputs.channels, inputs.rate_hz, inputs.terminal, inputs.range_v, inputs.buffer_s, command
     )
@@ -102,7 +104,7 @@ def _read_for(source: NiAnalog, seconds: float) -> Floats:
             return np.concatenate([block.samples for block in blocks])
 
 
-def _how_it_ran(source: NiAnalog, inputs: Inputs, command: Command) -> str:
+def _how_it_ran(source: NiAnalog, inputs: Inputs, command: CurrentCommand) -> str:
     info = source.info
     ran = (
         f"{command.channel} plays in step with {inputs.channels} at {info.rate_hz:g} Hz, and the "

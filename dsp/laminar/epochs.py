@@ -53,7 +53,7 @@ def epoch(piece: Piece, at: int, lags: Indices) -> Floats:
     return values
 
 
-class Average:
+class EpochMean:
     """The mean of epochs, each value over those in which it is known."""
 
     def __init__(self, shape: tuple[int, ...]) -> None:

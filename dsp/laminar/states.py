@@ -23,7 +23,7 @@ _NEEDED_S = np.array([[0.0, 0.016, 0.012], [0.04, 0.0, 0.018], [0.012, 0.05, 0.0
 _HASTE, _FASTEST = 5.0, 6.0  # evidence comes this much faster per threshold beyond, up to a limit
 
 
-class Turn(NamedTuple):
+class LaminarTransition(NamedTuple):
     """A confirmed change of state: the bin at which it began, and the one that confirmed it."""
 
     old: int
@@ -84,7 +84,7 @@ def _follow(d: Floats, first: int, bin_s: float, state: int, memory: Floats) -> 
     return turns
 
 
-class StateTracker:
+class ThreeStateTracker:
     """The state in which the signal begins has no turn."""
 
     def __init__(self, bin_s: float) -> None:
@@ -99,8 +99,11 @@ class StateTracker:
         """Whether an Up state may have begun, unconfirmed."""
         return bool(self._memory[0, UP + 1])
 
-    def update(self, first: int, d: Floats) -> list[Turn]:
+    def update(self, first: int, d: Floats) -> list[LaminarTransition]:
         """Take offset-free d, in thresholds, from bin `first`. NaN changes nothing."""
         turns = _follow(d, first, self._bin_s, self.state, self._memory)
         self.state = int(self._memory[2, 2])
-        return [Turn(int(a), int(b), int(at) - self._lag, int(known)) for a, b, at, known in turns]
+        return [
+            LaminarTransition(int(a), int(b), int(at) - self._lag, int(known))
+            for a, b, at, known in turns
+        ]

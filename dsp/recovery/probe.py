@@ -91,8 +91,10 @@ def _fit_decay(time_s: Floats, response: Floats, noise: Floats, level_error: flo
             return _no_fit(time_s, response)
 
     tame = np.clip(jolts, -_OUTLIER_SD * spread, _OUTLIER_SD * spread)
-    slow_jolts = np.convolve(tame, np.ones(4), "valid").var() / 4  # allows for their colour
-    variance = slow_jolts * (weights @ weights) + (level_error * (1 - factor) * weights.sum()) ** 2
+    slow_artefacts = np.convolve(tame, np.ones(4), "valid").var() / 4  # allows for their colour
+    variance = (
+        slow_artefacts * (weights @ weights) + (level_error * (1 - factor) * weights.sum()) ** 2
+    )
     error = math.sqrt(variance) / abs(weights @ now) / (factor * step_s)
     rate = -math.log(factor) / step_s
     curve = np.exp(-rate * time_s)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.compiled import Floats
-from dsp.recovery.resonance import Spectrum, find_resonance, periodogram
+from dsp.recovery.resonance import Periodogram, find_resonance, periodogram
 from dsp.rolling import RollingStatistics
 
 
@@ -19,7 +19,7 @@ class Quiet:
     rate_per_s: float
     rate_se_per_s: float
     frequency_hz: float
-    spectrum: Spectrum
+    spectrum: Periodogram
 
 
 def measure_quiet(voltage_mv: Floats, rate_hz: float, lag: int) -> Quiet:

@@ -26,7 +26,7 @@ class Resonance:
 
 
 @dataclass(frozen=True)
-class Spectrum:
+class Periodogram:
     """A periodogram without the bins at the mains frequencies and their first harmonics."""
 
     frequency_hz: Floats
@@ -34,13 +34,13 @@ class Spectrum:
     length_s: float
 
 
-def periodogram(residual: Floats, rate_hz: float) -> Spectrum:
+def periodogram(residual: Floats, rate_hz: float) -> Periodogram:
     frequency_hz = np.fft.rfftfreq(len(residual), 1 / rate_hz)
     length_s = len(residual) / rate_hz
     keep = (frequency_hz > 0) & (frequency_hz < min(_HIGHEST_HZ, rate_hz / 4))
     for tone_hz in np.outer(MAINS_HZ, [1, 2, 3]).ravel():
         keep &= np.abs(frequency_hz - tone_hz) > 1.5 / length_s
-    return Spectrum(frequency_hz[keep], np.abs(np.fft.rfft(residual)[keep]) ** 2, length_s)
+    return Periodogram(frequency_hz[keep], np.abs(np.fft.rfft(residual)[keep]) ** 2, length_s)
 
 
 @kernel
@@ -64,7 +64,7 @@ def _log_likelihood(
     return out
 
 
-def _table(spectrum: Spectrum, rough_hz: float, peaks_hz: Floats) -> tuple[Floats, Floats]:
+def _table(spectrum: Periodogram, rough_hz: float, peaks_hz: Floats) -> tuple[Floats, Floats]:
     low_hz = rough_hz / 2 if 2 * rough_hz > _LOW_BAND_HZ else 0.0
     high_hz = max(1.5 * rough_hz, _LOW_BAND_HZ)
     band = (spectrum.frequency_hz > low_hz) & (spectrum.frequency_hz < high_hz)
@@ -81,14 +81,14 @@ def _posterior(dampings: Floats, peaks_hz: Floats, table: Floats) -> Resonance:
     return Resonance(math.exp(mean), math.exp(mean) * spread, float(weights.sum(0) @ peaks_hz))
 
 
-def damping_at(spectrum: Spectrum, frequency_hz: float) -> Resonance:
+def damping_at(spectrum: Periodogram, frequency_hz: float) -> Resonance:
     """The damping, when the frequency is known from clearer stretches."""
     peaks_hz = np.array([frequency_hz])
     dampings, table = _table(spectrum, frequency_hz, peaks_hz)
     return _posterior(dampings, peaks_hz, table)
 
 
-def find_resonance(spectrum: Spectrum) -> Resonance | None:
+def find_resonance(spectrum: Periodogram) -> Resonance | None:
     """None unless the spectrum has a clear peak away from zero."""
     if len(spectrum.power) < 16 or not spectrum.power.any():
         return None

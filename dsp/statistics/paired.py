@@ -12,7 +12,7 @@ from dsp.compiled import Floats
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Significance:
     """`p` is as published. `cautious_p` holds where that one's assumptions fail. Both are NaN if
     the values do not vary enough for the test."""
 
@@ -32,18 +32,20 @@ def logs_if_positive(values: Floats) -> Floats:
     return np.log(values) if (values > 0).all() else values
 
 
-def paired_t(values: Floats) -> Outcome:
+def paired_t(values: Floats) -> Significance:
     """Of (animals, 2): the second column less the first."""
     changes, degrees = values[:, 1] - values[:, 0], (len(values) - 1,)
     if not changes.any():
-        return Outcome(0.0, degrees, 1.0, 1.0)
+        return Significance(0.0, degrees, 1.0, 1.0)
     if np.ptp(changes) <= 1e-12 * np.abs(values).max():
-        return Outcome(math.nan, degrees, math.nan, math.nan)
+        return Significance(math.nan, degrees, math.nan, math.nan)
     result = stats.ttest_1samp(changes, 0)
-    return Outcome(float(result.statistic), degrees, float(result.pvalue), float(result.pvalue))
+    return Significance(
+        float(result.statistic), degrees, float(result.pvalue), float(result.pvalue)
+    )
 
 
-def normalised_t(values: Floats) -> Outcome:
+def normalised_t(values: Floats) -> Significance:
     """The paired t-test after normalisation of Valencia et al. (2013).
 
     Where animals differ more than conditions do, every pair has neighbouring ranks. Seven changes
@@ -51,23 +53,23 @@ def normalised_t(values: Floats) -> Outcome:
     of the values themselves.
     """
     ranked, plain = paired_t(normalised(values)), paired_t(logs_if_positive(values))
-    return Outcome(ranked.statistic, ranked.degrees, ranked.p, plain.p)
+    return Significance(ranked.statistic, ranked.degrees, ranked.p, plain.p)
 
 
-def hotelling(changes: Floats) -> Outcome:
+def hotelling(changes: Floats) -> Significance:
     """Hotelling's T² for whether the mean of (animals, variables) is zero."""
     animals, count = changes.shape
     degrees, mean, spread = (count, animals - count), changes.mean(axis=0), np.cov(changes.T)
     if not changes.any():
-        return Outcome(0.0, degrees, 1.0, 1.0)
+        return Significance(0.0, degrees, 1.0, 1.0)
     if np.linalg.matrix_rank(spread) < count:
-        return Outcome(math.nan, degrees, math.nan, math.nan)
+        return Significance(math.nan, degrees, math.nan, math.nan)
     t2 = float(animals * mean @ np.linalg.solve(spread, mean))
     p = float(stats.f.sf(t2 * degrees[1] / (count * (animals - 1)), *degrees))
-    return Outcome(t2, degrees, p, p)
+    return Significance(t2, degrees, p, p)
 
 
-def repeated_anova(values: Floats) -> dict[tuple[int, ...], Outcome]:
+def repeated_anova(values: Floats) -> dict[tuple[int, ...], Significance]:
     """Of (animals, levels of factor 0, levels of factor 1, ...), by the factors in each effect.
 
     The cautious p has Greenhouse and Geisser's correction for unequal variances of differences.
@@ -83,10 +85,10 @@ def repeated_anova(values: Floats) -> dict[tuple[int, ...], Outcome]:
             count, spread = contrasts.shape[1], np.atleast_2d(np.cov(contrasts.T))
             degrees = (count, count * (animals - 1))
             if np.trace(spread) <= 1e-24 * np.abs(values).max() ** 2:
-                effects[factors] = Outcome(math.nan, degrees, math.nan, math.nan)
+                effects[factors] = Significance(math.nan, degrees, math.nan, math.nan)
                 continue
             f = float(animals * (contrasts.mean(axis=0) ** 2).sum() / np.trace(spread))
             epsilon = np.trace(spread) ** 2 / (count * (spread**2).sum())
             p, cautious = (float(stats.f.sf(f, *(e * np.array(degrees)))) for e in (1, epsilon))
-            effects[factors] = Outcome(f, degrees, p, max(p, cautious))
+            effects[factors] = Significance(f, degrees, p, max(p, cautious))
     return effects

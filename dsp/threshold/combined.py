@@ -39,7 +39,7 @@ class Prior:
 
 
 @dataclass(frozen=True)
-class Lesson:
+class EarlierTrial:
     """What a trial that ended in a spike showed about its cell. `current_pa` may be NaN."""
 
     threshold_mv: Floats  # V_T, for each sharpness
@@ -48,7 +48,7 @@ class Lesson:
 
 
 def forecast(
-    evidence: Evidence, prior: Prior = Prior(), lessons: Sequence[Lesson] = ()
+    evidence: Evidence, prior: Prior = Prior(), lessons: Sequence[EarlierTrial] = ()
 ) -> Estimate:
     cells = fit_candidates(evidence)
     usual = _prior(cells.voltage_mv, prior)
@@ -92,7 +92,9 @@ def forecast(
     )
 
 
-def learn(evidence: Evidence, spike_drive: float, current_pa: float, prior: Prior) -> Lesson | None:
+def learn(
+    evidence: Evidence, spike_drive: float, current_pa: float, prior: Prior
+) -> EarlierTrial | None:
     """Which candidates would have put the spike where it came."""
     cells = fit_candidates(evidence)
     miss_mv = (evidence.drive_now + cells.remaining - spike_drive) * mv_per_drive(evidence)
@@ -104,7 +106,7 @@ def learn(evidence: Evidence, spike_drive: float, current_pa: float, prior: Prio
     weights += 1e-12 * weights.sum(axis=0)
     by_sharpness = weights.sum(axis=1)
     threshold_mv = cells.voltage_mv + weights @ AHEAD_MV / by_sharpness
-    return Lesson(threshold_mv, by_sharpness / by_sharpness.sum(), current_pa)
+    return EarlierTrial(threshold_mv, by_sharpness / by_sharpness.sum(), current_pa)
 
 
 def _student(z: Floats) -> Floats:
@@ -122,7 +124,7 @@ def _prior(voltage_mv: float, prior: Prior) -> Floats:
     return _SHARPNESS_PRIOR[:, None] * np.column_stack([density * _CELL_MV, passive])
 
 
-def _taught(usual: Floats, voltage_mv: float, lessons: Sequence[Lesson]) -> Floats:
+def _taught(usual: Floats, voltage_mv: float, lessons: Sequence[EarlierTrial]) -> Floats:
     if not lessons:
         return usual
     taught = 0.05 * usual  # the cell may have changed

@@ -8,7 +8,7 @@ from dsp.compiled import Floats
 from dsp.ring import Ring
 from dsp.robust import median
 from dsp.updown.calibration import Levels, calibrate
-from dsp.updown.states import StateTracker, Turn
+from dsp.updown.states import StateChange, StateTracker
 
 _SHORTEST_VIEW_S, _LONGEST_VIEW_S, _CYCLES_IN_VIEW = 20.0, 150.0, 10
 _LOOK_S, _SETTLED_LOOK_S = 0.5, 2.0
@@ -44,10 +44,10 @@ class StateDetector:
         self.tracker: StateTracker | None = None
         self._resume = self.levels is not None
 
-    def update(self, tick: int, level: float, rough: float) -> list[Turn]:
+    def update(self, tick: int, level: float, rough: float) -> list[StateChange]:
         """Take one tick. On finding two states, also report the turns that showed them."""
         self._new.append((level, rough))
-        turns: list[Turn] = []
+        turns: list[StateChange] = []
         if math.isnan(level):
             self._missing += 1
             if self.tracker and self._missing * self._tick_s > _MISSING_S:
@@ -65,7 +65,7 @@ class StateDetector:
         self._reported = turns[-1].tick if turns else self._reported
         return turns
 
-    def _review(self, tick: int) -> list[Turn]:
+    def _review(self, tick: int) -> list[StateChange]:
         tick_s, known = self._tick_s, self.levels
         self._ring.write(tick + 1 - len(self._new), np.array(self._new))
         self._new.clear()
@@ -108,7 +108,7 @@ class StateDetector:
             self.tracker, self._resume = None, False
             self._first = self._reported = tick  # what went before must not revive them
 
-    def _begin(self, tick: int, level: Floats, levels: Levels) -> list[Turn]:
+    def _begin(self, tick: int, level: Floats, levels: Levels) -> list[StateChange]:
         self.levels, self._last_turn, self._doubts = levels, tick, 0
         kept = levels.sign * level[-round(_CATCH_UP_S / self._tick_s) :]
         down_level = float(np.quantile(kept[np.isfinite(kept)][: round(3 / self._tick_s)], 0.15))

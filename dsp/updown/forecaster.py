@@ -8,22 +8,22 @@ import numpy as np
 
 from dsp.compiled import Floats
 from dsp.updown.features import NAMES, TIME_NAMES
-from dsp.updown.hazard import Examples, Hazard, Prior
+from dsp.updown.hazard import Examples, Hazard, WeightPrior
 from dsp.updown.skill import Scorer, Scores
 
 _TIMES, _OTHERS = len(TIME_NAMES), len(NAMES) - len(TIME_NAMES) - 1
 
 
-def _full_prior(sd: float, added: int) -> Prior:
+def _full_prior(sd: float, added: int) -> WeightPrior:
     """It starts out trusting the lengths of the last Down states, and nothing else."""
     mean = np.r_[np.zeros(_TIMES), 0.6, np.zeros(_OTHERS + added)]
     sds = np.r_[np.full(_TIMES, 0.7), 0.4, np.full(_OTHERS, sd), np.full(added, 0.7)]
-    return Prior(mean, sds, _TIMES + 1)
+    return WeightPrior(mean, sds, _TIMES + 1)
 
 
-def _priors(added: int) -> tuple[Prior, ...]:
+def _priors(added: int) -> tuple[WeightPrior, ...]:
     """Time in Down alone, a wary model and a bold one."""
-    time_alone = Prior(np.zeros(_TIMES), np.full(_TIMES, 1.5), _TIMES)
+    time_alone = WeightPrior(np.zeros(_TIMES), np.full(_TIMES, 1.5), _TIMES)
     return time_alone, _full_prior(0.1, added), _full_prior(0.3, added)
 
 
@@ -35,7 +35,7 @@ _ONSETS_TO_FORECAST, _ONSETS_TO_JUDGE = 3, 30
 
 
 @dataclass(frozen=True)
-class Model:
+class OnsetModel:
     """A mixture of hazards, of which the first knows only the time in Down.
 
     `follow_through` is the share of rises that become Up states.
@@ -48,7 +48,7 @@ class Model:
 
 
 @dataclass(frozen=True)
-class Skill:
+class OnsetSkill:
     """Over the moments in Down before an onset's foot, each forecast before it was learnt from.
 
     `verdict` is "learning", "skill", or "no_skill" if time in Down alone does as well.
@@ -67,7 +67,7 @@ class Forecaster:
     """
 
     def __init__(
-        self, tick_s: float, horizon_s: float, frozen: Model | None = None, *, added: int = 0
+        self, tick_s: float, horizon_s: float, frozen: OnsetModel | None = None, *, added: int = 0
     ) -> None:
         self._priors = _priors(added)
         self.horizon_s = horizon_s
@@ -75,7 +75,7 @@ class Forecaster:
         self._settled = self._horizon + round(_LATEST_S / tick_s)
         self._learns = frozen is None
         blanks = tuple(Hazard.blank(len(prior.mean)) for prior in self._priors)
-        self.model = frozen or Model(blanks, np.full(len(blanks), 1 / len(blanks)), 0.5, 0)
+        self.model = frozen or OnsetModel(blanks, np.full(len(blanks), 1 / len(blanks)), 0.5, 0)
         self._examples = Examples(len(NAMES) + added, min(1.0, _KEEP_EVERY / self._horizon))
         self._pending: deque[tuple[int, Floats, float, list[float]]] = deque()
         self._losses = [0.0] * len(self.model.hazards)
@@ -131,14 +131,14 @@ class Forecaster:
         self._pending.clear()
         self._stirring = False
 
-    def skill(self) -> Skill:
+    def skill(self) -> OnsetSkill:
         ours, baseline = (scorer.scores() for scorer in self._scorers)
         verdict = "learning"
         if self._scored_onsets >= _ONSETS_TO_JUDGE:
             margin = max(0.02, 0.35 / math.sqrt(self._scored_onsets))  # about two standard errors
             better = ours.auc - baseline.auc > margin and ours.brier < baseline.brier
             verdict = "skill" if better else "no_skill"
-        return Skill(self._scored_onsets, ours, baseline, verdict)
+        return OnsetSkill(self._scored_onsets, ours, baseline, verdict)
 
     def _settle(
         self, tick: int, features: Floats, chance: float, chances: list[float], *, began: bool
@@ -159,4 +159,4 @@ class Forecaster:
         evidence = _HEAD_START - np.array(self._losses) * min(1.0, _KEEP_EVERY / self._horizon)
         shares = np.exp(evidence - evidence.max())
         follow_through = (self._rises + 1) / (self._rises + self._false_rises + 2)
-        self.model = Model(hazards, shares / shares.sum(), follow_through, self._onsets)
+        self.model = OnsetModel(hazards, shares / shares.sum(), follow_through, self._onsets)

@@ -37,7 +37,7 @@ class Hazard:
 
 
 @dataclass(frozen=True)
-class Prior:
+class WeightPrior:
     """Gaussian, on each weight. Features after the first `unscaled` are standardised."""
 
     mean: Floats
@@ -56,7 +56,7 @@ class Examples:
         row[:-1], row[-1] = features, began
         self._count += 1
 
-    def refit(self, hazard: Hazard, prior: Prior) -> Hazard:
+    def refit(self, hazard: Hazard, prior: WeightPrior) -> Hazard:
         """One Newton step on from `hazard`."""
         table = self._table[: min(self._count, _ROWS)]
         if not len(table):

@@ -17,7 +17,7 @@ _SINK_S, _FLOAT_S = 0.1, 0.3  # how fast the Down level follows the signal down,
 _SHIFT_S = 1.0  # an "Up state" that is as still as Down for this long is a shift of the baseline
 
 
-class Turn(NamedTuple):
+class StateChange(NamedTuple):
     """A confirmed change of state, and the tick at which it began."""
 
     up: bool
@@ -55,7 +55,7 @@ class StateTracker:
             for least_s in (self._shortest_up_s, _SHORTEST_DOWN_S)
         )
 
-    def update(self, tick: int, level: float) -> Turn | None:
+    def update(self, tick: int, level: float) -> StateChange | None:
         self._raw.append(level)
         self.smooth = sum(self._raw) / len(self._raw)
         self._past.append(level)
@@ -65,7 +65,7 @@ class StateTracker:
             self.up = share > self._risen
         return self._while_up(tick, share) if self.up else self._while_down(tick, share)
 
-    def _while_down(self, tick: int, share: float) -> Turn | None:
+    def _while_down(self, tick: int, share: float) -> StateChange | None:
         self._landed |= share < self._stirring  # the tail of the last Up state is no rise
         self.stirring = self._landed and share > self._stirring
         pace_s = _SINK_S if share < -0.05 else _FLOAT_S * (20 if share > self._stirring else 1)
@@ -76,7 +76,7 @@ class StateTracker:
         foot = tick - self._ticks_since_foot()
         self.up, self.stirring, self._beyond, self._ticks_in_state = True, False, 0, 0
         self._peak, self._landed = self.smooth, False
-        return Turn(True, foot)
+        return StateChange(True, foot)
 
     def _ticks_since_foot(self) -> int:
         """Back to the last tick that was within the noise of the level before the rise."""
@@ -95,7 +95,7 @@ class StateTracker:
                 break
         return back
 
-    def _while_up(self, tick: int, share: float) -> Turn | None:
+    def _while_up(self, tick: int, share: float) -> StateChange | None:
         self._peak = max(self._peak, self.smooth)
         self._beyond = self._beyond + 1 if share < self._fallen else 0
         if self._beyond >= self._shortest_down:
@@ -105,7 +105,7 @@ class StateTracker:
         else:
             return None
         self.up, self._beyond, self._ticks_in_state = False, 0, 0
-        return Turn(False, tick - since)
+        return StateChange(False, tick - since)
 
     def _shifted(self) -> int:
         """How long ago the Up state ended at a new Down level, or 0."""

@@ -18,7 +18,7 @@ from monitor.sources import SourceSpec
 REPORT, RETROSPECTIVE = "report.html", "retrospective.json"
 
 
-class Report(Protocol):
+class ReportWriter(Protocol):
     """Sees each block with what came of it, and is written once the data files are whole."""
 
     def take(self, block: Block, update: Update) -> None: ...
@@ -27,7 +27,9 @@ class Report(Protocol):
 
 
 Progress = Callable[[float], object]  # takes the share that is done
-ReportMaker = Callable[[Engine], Report]  # a batch sends it to other processes, so it must pickle
+ReportMaker = Callable[
+    [Engine], ReportWriter
+]  # a batch sends it to other processes, so it must pickle
 
 
 class ReportError(Exception):
@@ -39,7 +41,7 @@ class ReportError(Exception):
 class _ReportingEngine(Engine):
     """Shows its work to a report, whose failure is kept for later so that the pass goes on."""
 
-    report: Report | None = None
+    report: ReportWriter | None = None
     failure: Exception | None = None
 
     def start_report(self, maker: ReportMaker) -> None:

@@ -123,7 +123,7 @@ def check_command(settings: Settings) -> Finding:
     if channels == source:  # the settings name no NI inputs
         channels = f"{ni.output.rpartition('/')[0]}/ai0"
     try:
-        command = require("drivers.ni.streams", "nidaq").Command(
+        command = require("drivers.ni.streams", "nidaq").CurrentCommand(
             ni.output, 1.0, ni.output_range_v, ni.lead_s
         )
         system = require("drivers.ni.system", "nidaq")

@@ -153,7 +153,7 @@ class Loop:
                 self._start_afresh()
             if gate.stimulator and gate.stimulator.fault:
                 gate.disarm("the output failed", f"DISARMED. {gate.stimulator.fault}")
-            scheduler.vetting.take(block)
+            scheduler.data_check.take(block)
             for trigger in self._triggers:
                 if trigger.reflex:
                     scheduler.add(trigger, trigger.cues(block))

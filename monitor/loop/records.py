@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from dsp.compiled import Floats
-from dsp.triggered import Average
+from dsp.triggered import TriggeredAverage
 
 # The kind of event that each outcome of a request is. The other outcomes are not events.
 EVENT_KINDS = {"fired": "stimulus", "sham": "sham", "refused": "refused", "dry_run": "dry_run"}
@@ -89,7 +89,7 @@ class Responses:
 
     channel: str
     unit: str
-    averages: dict[str, Average]
+    averages: dict[str, TriggeredAverage]
     phases_rad: tuple[float, ...] = ()
 
 

@@ -8,7 +8,7 @@ from drivers.base import Block, StreamInfo
 from dsp.compiled import Floats
 from dsp.filters import Decimator
 from dsp.ring import Overtaken, Ring
-from dsp.triggered import Averager, phase_at_centre
+from dsp.triggered import TriggeredAverager, phase_at_centre
 from monitor.loop.records import Decision, Responses
 
 _BEFORE_S, _AFTER_S, _RATE_HZ = 0.25, 0.75, 1000.0
@@ -34,7 +34,7 @@ class ResponseStage:
         self._ring = Ring(2 * self._side + round(_SPARE_S * rate_hz) + 4, 2)
         self._to_average: deque[tuple[int, str]] = deque()
         self._to_phase: deque[int] = deque()
-        self._averagers: dict[str, Averager] = {}
+        self._averagers: dict[str, TriggeredAverager] = {}
         self._phases_rad: deque[float] = deque(maxlen=5000)
         self._next = -1
 
@@ -83,7 +83,7 @@ class ResponseStage:
         if not np.isfinite(baseline := sweep[: self._before].mean()):
             return False
         time_s = np.arange(-self._before, self._after) / self._rate_hz
-        self._averagers.setdefault(outcome, Averager(time_s)).add(sweep - baseline)
+        self._averagers.setdefault(outcome, TriggeredAverager(time_s)).add(sweep - baseline)
         return True
 
     def _phase(self, onset: int) -> bool:

@@ -8,9 +8,9 @@ from drivers.base import Block, StreamInfo
 from drivers.outputs.base import Pulse
 from monitor.loop.rules.triggers import Trigger, in_state
 from monitor.loop.rules.watching import Cue
+from monitor.loop.safety.data_check import DataCheck
 from monitor.loop.safety.gate import Gate
 from monitor.loop.safety.outputs import pulse_shape
-from monitor.loop.safety.vetting import Vetting
 from monitor.settings import Settings
 
 _OLDEST_EVENT_S = 1.0  # a detector that has just calibrated reports events from long before
@@ -33,7 +33,7 @@ class Scheduler:
 
     def __init__(self, info: StreamInfo, gate: Gate, settings: Settings, unit: str) -> None:
         self.settings, self.unit = settings, unit
-        self.vetting = Vetting(info)
+        self.data_check = DataCheck(info)
         self.state, self.analysed = "", 0
         self.blanks: list[tuple[int, int]] = []
         self._gate, self._rate_hz = gate, info.rate_hz
@@ -74,7 +74,7 @@ class Scheduler:
     def _decide(self, request: Request, arrived_s: float) -> None:
         gate, trigger, stimulus = self._gate, request.trigger, self.settings.stimulus
         start = max(gate.earliest, request.due + gate.pulse_lead if gate.on_sample_clock else 0)
-        age_s = self.vetting.age_s(gate.position, gate.clock.now())
+        age_s = self.data_check.age_s(gate.position, gate.clock.now())
         pulse = Pulse(start, request.duration_s, request.amplitude, trigger.name)
         # Drawn for every request, so that a refusal does not shift the shams that follow.
         sham = bool(trigger.settings.sham and trigger.sham_draws.random() < trigger.settings.sham)
@@ -135,7 +135,7 @@ class Scheduler:
         if cue.due_s - cue.cause_s > _OLDEST_EVENT_S:
             return "the event was too long ago"
         cause = round(cue.cause_s * rate_hz)
-        if doubt := self.vetting.doubt(trigger.columns, cause - round(limits.clean_s * rate_hz)):
+        if doubt := self.data_check.doubt(trigger.columns, cause - round(limits.clean_s * rate_hz)):
             return doubt
         open_loop = rule.on in ("random", "yoked", "manual")
         if not open_loop and any(first <= cause <= last for first, last in self._muted):

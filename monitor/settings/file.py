@@ -5,12 +5,12 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, NonNegativeInt, PositiveInt, field_validator
 
-from monitor.settings.table import Name, Table, as_list
+from monitor.settings.table import Name, SettingsTable, as_list
 
 _DURATION = r"P(?=\d|T\d)([\d.]+Y)?([\d.]+M)?([\d.]+W)?([\d.]+D)?(T([\d.]+H)?([\d.]+M)?([\d.]+S)?)?"
 
 
-class SubjectSettings(Table):
+class SubjectSettings(SettingsTable):
     """`[file.subject]`: who was recorded, for an export."""
 
     id: Name | None = None
@@ -26,7 +26,7 @@ class SubjectSettings(Table):
         return age
 
 
-class FileSettings(Table):
+class FileSettings(SettingsTable):
     """`[file]`. `docs/formats.md` explains each."""
 
     dtype: str | None = None

@@ -5,10 +5,10 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from dsp.laminar.csd import CsdModel, Method
-from monitor.settings.table import Name, Table, as_list
+from monitor.settings.table import Name, SettingsTable, as_list
 
 
-class LaminarSettings(Table):
+class LaminarSettings(SettingsTable):
     """`[laminar]`. Sites are named as for `--channel`, and amplitudes are in the channels' unit."""
 
     superficial: Name | None = None

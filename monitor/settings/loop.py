@@ -4,13 +4,13 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from monitor.settings.table import Name, Table, as_list
+from monitor.settings.table import Name, SettingsTable, as_list
 
 _Bytes = Annotated[tuple[Annotated[int, Field(ge=0, le=255)], ...], BeforeValidator(as_list)]
 _Duration = Annotated[float, Field(ge=1e-4, le=60)]
 
 
-class StimulusSettings(Table):
+class StimulusSettings(SettingsTable):
     """An amplitude carries its unit in its name, so that no output takes one meant for another."""
 
     output: str | None = None
@@ -24,7 +24,7 @@ class StimulusSettings(Table):
     off_bytes: _Bytes = (0,)
 
 
-class LimitSettings(Table):
+class LimitSettings(SettingsTable):
     """What the safety gate lets through. Charge is summed over any `charge_window_s`."""
 
     amplitude_pa: PositiveFloat | None = None
@@ -39,7 +39,7 @@ class LimitSettings(Table):
     clean_s: Annotated[float, Field(ge=0.02, le=60)] = 0.25
 
 
-class TriggerSettings(Table):
+class TriggerSettings(SettingsTable):
     """One rule. `on` names an event, an indicator, a forecast column, or a kind of its own."""
 
     on: str
@@ -72,7 +72,7 @@ class TriggerSettings(Table):
         return self
 
 
-class HoldSettings(Table):
+class HoldSettings(SettingsTable):
     """Giving one of the first three turns the hold on."""
 
     margin: Annotated[float, Field(ge=0.02, le=0.9)] | None = None

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import AfterValidator, Field
 
 from dsp.rhythm.bands import GAMMA_HZ, SLOW_HZ, SPINDLE_HZ, Band
-from monitor.settings.table import Table
+from monitor.settings.table import SettingsTable
 
 
 def _within(lowest_hz: float, highest_hz: float, narrowest_hz: float) -> AfterValidator:
@@ -20,7 +20,7 @@ def _within(lowest_hz: float, highest_hz: float, narrowest_hz: float) -> AfterVa
     return AfterValidator(check)
 
 
-class RhythmSettings(Table):
+class RhythmSettings(SettingsTable):
     """`[rhythm]`."""
 
     slow_hz: Annotated[Band, _within(0.1, 12, 0.5)] = SLOW_HZ

@@ -10,11 +10,11 @@ from pydantic import (
     model_validator,
 )
 
-from monitor.settings.table import Table
+from monitor.settings.table import SettingsTable
 from simulators.mishaps import Mishap
 
 
-class ProtocolSettings(Table):
+class ProtocolSettings(SettingsTable):
     """The current that drives a cell to threshold. The defaults are Meisel et al. 2015's."""
 
     shape: Literal["steps", "ramp"] = "steps"
@@ -39,7 +39,7 @@ class ProtocolSettings(Table):
         return self
 
 
-class CheckSettings(Table):
+class CheckSettings(SettingsTable):
     """What a rig must show before and while current flows into its cell."""
 
     rest_mv: tuple[float, float] = (-100.0, -30.0)
@@ -56,7 +56,7 @@ class CheckSettings(Table):
         return self
 
 
-class RehearsalSettings(Table):
+class RehearsalSettings(SettingsTable):
     """Makes a simulated cell's rig go wrong, between two times. It is checked as a device is."""
 
     mishap: Mishap | None = None
@@ -64,7 +64,7 @@ class RehearsalSettings(Table):
     until_s: PositiveFloat | None = None
 
 
-class ChannelSettings(Table):
+class ChannelSettings(SettingsTable):
     """One input of a device. `gain` is its amplifier's; `scale` is `unit`s per volt or count."""
 
     name: str | None = None
@@ -84,7 +84,7 @@ class ChannelSettings(Table):
         return self
 
 
-class NidaqSettings(Table):
+class NidaqSettings(SettingsTable):
     """An NI-DAQ device."""
 
     terminal: Literal["diff", "rse", "nrse", "pseudo_diff", "default"] = "default"
@@ -96,7 +96,7 @@ class NidaqSettings(Table):
     lead_s: Annotated[float, Field(ge=0.025, le=0.5)] = 0.1
 
 
-class SerialSettings(Table):
+class SerialSettings(SettingsTable):
     """A serial amplifier."""
 
     baud: PositiveInt | None = None

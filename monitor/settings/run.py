@@ -25,7 +25,7 @@ from monitor.settings.rig import (
     RehearsalSettings,
     SerialSettings,
 )
-from monitor.settings.table import Name, Table, as_list, split_commas
+from monitor.settings.table import Name, SettingsTable, as_list, split_commas
 from monitor.settings.watches import SweepSettings, ThresholdSettings, TrendSettings, UpDownSettings
 
 # The settings that decide what a watch reports.
@@ -36,7 +36,7 @@ ANALYSIS = (
 )  # fmt: skip
 
 
-class Settings(Table):
+class Settings(SettingsTable):
     """`docs/settings.md` explains each. None means that the value follows from the source."""
 
     version: Literal[1] = 1

@@ -25,7 +25,7 @@ def split_commas(value: Any) -> Any:
 Name = Annotated[str, BeforeValidator(_as_name)]
 
 
-class Table(BaseModel):
+class SettingsTable(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, str_strip_whitespace=True
     )

@@ -8,10 +8,10 @@ from pydantic import (
 )
 
 from dsp.threshold.combined import Prior
-from monitor.settings.table import Table
+from monitor.settings.table import SettingsTable
 
 
-class ThresholdSettings(Table):
+class ThresholdSettings(SettingsTable):
     """The `threshold` watch."""
 
     method: Literal["combined", "line", "sqrt", "linear"] = "combined"
@@ -26,7 +26,7 @@ class ThresholdSettings(Table):
     quiet_s: Annotated[float, Field(ge=0.1, le=10)] = 1.0
 
 
-class UpDownSettings(Table):
+class UpDownSettings(SettingsTable):
     """The `updown` watch."""
 
     method: Literal["level", "curvature"] = "level"
@@ -35,7 +35,7 @@ class UpDownSettings(Table):
     taper: Literal["rectangular", "hann"] = "rectangular"
 
 
-class TrendSettings(Table):
+class TrendSettings(SettingsTable):
     """The `trend` watch."""
 
     false_alarms_per_hour: Annotated[float, Field(ge=1e-6)] = 0.5
@@ -44,7 +44,7 @@ class TrendSettings(Table):
     high_hz: PositiveFloat = 15.0
 
 
-class SweepSettings(Table):
+class SweepSettings(SettingsTable):
     """How a simulated brain state is driven through its folds."""
 
     length_s: PositiveFloat | None = None

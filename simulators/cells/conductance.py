@@ -13,7 +13,7 @@ _STEP_MS = 0.025
 
 
 @dataclass(frozen=True)
-class Parameters:
+class ConductanceParameters:
     """`shift_mv` moves the sodium and potassium kinetics along the voltage axis."""
 
     leak_ns: float = 5.0
@@ -68,7 +68,7 @@ def _integrate(current: Floats, steps: int, dt: float, p: Floats, state: Floats)
 class ConductanceCell:
     """A noise-free membrane that computes its own spikes."""
 
-    def __init__(self, parameters: Parameters, rate_hz: float = 10_000.0) -> None:
+    def __init__(self, parameters: ConductanceParameters, rate_hz: float = 10_000.0) -> None:
         self.parameters, self.rate_hz = parameters, rate_hz
         self._values = np.array(list(vars(parameters).values()))
         self._steps = math.ceil(1000 / rate_hz / _STEP_MS)

@@ -13,7 +13,7 @@ FAMILIES = ("quadratic", "exponential", "adaptive", "conductance", "passive")
 
 def demo_cell(seed: int) -> PatchedCell:
     """The same exponential cell for every seed, with a threshold of 65 pA."""
-    parameters = integrate_and_fire.Parameters()
+    parameters = integrate_and_fire.IntegratorParameters()
     return PatchedCell(IntegrateAndFire(parameters), parameters.leak_ns, Nuisances(), seed)
 
 
@@ -24,7 +24,7 @@ def draw_cell(family: str, seed: int) -> PatchedCell:
     membrane: Neuron
     if family == "conductance":
         membrane = ConductanceCell(
-            conductance.Parameters(
+            conductance.ConductanceParameters(
                 leak_ns, tau_ms, rest_mv, uniform(-61, -53), uniform(35, 60), uniform(4, 7),
                 uniform(0, 0.05),
             )
@@ -32,7 +32,7 @@ def draw_cell(family: str, seed: int) -> PatchedCell:
     else:
         adapts = family == "adaptive"
         membrane = IntegrateAndFire(
-            integrate_and_fire.Parameters(
+            integrate_and_fire.IntegratorParameters(
                 {"quadratic": QUADRATIC, "passive": PASSIVE}.get(family, EXPONENTIAL),
                 leak_ns,
                 tau_ms,

@@ -19,7 +19,7 @@ _TAKE_OFF_MV, _PEAK_MV, _SPIKE_MS = -25.0, 30.0, 1.5
 
 
 @dataclass(frozen=True)
-class Parameters:
+class IntegratorParameters:
     shape: int = EXPONENTIAL
     leak_ns: float = 5.0
     tau_ms: float = 20.0
@@ -62,7 +62,7 @@ def _integrate(current: Floats, dt: float, shape: int, p: Floats, state: Floats)
 class IntegrateAndFire:
     """A noise-free membrane. Its spike is drawn, not computed."""
 
-    def __init__(self, parameters: Parameters, rate_hz: float = 10_000.0) -> None:
+    def __init__(self, parameters: IntegratorParameters, rate_hz: float = 10_000.0) -> None:
         p = self.parameters = parameters
         self.rate_hz = rate_hz
         self._values = np.array(
@@ -78,7 +78,7 @@ class IntegrateAndFire:
         return _integrate(current_pa, dt_ms, self.parameters.shape, self._values, self._state)
 
 
-def _truth(p: Parameters) -> Truth:
+def _truth(p: IntegratorParameters) -> Truth:
     if p.shape == PASSIVE:
         return Truth("none", math.nan, math.nan)
     # Rest ends when the inward current's slope cancels the leak and the lesser of these two.

@@ -31,7 +31,7 @@ _MV_PER_UNIT, _DOWN_MV, _PA_PER_UNIT = 3.0, -73.0, 50.0
 
 
 @dataclass(frozen=True)
-class Transitions:
+class TrueTransitions:
     """When each Up state began, at the foot of its rise, and ended."""
 
     up_s: list[float] = field(default_factory=list)
@@ -115,7 +115,7 @@ class SlowOscillation:
     channel_names: tuple[str, ...] = ("Vm", "LFP")
 
     def __init__(self, seed: int, *, control: bool = False) -> None:
-        self.truth = Transitions()
+        self.truth = TrueTransitions()
         self._advance = _control if control else _network
         self._state = np.array(
             [_DOWN_X, 0.0, 0.0, RATE_HZ] if control else [_DOWN_X, 1.5, 0.0, 0.0, 0.0]

@@ -6,7 +6,7 @@ from updown_scoring import auc
 
 from dsp.updown.approach import ApproachAnalysis, trend_control
 from dsp.updown.curvature import CurvatureDetector
-from dsp.updown.hazard import Examples, Hazard, Prior
+from dsp.updown.hazard import Examples, Hazard, WeightPrior
 from dsp.updown.skill import Scorer
 from dsp.updown.ticks import Ticker
 
@@ -101,7 +101,7 @@ def test_the_hazard_converges_to_the_penalised_maximum_likelihood():
     for row, label in zip(features, began, strict=True):
         examples.add(row, label)
     for _ in range(10):
-        hazard = examples.refit(hazard, Prior(np.zeros(3), np.full(3, 0.2), 0))
+        hazard = examples.refit(hazard, WeightPrior(np.zeros(3), np.full(3, 0.2), 0))
 
     def cost(w):
         misfit = np.logaddexp(0, design @ w).sum() - began @ design @ w

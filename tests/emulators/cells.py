@@ -49,10 +49,10 @@ def any_cell(seed, rate_hz=10_000.0, resistance_mohm=None):
     leak_ns = 1000 / (resistance_mohm or drawn_mohm)
     tau_ms = spread(max(7, 10 / leak_ns), max(30, 30 / leak_ns))  # at least 10 pF
     if seed % 4 == 3:
-        parameters = conductance.Parameters(leak_ns, tau_ms, rest_mv, uniform(-58, -52))
+        parameters = conductance.ConductanceParameters(leak_ns, tau_ms, rest_mv, uniform(-58, -52))
         membrane = conductance.ConductanceCell(parameters, rate_hz)
     else:
-        parameters = integrate_and_fire.Parameters(
+        parameters = integrate_and_fire.IntegratorParameters(
             integrate_and_fire.EXPONENTIAL,
             leak_ns,
             tau_ms,

@@ -7,7 +7,7 @@ from scipy import linalg, signal
 
 from simulators.catalogue import MODELS
 from simulators.cells.families import FAMILIES, draw_cell
-from simulators.cells.integrate_and_fire import PASSIVE, IntegrateAndFire, Parameters
+from simulators.cells.integrate_and_fire import PASSIVE, IntegrateAndFire, IntegratorParameters
 from simulators.cells.normal_forms import SIGMA, UNITS_PER_S, NormalForm
 from simulators.cells.nuisances import Nuisances, PatchedCell
 from simulators.cells.wilson import TYPE_I, TYPE_II, WilsonNeuron
@@ -34,7 +34,7 @@ def test_a_noise_free_cell_rests_just_below_its_stated_threshold_and_fires_just_
 
 def test_the_rigs_noise_and_bridge_error_have_their_stated_sizes():
     nuisances = Nuisances(epscs_per_s=0, drift_mv=0)
-    cell = PatchedCell(IntegrateAndFire(Parameters(PASSIVE)), 5.0, nuisances, 0)
+    cell = PatchedCell(IntegrateAndFire(IntegratorParameters(PASSIVE)), 5.0, nuisances, 0)
     voltage = cell.run(np.full(1_000_000, 100.0))[10_000:]
     assert voltage.mean() == pytest.approx(-66 + 100 / 5 + 0.3, abs=0.02)
     filtered = (3 / 5) ** 2 * 1 / (1 + 20)  # 1 ms noise through a 20 ms membrane

@@ -21,7 +21,7 @@ from monitor.settings import load_settings
 from monitor.watches.trend import TrendWatch
 from ui.cli import main
 from ui.report import start_report, write_report
-from ui.report.run import Run
+from ui.report.run import RunOverview
 from ui.report.sections.trend import TrendSection
 
 NOISE = np.random.default_rng(0).standard_normal((3000, 1))
@@ -316,7 +316,7 @@ def test_matplotlib_waits_until_a_report_is_made():
 
 def test_lines_break_between_sweeps():
     engine = Engine(Scripted([(0, NOISE), (60_000, NOISE)], 1000.0), load_settings())
-    run = Run(engine)
+    run = RunOverview(engine)
     while block := engine.read(1):
         run.take(block, engine.process(block))
     sweep = np.linspace(1, 3, 21)

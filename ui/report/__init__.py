@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from monitor.engine import Engine
-from monitor.jobs.analyze import REPORT, Progress, Report, analyze_file
+from monitor.jobs.analyze import REPORT, Progress, ReportWriter, analyze_file
 from monitor.settings import Settings
 from monitor.sources import SourceSpec
 
 
-def start_report(engine: Engine) -> Report:
+def start_report(engine: Engine) -> ReportWriter:
     """The `ReportMaker` that the jobs are given."""
     from ui.report.report import HtmlReport  # matplotlib is slow to import
 

@@ -4,11 +4,11 @@ from itertools import pairwise
 
 from ui.report import words
 from ui.report.page import Page
-from ui.report.run import Run
+from ui.report.run import RunOverview
 from ui.report.sections.methods import flat_settings
 
 
-def describe(page: Page, whole: Run) -> None:
+def describe(page: Page, whole: RunOverview) -> None:
     times = words.listed([f"{part.whole.start_s:,.1f}" for part in whole.parts[1:]])
     page.answer(
         f"The settings were changed at {times} s, so the results come in {len(whole.parts)} parts."

@@ -12,7 +12,7 @@ from matplotlib.rcsetup import cycler
 
 from dsp.compiled import Floats
 from ui.report import words
-from ui.report.run import Run, Stretch
+from ui.report.run import RunOverview, Stretch
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. For maps, use "viridis" or,
 # around zero, "RdBu_r".
@@ -99,7 +99,9 @@ def marks(axes: Axes, times_s: Sequence[float], colour: str, marker: str, label:
         dots(axes, times_s, top, colour, marker, label=label, **look)
 
 
-def trace(axes: Axes, run: Run, stretch: Stretch, index: int = 0, colour: str = INK) -> None:
+def trace(
+    axes: Axes, run: RunOverview, stretch: Stretch, index: int = 0, colour: str = INK
+) -> None:
     """`run.traced[index]`, through its extremes so that no spike is lost, with its axis label."""
     time_s, lows, highs = stretch.outline.extremes(_TRACE_BINS, stretch.start_s, stretch.stop_s)
     _zigzag(axes, time_s, lows[:, index], highs[:, index], colour)
@@ -110,7 +112,7 @@ def trace(axes: Axes, run: Run, stretch: Stretch, index: int = 0, colour: str = 
     )
 
 
-def stack(axes: Axes, run: Run, stretch: Stretch) -> None:
+def stack(axes: Axes, run: RunOverview, stretch: Stretch) -> None:
     """The traced channels from the top down, on one scale for each unit."""
     channels = run.traced[: run.signals]
     time_s, lows, highs = stretch.outline.extremes(
@@ -175,7 +177,7 @@ def _name_times(
             axes.annotate(name, (centre_s, 0), (0, -below_pt), **place, **look)
 
 
-def channel_map(axes: Axes, run: Run, time_s: Floats, values: Floats, **look: Any) -> Any:
+def channel_map(axes: Axes, run: RunOverview, time_s: Floats, values: Floats, **look: Any) -> Any:
     """(rows, channels) as a picture, blank far from any row. Returns it, for a colour bar."""
     time_s, values = time_s[~np.isnan(time_s)], values[~np.isnan(time_s)]
     start_s, stop_s, count = run.whole.start_s, run.whole.stop_s, len(run.channels)

@@ -13,7 +13,7 @@ from monitor.jobs.analyze import REPORT
 from monitor.records import Update
 from ui.report import changes, plots
 from ui.report.page import Page
-from ui.report.run import Run
+from ui.report.run import RunOverview
 from ui.report.sections import FOR_ANY_WATCH, section_for
 from ui.report.sections.base import Section
 from ui.report.sections.methods import MethodsSection
@@ -26,7 +26,7 @@ class HtmlReport:
         self._begin()
 
     def _begin(self) -> None:
-        self._whole = Run(self._engine)
+        self._whole = RunOverview(self._engine)
         self._general = [kind(self._whole) for kind in FOR_ANY_WATCH]
         self._parts = [self._kind(self._whole)]  # the first part is the whole until a change
 
@@ -45,7 +45,7 @@ class HtmlReport:
             return
         if len(self._parts) == 1:
             self._parts[0].run = self._whole.so_far()
-        self._parts.append(self._kind(Run(self._engine)))
+        self._parts.append(self._kind(RunOverview(self._engine)))
 
     def write(self, summary: dict[str, Any], retrospective: Any, out: Path) -> None:
         whole = self._whole
@@ -82,7 +82,7 @@ def _page_of_part(section: Section) -> Page:
     return page
 
 
-def _has_signal(page: Page, run: Run) -> bool:
+def _has_signal(page: Page, run: RunOverview) -> bool:
     """If it has none, that becomes the page's answer."""
     lows = run.whole.outline.extremes(1)[1]
     if plots.known(lows[:, : run.signals]) or plots.known(run.indicators["mean"]):

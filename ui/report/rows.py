@@ -38,7 +38,7 @@ class Records:
         return _broken(values, [piece for piece, _ in self._kept.items])
 
 
-class Table:
+class ChannelRows:
     """Indicators or epochs: `table["time_s"]` is (rows,), and any other is (rows, channels)."""
 
     def __init__(self, channels: int) -> None:

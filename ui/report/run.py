@@ -13,7 +13,7 @@ from monitor.engine import Engine
 from monitor.output import json_ready
 from monitor.records import Event, Marker, Update
 from ui.report import words
-from ui.report.rows import Records, Table
+from ui.report.rows import ChannelRows, Records
 
 MOST_TRACES = 32
 CLOSE_UP_S = 20.0
@@ -51,7 +51,7 @@ class Stretch:
         self._events[event.kind].extend([event])
 
 
-class Run:
+class RunOverview:
     """`whole` is the entire input, and `close_ups` are a few short stretches spread over it.
 
     `channels` are the watched ones, as in the columns of `indicators` and `epochs`. `traced` are
@@ -59,7 +59,7 @@ class Run:
     injected current if `has_current`. `summary` (as in summary.json) and `retrospective` (the
     watch's own dataclass, or None) are set when the pass is over.
 
-    If changes of settings divided the input, each of its `parts` is a `Run` too. A part has a
+    If changes of settings divided the input, each of its `parts` is a `RunOverview` too. A part has a
     `number` from 1, and the parts that came `earlier`. Its `whole` is that part alone, as are the
     `settings`, `results`, `events` and `samples` of its summary, and it has no `retrospective`.
     """
@@ -76,11 +76,11 @@ class Run:
             self._columns.append(current)
         self.traced = [self.info.channels[column] for column in self._columns]
         self.whole = self._stretch(0.0, _BINS)
-        self.indicators, self.epochs = Table(len(watched)), Table(len(watched))
+        self.indicators, self.epochs = ChannelRows(len(watched)), ChannelRows(len(watched))
         self.summary: dict[str, Any] = {}
         self.retrospective: Any = None
-        self.parts: list[Run] = []
-        self.earlier: list[Run] = []
+        self.parts: list[RunOverview] = []
+        self.earlier: list[RunOverview] = []
         self.number: int | None = None
         self.samples = 0
         self._event_counts: Counter[str] = Counter()
@@ -137,12 +137,14 @@ class Run:
             if close_up := self._close_ups.get(int(event.time_s * rate_hz) // size):
                 close_up.add_event(event)
 
-    def so_far(self) -> "Run":
+    def so_far(self) -> "RunOverview":
         """A copy, which the rest of the input does not change."""
         shared = (self.info, self.settings, self.watch)
         return copy.deepcopy(self, {id(item): item for item in shared})
 
-    def finish(self, summary: dict[str, Any], retrospective: Any, parts: list["Run"]) -> None:
+    def finish(
+        self, summary: dict[str, Any], retrospective: Any, parts: list["RunOverview"]
+    ) -> None:
         """Take what is known once the pass is over. An undivided input is its own only part."""
         self.summary, self.retrospective = summary, retrospective
         if len(parts) > 1:

@@ -99,7 +99,7 @@ def _describe(
     return steps, depths, gaps, doubts, scales
 
 
-class History:
+class SignalHistory:
     """An artefact counts as missing. A short gap is bridged. A long one is a break, and so is a
     signal that sticks or collapses."""
 

@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from dsp.compiled import Floats, Indices, kernel
 from dsp.rhythm.bands import Band
-from dsp.rhythm.live.history import History
+from dsp.rhythm.live.history import SignalHistory
 from dsp.rhythm.live.learner import ANSWERS, Learner
 from dsp.rhythm.live.spread import TYPICAL_ERRORS, WIDEST_RAD, phase_and_sd
 from dsp.rhythm.live.teacher import Teacher
@@ -28,7 +28,7 @@ _COASTING = 0.6  # the SD that a gap adds, as a share of the phase that passes i
 
 
 @dataclass(frozen=True)
-class Skill:
+class PhaseSkill:
     """The live phase against the zero-phase answer, over all the waves that were learnt from."""
 
     scored_s: float
@@ -83,7 +83,7 @@ class PhaseTracker:
     def __init__(self, band: Band, tick_s: float, lead_s: float) -> None:
         self._band, self._tick_s = band, tick_s
         period = 1 / (band[0] * tick_s)
-        self._history = History(period, _LENGTHS[-1] * period)
+        self._history = SignalHistory(period, _LENGTHS[-1] * period)
         leads = (lead_s / tick_s, (lead_s + _AHEAD / band[1]) / tick_s)
         self._teacher = Teacher(band, tick_s, leads)
         guess = self._teacher.expected_products(self._history)
@@ -99,12 +99,12 @@ class PhaseTracker:
     def trained_s(self) -> float:
         return self._learners[0].trained_s
 
-    def skill(self) -> Skill:
+    def skill(self) -> PhaseSkill:
         if not self._scored:
-            return Skill(0.0, math.nan, math.nan, math.nan)
+            return PhaseSkill(0.0, math.nan, math.nan, math.nan)
         mean, scored_s = self._error_sum / self._scored, self._scored * _STRIDE * self._tick_s
         sd_rad = math.sqrt(max(0.0, -2 * math.log(abs(mean))))
-        return Skill(scored_s, float(np.angle(mean)), sd_rad, self._within / self._scored)
+        return PhaseSkill(scored_s, float(np.angle(mean)), sd_rad, self._within / self._scored)
 
     def restart(self) -> None:
         """Forget the past, and keep what was learnt."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from dsp.compiled import Floats
 from dsp.rhythm.bands import Band
-from dsp.rhythm.live.history import History
+from dsp.rhythm.live.history import SignalHistory
 
 _REACH = 1.2  # of the zero-phase filter to either side, in periods of the band's lower edge
 _SHORTEST = 20  # ticks
@@ -31,7 +31,7 @@ class Teacher:
         """For rows of 2 × reach + 1 levels, each centred on its tick."""
         return (windows - windows[:, self.reach, None]) @ self._taps
 
-    def expected_products(self, history: History) -> Floats:
+    def expected_products(self, history: SignalHistory) -> Floats:
         """The mean products of steps and answers, at a scale of 1, for a typical field potential:
         flat up to the middle of the band and falling beyond, with some drift and white noise."""
         tones = np.geomspace(self._low / 100, 0.5, 3000)

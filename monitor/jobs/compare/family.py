@@ -9,7 +9,7 @@ import numpy as np
 from dsp.compiled import Floats, Indices
 from dsp.statistics.clusters import cluster_tests, smallest_p
 from dsp.statistics.corrections import holm
-from dsp.statistics.paired import Outcome
+from dsp.statistics.paired import Significance
 from monitor.jobs.compare.inputs import FEWEST_ANIMALS
 
 LEVEL = 0.05
@@ -56,7 +56,12 @@ class Family:
         self.notes.append(f"{measure} ({self._name}) was not tested: {why}.")
 
     def add(
-        self, measure: str, test: str, outcome: Outcome, animals: int, means: Sequence[float] = ()
+        self,
+        measure: str,
+        test: str,
+        outcome: Significance,
+        animals: int,
+        means: Sequence[float] = (),
     ) -> None:
         if math.isnan(outcome.cautious_p):
             self.leave_out(measure, "the animals do not differ from each other")

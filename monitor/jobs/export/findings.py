@@ -25,7 +25,7 @@ class State:
 
 
 @dataclass(frozen=True)
-class Findings:
+class WatchTables:
     """A row of `indicators` is a time, a place in `watched`, and the INDICATOR_COLUMNS."""
 
     watched: tuple[str, ...]
@@ -35,7 +35,7 @@ class Findings:
     summary: dict[str, Any]
 
 
-def find(selection: Selection) -> Findings:
+def find(selection: Selection) -> WatchTables:
     recording = selection.recording
     pauses_s = [
         b.start / recording.rate_hz for a, b in pairwise(recording.segments) if b.start > a.stop
@@ -56,7 +56,7 @@ def find(selection: Selection) -> Findings:
                     _extend(states, row.time_s, str(state), pauses_s)
         summary = json_ready(engine.summary())
     lasting = [state for state in states if state.stop_time > state.start_time]
-    return Findings(engine.settings.channels, indicators, events, lasting, summary)
+    return WatchTables(engine.settings.channels, indicators, events, lasting, summary)
 
 
 def _extend(states: list[State], time_s: float, state: str, pauses_s: list[float]) -> None:

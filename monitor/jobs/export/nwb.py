@@ -12,7 +12,7 @@ import numpy as np
 
 from drivers.extras import require
 from drivers.files.vendor.nwb import FORMAT_VERSION, LAYOUT
-from monitor.jobs.export.findings import Findings, find
+from monitor.jobs.export.findings import WatchTables, find
 from monitor.jobs.export.nwb_signals import add_signals, empty, fill_signals
 from monitor.jobs.export.selection import Selection
 from monitor.output import json_ready
@@ -130,7 +130,7 @@ def _table(pynwb: Any, kind: Any, name: str, columns: dict[str, str], rows: Sequ
     return kind(name=name, description=_TABLES[name], columns=vectors)
 
 
-def _add_indicators(pynwb: Any, module: Any, findings: Findings) -> list[Any]:
+def _add_indicators(pynwb: Any, module: Any, findings: WatchTables) -> list[Any]:
     """The table of indicators.csv. Returns its empty datasets, that of the row numbers first."""
     core, shape = pynwb.core, (findings.indicators.rows,)
     units = {entry["name"]: entry["unit"] for entry in findings.summary["channels"]}

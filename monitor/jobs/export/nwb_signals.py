@@ -17,7 +17,7 @@ _MOST_SEPARATE = 4  # more channels than this, of one unit, share a series
 
 
 @dataclass(frozen=True)
-class Series:
+class NwbSeries:
     """`data` is the dataset that is left empty until the file has been laid out."""
 
     path: str
@@ -49,7 +49,7 @@ def _groups(recording: Recording) -> list[list[int]]:
     return groups
 
 
-def add_signals(pynwb: Any, nwb: Any, recording: Recording) -> tuple[list[Series], Any]:
+def add_signals(pynwb: Any, nwb: Any, recording: Recording) -> tuple[list[NwbSeries], Any]:
     """The series, and their shared time stamps if the samples are not one unbroken run."""
     segments, samples = recording.segments, recording.samples
     unbroken = segments[-1].stop - segments[0].start == samples
@@ -82,7 +82,7 @@ def add_signals(pynwb: Any, nwb: Any, recording: Recording) -> tuple[list[Series
             series = pynwb.TimeSeries(unit=unit, **shared)
         (nwb.add_stimulus if first.command else nwb.add_acquisition)(series)
         folder = "stimulus/presentation" if first.command else "acquisition"
-        laid.append(Series(f"{folder}/{name}", columns, data))
+        laid.append(NwbSeries(f"{folder}/{name}", columns, data))
         if not unbroken and len(laid) == 1:
             clock = {"timestamps": series}
     return laid, stamps
@@ -115,7 +115,7 @@ def _electrodes(nwb: Any, recording: Recording, columns: list[int]) -> Any:
     return nwb.create_electrode_table_region(list(range(before, len(nwb.electrodes))), "The sites.")
 
 
-def fill_signals(selection: Selection, laid: list[Series], stamps: Any) -> None:
+def fill_signals(selection: Selection, laid: list[NwbSeries], stamps: Any) -> None:
     done = 0
     for block in selection.blocks():
         rows = slice(done, done := done + len(block.samples))

@@ -41,7 +41,7 @@ class TestPulse(NamedTuple):
     amplitude_pa: float
 
 
-class Findings(NamedTuple):
+class PassedTest(NamedTuple):
     """Of a rig that passed. The noise is that of the current input's mean over a tick."""
 
     health: CellHealth
@@ -58,7 +58,7 @@ class OpeningTest:
     """
 
     def __init__(self, settings: Settings, rate_hz: float, *, steady: bool) -> None:
-        self.result: Findings | Fault | None = None
+        self.result: PassedTest | Fault | None = None
         self._settings, self._rate_hz = settings, rate_hz
         width_s, period_s, self._largest_pa = _within_limits(settings, steady)
         self._sweeps = PulseSweeps(rate_hz, width_s)
@@ -128,14 +128,14 @@ class OpeningTest:
         if not amplitude_pa:
             self._noise_pa = float(bin_means(measured_pa, self._tick).std())
 
-    def _judge(self, now_s: float) -> Findings | Fault | None:
+    def _judge(self, now_s: float) -> PassedTest | Fault | None:
         """The verdict, or else None, with the next pulse chosen."""
         sweeps, checks = self._sweeps, self._settings.checks
         rest_mv, sizes_pa = sweeps.rest_mv(), np.abs(sweeps.amplitudes_pa)
         if not checks.rest_mv[0] <= rest_mv <= checks.rest_mv[1]:
             return faults.implausible_rest(rest_mv, self._settings)
         if not checks.test_pulses:
-            return Findings(CellHealth(now_s, rest_mv), None, self._offset_pa, self._noise_pa)
+            return PassedTest(CellHealth(now_s, rest_mv), None, self._offset_pa, self._noise_pa)
         if len(sizes_pa) == 1:
             self._next_pa = min(_FIRST_PA, self._largest_pa)
             return None
@@ -181,7 +181,7 @@ class OpeningTest:
         )
         return float(min(self._largest_pa, max(_FIRST_PA, size_pa)))
 
-    def _measure(self, now_s: float, rest_mv: float) -> Findings | Fault:
+    def _measure(self, now_s: float, rest_mv: float) -> PassedTest | Fault:
         sweeps = self._sweeps
         resistance, tau, bridge = sweeps.fit()
         least_mohm, most_mohm = self._settings.checks.resistance_mohm
@@ -194,7 +194,7 @@ class OpeningTest:
             max(sweeps.amplitudes_pa, key=abs),
         )  # fmt: skip
         membrane = Membrane(resistance.value, tau.value, float(np.nan_to_num(bridge.value)))
-        return Findings(health, membrane, self._offset_pa, self._noise_pa)
+        return PassedTest(health, membrane, self._offset_pa, self._noise_pa)
 
 
 def _within_limits(settings: Settings, steady: bool) -> tuple[float, float, float]:

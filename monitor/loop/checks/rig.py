@@ -6,7 +6,7 @@ from drivers.base import StreamInfo
 from dsp.compiled import Floats
 from monitor.loop.checks.faults import Fault
 from monitor.loop.checks.health import drift_warning
-from monitor.loop.checks.opening import Findings, OpeningTest, TestPulse
+from monitor.loop.checks.opening import OpeningTest, PassedTest, TestPulse
 from monitor.loop.checks.running import RunningChecks, check_floor
 from monitor.loop.records import TEST_PULSE, CellHealth, Tick
 from monitor.loop.safety.gate import Gate
@@ -82,7 +82,7 @@ class RigChecks:
         self._gate.log_given(row, on_command=True)
         self._gate.test_pulses.append((pulse.start, pulse.over))
 
-    def _accept(self, findings: Findings) -> None:
+    def _accept(self, findings: PassedTest) -> None:
         gate, health = self._gate, findings.health
         self._test = self._pulse = None
         self._running = RunningChecks(self._settings, self._rate_hz, findings)

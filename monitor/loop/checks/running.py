@@ -10,7 +10,7 @@ from dsp.passive.membrane import Membrane, PassiveResponse
 from dsp.passive.probes import ProbeAnswers
 from monitor.loop.checks import faults
 from monitor.loop.checks.faults import Fault
-from monitor.loop.checks.opening import CURRENT_TOLERANCE, GROSS_MISMATCH_PA, Findings
+from monitor.loop.checks.opening import CURRENT_TOLERANCE, GROSS_MISMATCH_PA, PassedTest
 from monitor.loop.records import Tick
 from monitor.settings import Settings
 
@@ -33,7 +33,7 @@ def check_floor(tick: Tick, settings: Settings) -> Fault | None:
 class RunningChecks:
     """`foresee` takes each tick of the command as it is written, and `update` as it was played."""
 
-    def __init__(self, settings: Settings, rate_hz: float, findings: Findings) -> None:
+    def __init__(self, settings: Settings, rate_hz: float, findings: PassedTest) -> None:
         self._settings, self._rate_hz, self._findings = settings, rate_hz, findings
         membrane = findings.membrane or Membrane(0.0, 1.0, 0.0)
         self._written, self._played = (PassiveResponse(membrane, rate_hz) for _ in range(2))

@@ -96,7 +96,7 @@ def _open(output: str, gate: Gate, settings: Settings) -> Stimulator:
         return serial_box(name, stimulus.baud, bytes(stimulus.on_bytes), bytes(stimulus.off_bytes))
     stimulator: Stimulator
     if kind == "lsl" and name:
-        stimulator = require("drivers.lsl", "lsl").Markers(name)
+        stimulator = require("drivers.lsl", "lsl").MarkerOutlet(name)
     elif output_unit(output):
         _check_analog(name, gate, settings)
         pulses = require("drivers.ni.pulses", "nidaq")

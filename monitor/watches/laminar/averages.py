@@ -55,7 +55,7 @@ def alignments(states: SustainedStates, bin_hz: float) -> dict[str, Indices]:
     return found
 
 
-class Averager:
+class TransitionAverager:
     """Without a `mua_threshold` there is only the LFP."""
 
     def __init__(self, probe: Probe, dead: Mask, mua_threshold: float | None) -> None:
@@ -70,7 +70,7 @@ class Averager:
     def run(self, reader: Reader, states: SustainedStates) -> Averages:
         wanted = alignments(states, self._probe.bin_hz)
         shape = (len(self._lags), len(self._dead), len(self._kinds))
-        means: dict[str, epochs.Average] = defaultdict(lambda: epochs.Average(shape))
+        means: dict[str, epochs.EpochMean] = defaultdict(lambda: epochs.EpochMean(shape))
         slopes: dict[str, list[Floats]] = {name: [] for name in wanted if name.startswith("from_")}
         spontaneous = states.known()
         for piece in self._offset_free(reader, states.spans(STATIC_DOWN)):
@@ -115,14 +115,14 @@ class Averager:
         """(bins, kinds) at the deep site."""
         return self._deep_weights @ values[:, self._deep_sites]
 
-    def _map(self, average: epochs.Average) -> Aligned:
+    def _map(self, average: epochs.EpochMean) -> Aligned:
         probe, mean = self._probe, average.mean()
         lfp, *mua = (probe.by_depth(mean[..., k], self._dead) for k in range(len(self._kinds)))
         csd = lfp @ self._csd[probe.shown].T if np.isfinite(self._csd).all() else None
         shown_mua = mua[0][:, probe.shown] if mua else None
         return Aligned(average.epochs, lfp[:, probe.shown], shown_mua, csd)
 
-    def _trace(self, average: epochs.Average) -> Aligned:
+    def _trace(self, average: epochs.EpochMean) -> Aligned:
         probe, mean = self._probe, average.mean()
         lfp, *mua = self._deep(mean).T
         row = self._csd[np.searchsorted(probe.levels_um, probe.depths_um[probe.deep])]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dsp.compiled import Floats
-from dsp.laminar.epochs import Average, epoch, known_mean, owned
+from dsp.laminar.epochs import EpochMean, epoch, known_mean, owned
 from dsp.laminar.pieces import overlapping
 from dsp.laminar.sink import granular_sink
 from dsp.laminar.sites import Mask
@@ -45,7 +45,7 @@ def mean_response(reader: Reader, probe: Probe, dead: Mask, stimuli_s: Floats) -
     firsts_s = stimuli_s[np.diff(stimuli_s, prepend=-np.inf) > _RECOVERED_S]
     bins = np.round(firsts_s * probe.bin_hz).astype(np.int64)
     lags = np.arange(-round(_BEFORE_S * probe.bin_hz), round(_AFTER_S * probe.bin_hz) + 1)
-    time_s, average = lags / probe.bin_hz, Average((len(lags), len(probe.columns)))
+    time_s, average = lags / probe.bin_hz, EpochMean((len(lags), len(probe.columns)))
     before = time_s < -_SINK_S[0]
     for piece in overlapping(reader.bins(), 10 * len(lags), len(lags)):
         for at in bins[owned(piece, bins)].tolist():

@@ -17,7 +17,7 @@ from monitor.channels import find_channel
 from monitor.settings import Settings
 from monitor.settings.laminar import LaminarSettings
 from monitor.watches.laminar import evoked
-from monitor.watches.laminar.averages import Averager
+from monitor.watches.laminar.averages import TransitionAverager
 from monitor.watches.laminar.findings import Evoked, LaminarFindings
 from monitor.watches.laminar.measures import measures
 from monitor.watches.laminar.probe import Probe, lay_out
@@ -52,7 +52,7 @@ def look_back(info: StreamInfo, settings: Settings, blocks: Blocks) -> LaminarFi
         states, transitions = classified
         if any(transitions.counts.values()):
             mua_threshold = _mua_threshold(reader, probe, dead, states, own, notes)
-            averages = Averager(probe, dead, mua_threshold).run(reader, states)
+            averages = TransitionAverager(probe, dead, mua_threshold).run(reader, states)
         else:
             notes.append(
                 f"No transition joins two states of {own.sustained_s:g} s, so nothing is averaged. "

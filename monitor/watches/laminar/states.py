@@ -7,7 +7,14 @@ import numpy as np
 
 from dsp.compiled import Floats
 from dsp.laminar.calibration import FURTHEST, Calibration
-from dsp.laminar.states import STATE_NAMES, STATIC_DOWN, UNKNOWN, UP, HumCanceller, StateTracker
+from dsp.laminar.states import (
+    STATE_NAMES,
+    STATIC_DOWN,
+    UNKNOWN,
+    UP,
+    HumCanceller,
+    ThreeStateTracker,
+)
 from dsp.updown.features import Features
 from dsp.updown.forecaster import Forecaster
 from dsp.updown.ticks import Ticker
@@ -21,12 +28,12 @@ _ADDED_FEATURES = 3
 _NO_FORECAST = (math.nan, math.nan)
 
 
-class StateFollower:
+class LaminarStates:
     """It takes bins that reach no further than the end of a tick."""
 
     def __init__(self, probe: Probe, settings: LaminarSettings, horizon_s: float) -> None:
         self._probe, self._settings = probe, settings
-        self._ticker, self.tracker = Ticker(probe.bin_hz), StateTracker(1 / probe.bin_hz)
+        self._ticker, self.tracker = Ticker(probe.bin_hz), ThreeStateTracker(1 / probe.bin_hz)
         self.tick_bins, self.tick_s = self._ticker.size, self._ticker.size / probe.bin_hz
         self.forecaster = Forecaster(self.tick_s, horizon_s, added=_ADDED_FEATURES)
         self._features = Features(self.tick_s, horizon_s)

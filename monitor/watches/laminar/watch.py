@@ -18,7 +18,7 @@ from monitor.watches.indicators import IndicatorStage
 from monitor.watches.laminar.depth_map import DepthMap
 from monitor.watches.laminar.probe import lay_out
 from monitor.watches.laminar.records import CsdFrame, LaminarForecast
-from monitor.watches.laminar.states import StateFollower
+from monitor.watches.laminar.states import LaminarStates
 from monitor.watches.updown.watch import DEFAULT_HORIZON_S
 
 _FRAME_TICKS = 5
@@ -46,7 +46,7 @@ class LaminarWatch:
 
     def restart(self, start: int, why: Break) -> None:
         if why is Break.START:
-            self._follower = StateFollower(self._probe, self._settings, self._horizon_s)
+            self._follower = LaminarStates(self._probe, self._settings, self._horizon_s)
             self._map = DepthMap(self._probe, self._settings.find_dead)
             self._weights = self._probe.difference(self._map.dead)
         self.stage.restart(start)

@@ -11,7 +11,7 @@ from dsp.rhythm.retrospective.spectrum import Spectrum
 
 
 @dataclass
-class Findings:
+class RhythmFindings:
     """What could not be computed is left out or None, and `notes` say why.
 
     `measures` are the single numbers that `compare` tests. Couplings are named by the phase and

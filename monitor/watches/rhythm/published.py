@@ -14,7 +14,7 @@ from dsp.rhythm.retrospective.locked import FEWEST_SPINDLES, spindle_locked
 from dsp.rhythm.retrospective.spectrum import welch
 from dsp.rhythm.retrospective.traces import AMPLITUDE_Q, BAND_Q, PHASE_Q, Traces
 from dsp.statistics.corrections import holm
-from monitor.watches.rhythm.findings import Findings
+from monitor.watches.rhythm.findings import RhythmFindings
 
 _TONES = 50
 
@@ -22,7 +22,7 @@ _TONES = 50
 class Published:
     """Each step adds to `found`. The paper's ranges of frequency move with the bands."""
 
-    def __init__(self, traces: Traces, found: Findings) -> None:
+    def __init__(self, traces: Traces, found: RhythmFindings) -> None:
         self._traces, self._found, self._bands = traces, found, found.bands_hz
         self._top_hz = self._bands.get("gamma", GAMMA_HZ)[1] * 100 / 70
         self._analytic = {name: traces.analytic(b, BAND_Q) for name, b in self._bands.items()}

@@ -13,7 +13,7 @@ from dsp.rhythm.retrospective.traces import Traces
 from monitor.settings import Settings
 from monitor.watches.indicators import IndicatorStage
 from monitor.watches.rhythm.choices import allowed_band, signal_column
-from monitor.watches.rhythm.findings import Findings
+from monitor.watches.rhythm.findings import RhythmFindings
 from monitor.watches.rhythm.published import Published
 from monitor.watches.rhythm.stretches import PIECE, read_stretches
 
@@ -25,11 +25,13 @@ _PAPERS_SHORTEST_S = 200.0
 
 def look_back(
     info: StreamInfo, settings: Settings, blocks: Callable[[], Iterator[Block]]
-) -> Findings:
+) -> RhythmFindings:
     column, rhythm = signal_column(info, settings), settings.rhythm
     least_hz = max(_LEAST_RATE_HZ, _SAMPLES_PER_GAMMA * rhythm.gamma_hz[1])
     factor, channel = max(1, int(info.rate_hz / least_hz)), info.channels[column]
-    found = Findings(channel.name, channel.unit, info.rate_hz / factor, {"slow": rhythm.slow_hz})
+    found = RhythmFindings(
+        channel.name, channel.unit, info.rate_hz / factor, {"slow": rhythm.slow_hz}
+    )
     for name in ("spindle", "gamma"):
         if band := allowed_band(name, info.rate_hz, settings, found.notes):
             found.bands_hz[name] = band
@@ -49,7 +51,9 @@ def look_back(
     return found
 
 
-def _usable(stretches: list[Floats], count: int, stride: int, found: Findings) -> list[Floats]:
+def _usable(
+    stretches: list[Floats], count: int, stride: int, found: RhythmFindings
+) -> list[Floats]:
     """The stretches that are long enough, with notes on what was left out and what is amiss."""
     shortest_s = max(WINDOW_S, _SHORTEST / found.bands_hz["slow"][0])
     usable = [s for s in stretches if len(s) >= round(shortest_s * found.rate_hz) and np.ptp(s)]

@@ -5,7 +5,7 @@ from collections import deque
 from typing import Any
 
 from dsp.threshold import combined, scaling
-from dsp.threshold.combined import Lesson
+from dsp.threshold.combined import EarlierTrial
 from dsp.threshold.evidence import Estimate, Evidence, Interval
 from dsp.threshold.scaling import Series
 from monitor.records import Event, Update
@@ -38,7 +38,7 @@ class Cell:
         self._tick_s, self._current_known = tick_s, current_known
         self.results: list[TrialResult] = []
         self._series: deque[Series] = deque(maxlen=_MOST_SERIES)
-        self._lessons: deque[Lesson] = deque(maxlen=3)
+        self._lessons: deque[EarlierTrial] = deque(maxlen=3)
         self._trial: Trial | None = None
         self._evidence: Evidence | None = None
         self._estimate = Estimate()

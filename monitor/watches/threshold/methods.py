@@ -5,11 +5,11 @@ import math
 from collections.abc import Callable, Sequence
 
 from dsp.threshold import combined, simple
-from dsp.threshold.combined import Lesson, Prior
+from dsp.threshold.combined import EarlierTrial, Prior
 from dsp.threshold.evidence import Estimate, Evidence
 from monitor.settings.watches import ThresholdSettings
 
-Method = Callable[[Evidence, ThresholdSettings, Sequence[Lesson]], Estimate]
+Method = Callable[[Evidence, ThresholdSettings, Sequence[EarlierTrial]], Estimate]
 
 
 def prior_of(settings: ThresholdSettings) -> Prior:
@@ -17,14 +17,14 @@ def prior_of(settings: ThresholdSettings) -> Prior:
 
 
 def _combined(
-    evidence: Evidence, settings: ThresholdSettings, lessons: Sequence[Lesson]
+    evidence: Evidence, settings: ThresholdSettings, lessons: Sequence[EarlierTrial]
 ) -> Estimate:
     if evidence.ringing:
         return simple.resonator(evidence)
     return combined.forecast(evidence, prior_of(settings), lessons)
 
 
-def usable_lessons(lessons: Sequence[Lesson], by_time: bool) -> list[Lesson]:
+def usable_lessons(lessons: Sequence[EarlierTrial], by_time: bool) -> list[EarlierTrial]:
     """An earlier threshold current says nothing about a drive that is time."""
     return [dataclasses.replace(x, current_pa=math.nan) if by_time else x for x in lessons]
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dsp.compiled import Floats
-from dsp.detect.jolts import JoltDetector
+from dsp.detect.artefacts import ArtefactDetector
 from dsp.recovery.resonance import damping_at
 from dsp.robust import median
 from dsp.threshold.approach import LEAST_RISE_MV, Climb, voltage_drift
@@ -36,11 +36,11 @@ class Trial:
         self.relaxed = self.near = False
         self.near_fit_s = math.inf  # of the fit that last found the threshold near
         self._current_known = current_known
-        self._jolts, self._settled_s = JoltDetector(), start_s
+        self._artefacts, self._settled_s = ArtefactDetector(), start_s
         self._damping: dict[float, _Rate] = {}
 
     def add(self, end_s: float, voltage_mv: float, current_pa: float) -> None:
-        if self._jolts.update(voltage_mv) and end_s >= self._settled_s:
+        if self._artefacts.update(voltage_mv) and end_s >= self._settled_s:
             age_s = end_s - (self.track.start_s if math.isnan(self.onset_s) else self.onset_s)
             self._settled_s = end_s + min(_POTENTIAL_S, 0.1 * age_s)
         if end_s < self._settled_s:

@@ -8,13 +8,13 @@ import numpy as np
 
 from drivers.errors import InputError
 from dsp.updown.features import NAMES, TIME_NAMES
-from dsp.updown.forecaster import Model
+from dsp.updown.forecaster import OnsetModel
 from dsp.updown.hazard import Hazard
 
 FORMAT_VERSION = 1
 
 
-def as_json(model: Model, horizon_s: float) -> dict[str, Any]:
+def as_json(model: OnsetModel, horizon_s: float) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "horizon_s": horizon_s,
@@ -26,7 +26,7 @@ def as_json(model: Model, horizon_s: float) -> dict[str, Any]:
     }
 
 
-def load(path: Path) -> tuple[Model, float]:
+def load(path: Path) -> tuple[OnsetModel, float]:
     """The model, and the horizon that it was trained for."""
     try:
         stored = json.loads(path.read_bytes())
@@ -42,7 +42,7 @@ def load(path: Path) -> tuple[Model, float]:
     raise InputError(f"{path.name} was written by a newer brinkwatch. Upgrade to read it.")
 
 
-def _model(stored: dict[str, Any]) -> Model:
+def _model(stored: dict[str, Any]) -> OnsetModel:
     hazards = tuple(
         Hazard(**{name: np.array(values, float) for name, values in entry.items()})
         for entry in stored["hazards"]
@@ -60,4 +60,4 @@ def _model(stored: dict[str, Any]) -> Model:
         raise ValueError("its probabilities are out of range")
     if not 0 < stored["horizon_s"] <= 60:
         raise ValueError("its horizon is out of range")
-    return Model(hazards, shares, follow_through, int(stored["onsets"]))
+    return OnsetModel(hazards, shares, follow_through, int(stored["onsets"]))

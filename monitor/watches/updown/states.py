@@ -5,14 +5,14 @@ import math
 from dsp.updown.detector import StateDetector
 from dsp.updown.features import Features
 from dsp.updown.forecaster import Forecaster
-from dsp.updown.states import Turn
+from dsp.updown.states import StateChange
 
 
-class StateFollower:
+class UpDownStates:
     def __init__(self, tick_s: float, detector: StateDetector, forecaster: Forecaster) -> None:
         self.detector, self.forecaster, self._tick_s = detector, forecaster, tick_s
         self._features, self._sign = Features(tick_s, forecaster.horizon_s), 0
-        self._turn: Turn | None = None
+        self._turn: StateChange | None = None
 
     def restart(self, tick: int) -> None:
         self.detector.restart(tick)
@@ -21,7 +21,7 @@ class StateFollower:
 
     def update(
         self, tick: int, level: float, rough: float
-    ) -> tuple[list[tuple[Turn, float]], str, tuple[float, float]]:
+    ) -> tuple[list[tuple[StateChange, float]], str, tuple[float, float]]:
         """The turns that became known, each with the length of the state that it ended; the state;
         and the forecast with its baseline."""
         turns = self.detector.update(tick, level, rough)

@@ -24,7 +24,7 @@ from monitor.watches.base import Break
 from monitor.watches.indicators import IndicatorStage
 from monitor.watches.updown import model_file
 from monitor.watches.updown.records import UpDownForecast
-from monitor.watches.updown.states import StateFollower
+from monitor.watches.updown.states import UpDownStates
 
 DEFAULT_HORIZON_S = 0.25
 _LOWEST_RATE_HZ, _FINE_RATE_HZ = 100.0, 10_000.0
@@ -67,7 +67,7 @@ class UpDownWatch:
             detector = StateDetector(
                 tick_s, s.shortest_up_s, _SIGNS[s.polarity], self._channel.unit == "mV"
             )
-            self._follower = StateFollower(
+            self._follower = UpDownStates(
                 tick_s, detector, Forecaster(tick_s, self._horizon_s, self._frozen)
             )
             self._approach = ApproachAnalysis(self._fine_hz, s.taper)

@@ -13,7 +13,7 @@ from drivers.base import Block, Channel, StreamInfo
 from monitor.engine import Engine
 from monitor.live.record import recorder
 from monitor.live.remote.process import EngineProcess
-from monitor.loop.safety.vetting import Vetting
+from monitor.loop.safety.data_check import DataCheck
 from monitor.rig import ready_to_arm
 from monitor.settings import load_settings
 
@@ -92,7 +92,7 @@ def test_a_backlog_in_the_devices_buffer_is_stale_too(daq):
 
 
 def test_a_slow_clock_is_not_staleness_and_a_long_stall_is():
-    vetting = Vetting(StreamInfo("", 1000, (Channel("a", "mV"),), live=True))
+    vetting = DataCheck(StreamInfo("", 1000, (Channel("a", "mV"),), live=True))
     for k in range(20_000):  # in bursts of 16, from a device that is 1% slow
         now_s = 1.01 * (k // 16 + 1) * 0.016
         vetting.take(Block(k, np.zeros((1, 1)), arrived_s=now_s))

@@ -13,7 +13,7 @@ from drivers.clock import ArrivalWatch
 from drivers.serial_amps.source import Device, SerialSource
 from drivers.serial_amps.text import TextParser
 from monitor.engine import Engine
-from monitor.loop.safety.vetting import Vetting
+from monitor.loop.safety.data_check import DataCheck
 from monitor.settings import load_settings
 
 RATE_HZ, STALE_S, NO_SIGNAL_S = 500, 0.05, 0.75
@@ -43,7 +43,7 @@ def watch(monkeypatch):
         kept = np.setdiff1d(NUMBERS, lost)
         port = TimedPort([(delivered_s[n], text_line(n)) for n in kept], stall)
         source = source_on(port, monkeypatch)
-        vetting, blocks, alarms, stale_s = Vetting(source.info), [], [], []
+        vetting, blocks, alarms, stale_s = DataCheck(source.info), [], [], []
         while port.now() < delivered_s[-1] + 2:
             block = source.read(5)
             alarms += block.alarms

@@ -3,7 +3,7 @@
 from drivers.base import Block
 from monitor.records import Update
 from ui.report.page import Page
-from ui.report.run import Run
+from ui.report.run import RunOverview
 
 # For `write_whole` to say before the results of a retrospective analysis.
 READ_AGAIN = "The retrospective analysis read the whole recording again, with the last settings."
@@ -12,11 +12,11 @@ READ_AGAIN = "The retrospective analysis read the whole recording again, with th
 class Section:
     """Made before the pass over the input, and written after it. `trend.py` is a model."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: RunOverview) -> None:
         self.run = run
 
     def take(self, block: Block, update: Update) -> None:
-        """Keep what `Run` does not, such as `update.details`, in bounded memory."""
+        """Keep what `RunOverview` does not, such as `update.details`, in bounded memory."""
 
     def write(self, page: Page) -> None:
         """Add the answer, the figures, any warnings, and the method."""

@@ -11,7 +11,7 @@ from monitor.watches.laminar.findings import LaminarFindings
 from monitor.watches.laminar.records import CsdFrame
 from ui.report import plots, words
 from ui.report.page import Page
-from ui.report.run import Run
+from ui.report.run import RunOverview
 from ui.report.sections import laminar_figures as figures
 from ui.report.sections.base import READ_AGAIN, Section
 from ui.report.sections.laminar_figures import COLOURS, NAMES
@@ -27,7 +27,7 @@ _FEWEST_EPOCHS = 5
 
 
 class LaminarSection(Section):
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: RunOverview) -> None:
         super().__init__(run)
         self._frames: list[CsdFrame] = []
         self._rows: list[tuple[float, str, float]] = []

@@ -7,7 +7,7 @@ from matplotlib.colors import LogNorm
 
 from ui.report import plots, words
 from ui.report.page import Page
-from ui.report.run import Run
+from ui.report.run import RunOverview
 from ui.report.sections.base import Section
 
 _MOST_APART = 4  # channels with axes of their own
@@ -24,7 +24,7 @@ class PlainSection(Section):
         draw_indicators(page, self.run)
 
 
-def draw_signal(page: Page, run: Run, unknown: bool = False) -> None:
+def draw_signal(page: Page, run: RunOverview, unknown: bool = False) -> None:
     """The whole recording. With `unknown`, it is shaded where the forecasts' `state` is so."""
     count = run.signals
     caption = "Drawn through the least and greatest sample of each moment, before any filter."
@@ -48,7 +48,7 @@ def draw_signal(page: Page, run: Run, unknown: bool = False) -> None:
         plots.time_axis(axes[-1], run.whole)
 
 
-def mark_events(axes: Any, run: Run) -> None:
+def mark_events(axes: Any, run: RunOverview) -> None:
     for kind, colour, marker, name in (
         ("warning", plots.RED, "v", "warning"),
         ("gap", plots.GREY, "X", "gap"),
@@ -58,7 +58,7 @@ def mark_events(axes: Any, run: Run) -> None:
     plots.legend(axes)
 
 
-def draw_indicators(page: Page, run: Run, channel: int = 0) -> None:
+def draw_indicators(page: Page, run: RunOverview, channel: int = 0) -> None:
     """The rolling statistics of `run.channels[channel]`."""
     title, rows, lag_ms = "Rolling indicators", run.indicators, 1000 * (run.settings.lag_s or 0)
     labels = {
@@ -93,7 +93,7 @@ def draw_indicators(page: Page, run: Run, channel: int = 0) -> None:
         plots.time_axis(axes[-1], run.whole)
 
 
-def draw_channels(page: Page, run: Run) -> None:
+def draw_channels(page: Page, run: RunOverview) -> None:
     """The variance of every channel, if there are several."""
     variance = run.indicators["variance"]
     variance = np.where(variance > 0, variance, np.nan)

@@ -8,12 +8,12 @@ from drivers.base import Block
 from monitor.records import Update
 from ui.report import words
 from ui.report.page import Page
-from ui.report.run import Run
+from ui.report.run import RunOverview
 from ui.report.sections.base import Section
 
 
 class QualitySection(Section):
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: RunOverview) -> None:
         super().__init__(run)
         self._clipped: Counter[str] = Counter()
         self._windows = 0

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from monitor.watches.rhythm.findings import Findings
+from monitor.watches.rhythm.findings import RhythmFindings
 from ui.report import plots, words
 from ui.report.page import Page
 from ui.report.sections import rhythm_figures
@@ -20,7 +20,7 @@ VALENCIA = (
 
 class RhythmSection(Section):
     def write(self, page: Page) -> None:
-        found: Findings | None = self.run.retrospective
+        found: RhythmFindings | None = self.run.retrospective
         self._answer_coupling(page, found)
         self._answer_live(page)
         for note in dict.fromkeys(
@@ -33,7 +33,7 @@ class RhythmSection(Section):
         self._write_published(page, found)
 
     def write_whole(self, page: Page) -> None:
-        found: Findings | None = self.run.retrospective
+        found: RhythmFindings | None = self.run.retrospective
         page.answer(READ_AGAIN)
         self._answer_coupling(page, found)
         page.warnings += found.notes if found else []
@@ -45,7 +45,7 @@ class RhythmSection(Section):
         self._draw_live(page)
         self._method_live(page)
 
-    def _write_published(self, page: Page, found: Findings | None) -> None:
+    def _write_published(self, page: Page, found: RhythmFindings | None) -> None:
         if found and found.spectrum:
             self._tabulate(page, found)
             rhythm_figures.draw(page, found, words.unit(self.run.channels[0]))
@@ -53,7 +53,7 @@ class RhythmSection(Section):
         else:
             page.missing("The published analysis", found.notes[-1] if found else "It needs a file.")
 
-    def _answer_coupling(self, page: Page, found: Findings | None) -> None:
+    def _answer_coupling(self, page: Page, found: RhythmFindings | None) -> None:
         if not (found and found.couplings):
             page.answer("There is too little data to say whether the rhythms are coupled.")
             return
@@ -118,7 +118,7 @@ class RhythmSection(Section):
             plots.legend(bottom)
             plots.time_axis(bottom, stretch)
 
-    def _tabulate(self, page: Page, found: Findings) -> None:
+    def _tabulate(self, page: Page, found: RhythmFindings) -> None:
         if not found.couplings:
             return
         page.table(
@@ -149,7 +149,7 @@ class RhythmSection(Section):
             "background for 0.25 s."
         )
 
-    def _method_published(self, page: Page, found: Findings) -> None:
+    def _method_published(self, page: Page, found: RhythmFindings) -> None:
         bands = [f"{name} {low:g}-{high:g} Hz" for name, (low, high) in found.bands_hz.items()]
         page.method(
             f"Following Valencia et al. (2013), {words.duration(found.seconds)} of signal at "

@@ -11,7 +11,7 @@ from dsp.rhythm.retrospective.coupling import Comodulogram
 from dsp.rhythm.retrospective.cycle import Cycle
 from dsp.rhythm.retrospective.locked import SpindleLocked
 from dsp.rhythm.retrospective.spectrum import Spectrum
-from monitor.watches.rhythm.findings import Findings
+from monitor.watches.rhythm.findings import RhythmFindings
 from ui.report import plots
 from ui.report.page import Page
 
@@ -25,7 +25,7 @@ _CLASSES = {
 _DEGREES, _TICKS = np.degrees(CENTRES_RAD), (-180, -90, 0, 90, 180)
 
 
-def draw(page: Page, found: Findings, unit: str) -> None:
+def draw(page: Page, found: RhythmFindings, unit: str) -> None:
     """Those that the data support. The notes say why any other is absent."""
     if found.spectrum:
         _spectrum(page, found, found.spectrum, unit)
@@ -48,7 +48,7 @@ def draw(page: Page, found: Findings, unit: str) -> None:
             axes.set(ylabel="Spindle phase (°)", yticks=_TICKS)
 
 
-def _spectrum(page: Page, found: Findings, spectrum: Spectrum, unit: str) -> None:
+def _spectrum(page: Page, found: RhythmFindings, spectrum: Spectrum, unit: str) -> None:
     caption = "Welch's spectrum. Each band's power is its mean density (Valencia et al., Fig. 2A)."
     with page.figure("spectrum", "Spectrum", caption, height_in=2.8, retrospective=True) as (axes,):
         plots.line(axes, spectrum.frequency_hz, spectrum.density, plots.INK, lw=0.9)

@@ -10,7 +10,7 @@ from monitor.loop.records import CellHealth, Decision
 from monitor.records import Update
 from ui.report import words
 from ui.report.page import Page
-from ui.report.run import Run
+from ui.report.run import RunOverview
 from ui.report.sections.base import Section
 
 _ENDINGS = {"trial_ended": "A trial ended", "stopped": "The {} stopped", "disarmed": "Disarmed"}
@@ -18,7 +18,7 @@ _MOST_ROWS, _MOST_UNFOLDED = 500, 12
 
 
 class RigSection(Section):
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: RunOverview) -> None:
         super().__init__(run)
         self._endings: list[Decision] = []
 

@@ -11,14 +11,14 @@ from monitor.records import Update
 from ui import text
 from ui.report import plots
 from ui.report.page import Page
-from ui.report.run import Run
+from ui.report.run import RunOverview
 from ui.report.sections.base import Section
 
 _COLOURS = {"fired": plots.ORANGE, "sham": plots.BLUE, "dry_run": plots.GREEN}
 
 
 class StimulationSection(Section):
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: RunOverview) -> None:
         super().__init__(run)
         self._responses: Responses | None = None
         self._latencies_ms: deque[float] = deque(maxlen=100_000)

@@ -12,7 +12,7 @@ from dsp.trend.whittaker import PENALTY, whittaker
 from monitor.records import Update
 from ui.report import plots, words
 from ui.report.page import Page
-from ui.report.run import Run
+from ui.report.run import RunOverview
 from ui.report.sections.base import Section
 from ui.report.sections.plain import draw_channels, draw_indicators, draw_signal, mark_events
 
@@ -24,7 +24,7 @@ _FEWEST_EPOCHS, _FEWEST_TO_SMOOTH, _FEWEST_WINDOWS = 5, 30, 12
 
 
 class TrendSection(Section):
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: RunOverview) -> None:
         super().__init__(run)
         self._evidence: Thinned[tuple[float, float]] = Thinned(2000)
         self._peaks = np.full(len(run.channels), np.nan)

@@ -18,7 +18,7 @@ _RAW_S, _RAW_VALUES = 60.0, 1 << 24
 _FEWEST_BINS = 400  # a shorter stretch is drawn from the samples themselves
 
 
-class Table:
+class RecentRows:
     """The latest rows, whose first column is a time that does not go back."""
 
     def __init__(self, columns: int, rows: int = _ROWS) -> None:
@@ -64,7 +64,7 @@ class History:
         self._raw = Ring(min(round(_RAW_S * rate_hz) + 1, _RAW_VALUES // count), count, np.float32)
 
     def clear_results(self) -> None:
-        self.indicators = Table(1 + len(INDICATORS) * len(self.watched))
+        self.indicators = RecentRows(1 + len(INDICATORS) * len(self.watched))
         self.events: deque[Event] = deque(maxlen=5000)
 
     def add_samples(self, reading: Reading) -> None:

@@ -9,14 +9,14 @@ import pyqtgraph as pg
 from PyQt5.QtCore import QRectF, Qt
 from PyQt5.QtWidgets import QLabel
 
-from dsp.updown.forecaster import Skill
+from dsp.updown.forecaster import OnsetSkill
 from monitor.live.remote.messages import Ready
 from monitor.records import Update
 from monitor.watches.laminar.records import CsdFrame, LaminarForecast
 from ui import text
 from ui.window import theme
 from ui.window.plots import axes
-from ui.window.plots.history import Table
+from ui.window.plots.history import RecentRows
 from ui.window.plots.shapes import runs
 from ui.window.views.base import View
 from ui.window.widgets.readout import Readout
@@ -76,8 +76,8 @@ class LaminarView(View):
         self.clear()
 
     def clear(self) -> None:
-        self._rows = Table(4)
-        self._map: Table | None = None
+        self._rows = RecentRows(4)
+        self._map: RecentRows | None = None
         self._frame: CsdFrame | None = None
         self._counts: Counter[tuple[str, str]] = Counter()
         self._last, self._skill, self._scale, self._row_s = "", "", 0.0, -math.inf
@@ -89,11 +89,13 @@ class LaminarView(View):
 
     def take(self, update: Update) -> None:
         for detail in update.details:
-            if isinstance(detail, Skill):
+            if isinstance(detail, OnsetSkill):
                 self._skill = text.skill_line(detail)
             elif isinstance(detail, CsdFrame):
                 self._frame, depths = detail, len(detail.depths_um)
-                self._map = self._map or Table(1 + depths, min(60_000, _MAP_VALUES // (1 + depths)))
+                self._map = self._map or RecentRows(
+                    1 + depths, min(60_000, _MAP_VALUES // (1 + depths))
+                )
                 self._map.extend(np.column_stack([detail.time_s, detail.csd]))
         for event in update.events:
             if event.kind in _STATES:

@@ -15,7 +15,7 @@ from monitor.records import Update
 from monitor.watches.rhythm.records import RhythmForecast
 from ui.window import theme
 from ui.window.plots import axes
-from ui.window.plots.history import Table
+from ui.window.plots.history import RecentRows
 from ui.window.views.base import View
 from ui.window.widgets.readout import Readout
 
@@ -74,7 +74,7 @@ class RhythmView(View):
         self.clear()
 
     def clear(self) -> None:
-        self._rows, self._newest = Table(4), RhythmForecast(0.0)
+        self._rows, self._newest = RecentRows(4), RhythmForecast(0.0)
         self._show_phases(())
 
     def interrupt(self, time_s: float) -> None:

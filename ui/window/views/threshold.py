@@ -12,7 +12,7 @@ from monitor.watches.threshold.records import ThresholdForecast, TrialEnd
 from ui import text
 from ui.window import theme
 from ui.window.plots import axes
-from ui.window.plots.history import Table
+from ui.window.plots.history import RecentRows
 from ui.window.plots.shapes import Band
 from ui.window.views.base import View
 from ui.window.views.threshold_panel import ThresholdPanel
@@ -46,7 +46,7 @@ class ThresholdView(View):
         self.clear()
 
     def clear(self) -> None:
-        self._rows = Table(10)
+        self._rows = RecentRows(10)
         self._spikes: list[tuple[float, float]] = []
         self.evidence.clear()
 

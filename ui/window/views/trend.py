@@ -12,7 +12,7 @@ from monitor.records import Update
 from monitor.watches.trend import Slowing
 from ui.window import theme
 from ui.window.plots import axes
-from ui.window.plots.history import Table
+from ui.window.plots.history import RecentRows
 from ui.window.views.base import View
 from ui.window.widgets.readout import Readout
 
@@ -74,7 +74,7 @@ class TrendView(View):
         self.clear()
 
     def clear(self) -> None:
-        self._evidence, self._epochs = Table(2), Table(1 + len(_MEASURES), _MOST_EPOCHS)
+        self._evidence, self._epochs = RecentRows(2), RecentRows(1 + len(_MEASURES), _MOST_EPOCHS)
         self._warned: list[str] = []
         self._new_epochs, self._looking = True, False
 

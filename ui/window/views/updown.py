@@ -7,14 +7,14 @@ import pyqtgraph as pg
 from PyQt5.QtWidgets import QLabel
 
 from dsp.updown.approach import FEWEST_ONSETS, Approach
-from dsp.updown.forecaster import Skill
+from dsp.updown.forecaster import OnsetSkill
 from monitor.live.remote.messages import Ready
 from monitor.records import Update
 from monitor.watches.updown.records import UpDownForecast
 from ui import text
 from ui.window import theme
 from ui.window.plots import axes
-from ui.window.plots.history import Table
+from ui.window.plots.history import RecentRows
 from ui.window.plots.shapes import Band, Shade
 from ui.window.views.base import View
 from ui.window.widgets.readout import Readout
@@ -75,7 +75,7 @@ class UpDownView(View):
         self.clear()
 
     def clear(self) -> None:
-        self._rows = Table(4)
+        self._rows = RecentRows(4)
         self.skill.setText("Skill: learning.")
         self._no_skill = False
         axes.set_title(self._plots[0], f"The approach: shown after {FEWEST_ONSETS} onsets")
@@ -93,7 +93,7 @@ class UpDownView(View):
 
     def take(self, update: Update) -> None:
         for detail in update.details:
-            if isinstance(detail, Skill):
+            if isinstance(detail, OnsetSkill):
                 self.skill.setText(text.skill_line(detail))
                 self._no_skill = detail.verdict == "no_skill"
             else:

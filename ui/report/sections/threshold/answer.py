@@ -9,7 +9,7 @@ from monitor.output import json_ready
 from monitor.watches.threshold.records import ThresholdForecast
 from ui.report import words
 from ui.report.page import Page
-from ui.report.run import Run
+from ui.report.run import RunOverview
 
 _MOST_TRIALS = 60
 _VERDICTS = {
@@ -20,14 +20,14 @@ _VERDICTS = {
 }
 
 
-def numbered_trials(run: Run) -> list[dict[str, Any]]:
+def numbered_trials(run: RunOverview) -> list[dict[str, Any]]:
     """Each with a `number` that runs on from part to part, since each part's watch counts anew."""
     first = 1 + sum(len(part.summary["results"]["trials"]) for part in run.earlier)
     trials = enumerate(run.summary["results"]["trials"], first)
     return [trial | {"number": number, "part": run.number} for number, trial in trials]
 
 
-def say_of_all_parts(page: Page, run: Run, trials: list[dict[str, Any]]) -> None:
+def say_of_all_parts(page: Page, run: RunOverview, trials: list[dict[str, Any]]) -> None:
     if fired := [trial for trial in trials if trial["spike_s"] is not None]:
         page.answer(f"Over the whole recording, the cell {_fired_in_words(fired)}.")
     elif run.summary["events"].get("spike"):
@@ -36,7 +36,7 @@ def say_of_all_parts(page: Page, run: Run, trials: list[dict[str, Any]]) -> None
         page.answer("The cell did not fire in any part.")
 
 
-def say(page: Page, run: Run, last: ThresholdForecast | None) -> None:
+def say(page: Page, run: RunOverview, last: ThresholdForecast | None) -> None:
     results, spikes = run.summary["results"], run.whole.events("spike")
     if fired := [trial for trial in numbered_trials(run) if trial["spike_s"] is not None]:
         _say_fired(page, run, fired)
@@ -79,7 +79,7 @@ def _fired_in_words(fired: list[dict[str, Any]]) -> str:
     return f"fired in {len(fired)} trials{at}"
 
 
-def _say_fired(page: Page, run: Run, fired: list[dict[str, Any]]) -> None:
+def _say_fired(page: Page, run: RunOverview, fired: list[dict[str, Any]]) -> None:
     first, trials = fired[0], len(run.summary["results"]["trials"])
     page.answer(f"The cell {_fired_in_words(fired)}.")
     within = f" in {run.scope}" if run.number else ""

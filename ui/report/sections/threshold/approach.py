@@ -8,7 +8,7 @@ from monitor.watches.threshold.records import Measurement
 from ui.report import plots
 from ui.report.page import Page
 from ui.report.rows import Records
-from ui.report.run import Run, Stretch
+from ui.report.run import RunOverview, Stretch
 
 FEWEST_POINTS = 3
 _PALE_GREEN = "#7fceb9"  # a noisy current must not hide the forecast
@@ -37,7 +37,7 @@ def column(points: list[Point], name: str) -> np.ndarray:
 
 
 def draw_forecast(
-    page: Page, run: Run, stretch: Stretch, trial: dict[str, Any], forecasts: Records
+    page: Page, run: RunOverview, stretch: Stretch, trial: dict[str, Any], forecasts: Records
 ) -> None:
     title = f"The forecast in trial {trial['number']}"
     own = (forecasts["trial"] == trial["trial"]) & (forecasts["status"] == "forecast")
@@ -83,7 +83,7 @@ def _forecast(axes: Any, time_s: Any, interval: list[np.ndarray], measured: floa
 
 
 def draw_slowing(
-    page: Page, run: Run, stretch: Stretch, trial: dict[str, Any], points: list[Point]
+    page: Page, run: RunOverview, stretch: Stretch, trial: dict[str, Any], points: list[Point]
 ) -> None:
     title = f"Signs of slowing in trial {trial['number']}"
     labels = {

@@ -8,7 +8,7 @@ from dsp.threshold.scaling import LEAST_DISTANCES, Exponent, Series
 from monitor.watches.threshold.records import TrialEnd
 from ui.report import plots, words
 from ui.report.page import Page
-from ui.report.run import Run
+from ui.report.run import RunOverview
 
 _TITLE = "Scaling with the distance to threshold"
 # The field of a Series, its label, and the exponent at a saddle-node. A Hopf's is twice that.
@@ -19,7 +19,7 @@ _MEASURES = {
 }
 
 
-def draw(page: Page, run: Run, end: TrialEnd | None) -> None:
+def draw(page: Page, run: RunOverview, end: TrialEnd | None) -> None:
     if end is None:
         page.missing(_TITLE, f"No trial ends within {run.scope}.")
         return

@@ -11,7 +11,7 @@ from monitor.records import Update
 from monitor.watches.threshold.records import Measurement, RateCurve, ThresholdForecast, TrialEnd
 from ui.report.page import Page
 from ui.report.rows import Records
-from ui.report.run import Run
+from ui.report.run import RunOverview
 from ui.report.sections.base import Section
 from ui.report.sections.plain import draw_indicators, draw_signal
 from ui.report.sections.threshold import answer, approach, fits, scaling
@@ -26,7 +26,7 @@ MEISEL = (
 class ThresholdSection(Section):
     """One trial is drawn: the first that fired, which no earlier spike informs, else the last."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: RunOverview) -> None:
         super().__init__(run)
         self._points: Thinned[Point] = Thinned(2000)
         self._probes: Thinned[tuple[Point, ProbeFit]] = Thinned(200)

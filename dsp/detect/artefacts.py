@@ -7,7 +7,7 @@ _MEAN_DEVIATIONS = 5.5
 _LEARNING, _MEMORY = 10, 200
 
 
-class JoltDetector:
+class ArtefactDetector:
     """A jolt is a change of slope from one value to the next that is far beyond the usual."""
 
     def __init__(self) -> None:

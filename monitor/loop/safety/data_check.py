@@ -17,7 +17,7 @@ def _mark_bad(samples: Floats, start: int, limits: Floats, last_bad: Indices) ->
                 last_bad[c] = start + i
 
 
-class Vetting:
+class DataCheck:
     """Sees every block as it arrives."""
 
     def __init__(self, info: StreamInfo) -> None:
