@@ -16,8 +16,9 @@ from monitor.records import Event, Update
 from monitor.settings import Settings
 from monitor.settings.changes import ACTING, changed, touches_analysis
 from monitor.sources import Opened, SourceSpec, open_source
-from monitor.watches import WATCHES, watch_name
+from monitor.watches import descriptor_of
 from monitor.watches.base import Break, Watch
+from monitor.watches.choice import watch_name
 
 SUMMARY_VERSION = 1
 _BLOCK_VALUES = 1 << 18  # an unpaced block: large, but within the processor's cache
@@ -199,7 +200,7 @@ class Engine:
 
     def _build(self, asked: Settings, name: str) -> tuple[Watch, Settings]:
         """A watch, and the settings with all that was left open filled in."""
-        watch: Watch = WATCHES[name](self.info, asked)
+        watch: Watch = descriptor_of(name).load("live")(self.info, asked)
         stage, rate_hz = watch.stage, self.info.rate_hz
         settled = {
             "watch": name,
@@ -209,7 +210,7 @@ class Engine:
             "hop_s": stage.hop / rate_hz,
             "lag_s": stage.lag / rate_hz,
         }
-        return watch, asked.model_copy(update={**settled, **watch.settled})
+        return watch, asked.completed({**settled, **watch.settled})
 
     def _begin(self, block: Block, skipped: int) -> list[Event]:
         """Tell the watch of a break in the stream, and describe the break."""

@@ -85,7 +85,7 @@ class OutputFolder:
             self._indicators = self._open(
                 "indicators", ["time_s", "channel", *value_names(Indicators)]
             )
-            if engine.settings.watch == "trend":
+            if engine.watch.has_epochs:
                 self._epochs = self._open("epochs", ["time_s", "channel", *value_names(Epochs)])
             self._events = self._open("events", _columns(Event))
             if forecast_type:

@@ -20,6 +20,22 @@ class Event:
 
 
 @dataclass(frozen=True)
+class Forecast:
+    """A row of forecast.csv. Each watch that forecasts adds its own columns."""
+
+    time_s: float
+
+    @property
+    def state_name(self) -> str:
+        """Which of the watch's `states` the row is in, if it has any."""
+        return ""
+
+    def describe(self) -> str:
+        """The row in a few words, for a status line."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
 class Marker:
     """A note that the user made at `known_s`, about the moment `time_s`."""
 

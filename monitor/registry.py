@@ -13,19 +13,27 @@ class Registry:
     """`own` maps names to "module:attribute". Other packages add entry points to `group`."""
 
     def __init__(self, kind: str, group: str, own: Mapping[str, str]) -> None:
-        self._kind, self._group, self._own = kind, group, own
+        self._kind, self._group, self.own = kind, group, own
 
     @cached_property
     def _outside(self) -> dict[str, str]:
         return {point.name: point.value for point in metadata.entry_points(group=self._group)}
 
     def __iter__(self) -> Iterator[str]:
-        return iter({**self._own, **self._outside})
+        return iter({**self.own, **self._outside})
 
     def __contains__(self, name: object) -> bool:
-        return name in self._own or name in self._outside
+        return name in self.own or name in self._outside
 
     def __getitem__(self, name: str) -> Any:
         if name not in self:
             raise InputError(f"There is no {self._kind} {name!r}. {suggestion(name, self)}")
-        return resolve_name(self._own.get(name) or self._outside[name])
+        if name in self.own:
+            return resolve_name(self.own[name])
+        try:
+            return resolve_name(self._outside[name])
+        except (ImportError, AttributeError) as error:
+            raise InputError(
+                f"The {self._kind} {name!r} cannot be loaded from {self._outside[name]} ({error}). "
+                "Mend or reinstall the package that provides it."
+            ) from error

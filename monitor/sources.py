@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -24,7 +24,7 @@ from monitor.records import Marker
 from monitor.rig import DEVICES, OTHER_DEVICES, open_device
 from monitor.settings import Settings
 from monitor.settings.changes import ACTING
-from monitor.settings.run import ANALYSIS
+from monitor.settings.run import decides_analysis
 from simulators.catalogue import MODELS
 from simulators.cells.amplifier import Amplifier
 from simulators.cells.neuron import Neuron
@@ -89,20 +89,21 @@ def _refuse_rehearsal(name: str, settings: Settings) -> None:
 def _as_recorded(source: Source, folder: Path, settings: Settings) -> Opened:
     """With its run's settings under the user's, so that a replay gives the same results."""
     header = recorded.read_header(folder)
-    asked = {key: value for key, value in header.get("asked", {}).items() if key in ANALYSIS}
+    asked = {key: value for key, value in header.get("asked", {}).items() if decides_analysis(key)}
     if names_a_file(asked.get("current")):
         del asked["current"]  # that file is now the recording's command channel
     if settings.watch not in (None, header.get("settings", {}).get("watch")):
         asked.pop("channels", None)
     elif (folder / recorded.MODEL).exists():
         asked["model"] = folder / recorded.MODEL
-    log, theirs = recorded.read_log(folder), set(ANALYSIS) - settings.model_fields_set
+    log, given = recorded.read_log(folder), settings.model_dump(exclude_unset=True)
     notes = [entry for entry in log if entry.get("kind") == "note"]
     markers = [Marker(e["time_s"], e["text"], e.get("known_s", e["time_s"])) for e in notes]
-    changes = [(entry["index"], values) for entry, values in _changes_to(theirs, log)]
+    replayed = _changes_to(lambda key: decides_analysis(key) and key not in given, log)
+    changes = [(entry["index"], values) for entry, values in replayed]
     stimulation_changes = [
         {"time_s": entry["time_s"], "settings": values}
-        for entry, values in _changes_to(ACTING, log)
+        for entry, values in _changes_to(lambda key: key in ACTING, log)
     ]
     decisions, health = recorded_decisions(log), recorded_health(log)
     return Opened(
@@ -111,12 +112,13 @@ def _as_recorded(source: Source, folder: Path, settings: Settings) -> Opened:
 
 
 def _changes_to(
-    names: set[str], log: Sequence[dict[str, Any]]
+    wanted: Callable[[str], bool], log: Sequence[dict[str, Any]]
 ) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
-    """Each entry of the log that changed any of these settings, and their new values."""
+    """Each entry of the log that changed a wanted setting, and the new values of those."""
     for entry in log:
-        if entry.get("kind") == "settings" and entry["settings"].keys() & names:
-            yield entry, {key: value for key, value in entry["settings"].items() if key in names}
+        changed = entry["settings"] if entry.get("kind") == "settings" else {}
+        if values := {key: value for key, value in changed.items() if wanted(key)}:
+            yield entry, values
 
 
 def open_source(spec: SourceSpec, settings: Settings) -> Opened:

@@ -63,7 +63,7 @@ class _StatusLine:
                 if decision.outcome in _PRINTED:  # any other that matters raises an alarm
                     self._write(text.decision_line(decision), "\n", whole=True)
             if update.forecasts:
-                self._state = text.state_line(update.forecasts[-1])
+                self._state = update.forecasts[-1].describe()
             elif len(update.indicators.time_s) and not self._forecasts:
                 self._state = ", ".join(text.indicator_lines(update.indicators, self._unit))
         if time.monotonic() >= self._due and self._writer.behind_s < 1:

@@ -8,7 +8,6 @@ from dsp.updown.forecaster import OnsetSkill
 from monitor.live.reports import Status
 from monitor.loop.records import Decision
 from monitor.records import Indicators
-from monitor.watches.threshold.records import ThresholdForecast
 
 _MOST_LISTED = 5
 OUTCOMES = {"fired": "fired", "dry_run": "only logged", "sham": "sham", "refused": "refused"}
@@ -19,25 +18,8 @@ WITHOUT_FORECAST = {
 }
 
 
-def seconds(value: float) -> str:
-    return f"{value:.0f} s" if value >= 10 else f"{value:.1f} s" if value >= 1 else f"{value:.2f} s"
-
-
 def number(value: float | None, form: str = ".3g") -> str:
     return "unknown" if value is None or math.isnan(value) else format(value, form)
-
-
-def forecast_lines(row: ThresholdForecast) -> list[str]:
-    """Each figure with its 90% interval."""
-    lines = [
-        f"{row.voltage_mv:.1f} mV ({row.voltage_lo_mv:.1f} to {row.voltage_hi_mv:.1f})",
-        f"in {seconds(row.time_to_spike_s)} "
-        f"({seconds(row.time_to_spike_lo_s)} to {seconds(row.time_to_spike_hi_s)})",
-    ]
-    if not math.isnan(row.current_pa):
-        current = f"{row.current_pa:.0f} pA ({row.current_lo_pa:.0f} to {row.current_hi_pa:.0f})"
-        lines.insert(0, current)
-    return lines
 
 
 def long_time(value_s: float) -> str:
@@ -64,24 +46,6 @@ def indicator_lines(rows: Indicators, unit: str, channel: int = 0) -> list[str]:
     columns = (rows.variance, rows.autocorrelation, rows.recovery_rate_per_s)
     variance, correlation, rate = (float(column[-1, channel]) for column in columns)
     return indicator_words(variance, correlation, rate, unit)
-
-
-def chance_line(p_up: float, horizon_s: float | None) -> str:
-    if math.isnan(p_up):
-        return "Not enough data for a forecast yet."
-    return f"{p_up:.0%} chance of Up within {horizon_s:g} s"
-
-
-def state_line(row: Any) -> str:
-    """Of any watch's forecast."""
-    if isinstance(row, ThresholdForecast):
-        return " ".join([row.status, *(forecast_lines(row) if row.status == "forecast" else [])])
-    if hasattr(row, "p_up"):
-        return str(row.state) + ("" if math.isnan(row.p_up) else f", p_up {row.p_up:.2f}")
-    if hasattr(row, "phase_rad"):
-        phase, sd = (number(math.degrees(x), ".0f") for x in (row.phase_rad, row.phase_sd_rad))
-        return "phase unknown" if phase == "unknown" else f"phase {phase}° ± {sd}°"
-    return ", ".join(f"{name} {value}" for name, value in list(vars(row).items())[1:3])
 
 
 def decision_line(decision: Decision) -> str:

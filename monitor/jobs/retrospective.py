@@ -7,14 +7,13 @@ from typing import Any
 from drivers.base import Block
 from monitor.engine import Engine
 from monitor.sources import SourceSpec
-from monitor.watches import RETROSPECTIVES
-from monitor.watches.base import Retrospective
+from monitor.watches import descriptor_of
 
 
 def look_back(spec: SourceSpec, engine: Engine) -> Any:
     """The result of the engine's watch, or None if it has none or the source was a device."""
-    name = str(engine.settings.watch)
-    if name not in RETROSPECTIVES or engine.info.live:
+    analysis = descriptor_of(engine.settings.watch).load("retrospective")
+    if not analysis or engine.info.live:
         return None
 
     # A dry run changes no sample, and would only slow the reading.
@@ -26,5 +25,4 @@ def look_back(spec: SourceSpec, engine: Engine) -> Any:
         with closing(Engine.open(spec, settings)) as again:
             yield from again.blocks()
 
-    analysis: Retrospective = RETROSPECTIVES[name]
     return analysis(engine.info, engine.settings, blocks)

@@ -9,7 +9,6 @@ import numpy as np
 
 from drivers.base import Block
 from monitor.engine import Engine
-from monitor.watches import WATCHES
 from monitor.watches.base import Break
 
 _TURN_S = 0.0002  # Python lets a thread run for 5 ms while another waits
@@ -17,7 +16,7 @@ _TURN_S = 0.0002  # Python lets a thread run for 5 ms while another waits
 
 def warm_up(engine: Engine) -> None:
     """Run a spare copy of the engine's watch over a few made-up samples of both float types."""
-    watch = WATCHES[str(engine.settings.watch)](engine.info, engine.settings)
+    watch = type(engine.watch)(engine.info, engine.settings)
     samples = np.full((watch.stage.hop + 1, len(engine.info.channels)), -70.0)
     samples[0] = np.nan
     for dtype in (np.float64, np.float32):

@@ -48,8 +48,7 @@ class Loop:
         self.output = connect_output(gate, source, settings)
         unit = gate.stimulator.unit if gate.stimulator else output_unit(settings.stimulus.output)
         self._scheduler = Scheduler(info, gate, settings, unit)
-        band_hz = settings.rhythm.slow_hz if settings.watch == "rhythm" else None
-        self._responses = ResponseStage(info, watch.stage.columns[0], band_hz)
+        self._responses = ResponseStage(info, watch.stage.columns[0], watch.phase_band_hz)
         self._tally, self._earlier = Tally(), Earlier(earlier, info.rate_hz)
         self._by_hand: deque[tuple[float | None, float | None]] = deque()
         self._armed_by_user = False
@@ -77,8 +76,6 @@ class Loop:
         if None in amplitudes:
             key = f"amplitude_{scheduler.unit.lower()}"
             raise InputError(f"This output needs an amplitude. Give stimulus.{key}.")
-        if settings.hold.wanted and self.drive and settings.watch != "threshold":
-            raise InputError("The hold needs the threshold watch. Give --watch threshold.")
         if self.drive:
             self.drive.configure(settings)
         if settings.triggers:
@@ -203,8 +200,7 @@ class Loop:
         with self.gate.lock:
             scheduler.analysed = block.stop
             if update.forecasts:
-                row = update.forecasts[-1]
-                scheduler.state = getattr(row, "state", None) or getattr(row, "status", "")
+                scheduler.state = update.forecasts[-1].state_name
             for trigger in self._triggers:
                 if not trigger.reflex:
                     scheduler.add(trigger, trigger.cues(update))

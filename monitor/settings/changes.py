@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from drivers.errors import InputError
-from monitor.settings.run import ANALYSIS, Settings, merged, validated
+from monitor.settings.run import Settings, decides_analysis, merged, validated
 
 ACTING = {"triggers", "stimulus", "limits", "protocol", "hold", "checks"}
-LIVE = ACTING | set(ANALYSIS) - {"watch", "channels", "current"}
+_OF_THE_INPUT = ("watch", "channels", "current")
 # A device was opened with these.
 _FIXED = {"stimulus": ("output", "baud", "on_bytes", "off_bytes"), "protocol": ("autostart",)}
 
@@ -41,16 +41,22 @@ def _without_none(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def fixed_differences(old: Settings, new: Settings) -> list[str]:
-    names = [n for n in Settings.model_fields if n not in LIVE and _differs(old, new, n)]
+    """The settings that differ, and cannot change during a run."""
+    names = [
+        key
+        for key in _differing(old, new)
+        if key in _OF_THE_INPUT or not (key in ACTING or decides_analysis(key))
+    ]
     for table, keys in _FIXED.items():
         before, after = getattr(old, table), getattr(new, table)
-        names += [f"{table}.{key}" for key in keys if _differs(before, after, key)]
+        names += [f"{table}.{key}" for key in keys if getattr(before, key) != getattr(after, key)]
     return names
 
 
 def touches_analysis(old: Settings, new: Settings) -> bool:
-    return any(_differs(old, new, name) for name in ANALYSIS)
+    return any(map(decides_analysis, _differing(old, new)))
 
 
-def _differs(old: object, new: object, name: str) -> bool:
-    return bool(getattr(old, name) != getattr(new, name))
+def _differing(old: Settings, new: Settings) -> list[str]:
+    before, after = old.by_key(), new.by_key()
+    return [key for key in before | after if before.get(key) != after.get(key)]

@@ -102,3 +102,10 @@ class SerialSettings(SettingsTable):
     baud: PositiveInt | None = None
     cyton_gain: Literal[1, 2, 4, 6, 8, 12, 24] = 24
     channels: Annotated[int, Field(ge=1, le=6)] | None = None
+
+
+class SweepSettings(SettingsTable):
+    """How a simulated brain state is driven through its folds."""
+
+    length_s: PositiveFloat | None = None
+    hold: Annotated[float, Field(ge=0, lt=1)] | None = None

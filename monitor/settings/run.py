@@ -1,7 +1,7 @@
 """All the settings of one run, and the wording of their mistakes."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, get_args
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Literal, TypeVar, get_args
 
 from pydantic import (
     BeforeValidator,
@@ -9,14 +9,16 @@ from pydantic import (
     NonNegativeInt,
     PositiveFloat,
     PositiveInt,
+    SerializationInfo,
+    SerializeAsAny,
+    SerializerFunctionWrapHandler,
     ValidationError,
+    model_serializer,
 )
 
 from drivers.errors import InputError, suggestion
 from monitor.settings.file import FileSettings
-from monitor.settings.laminar import LaminarSettings
 from monitor.settings.loop import HoldSettings, LimitSettings, StimulusSettings, TriggerSettings
-from monitor.settings.rhythm import RhythmSettings
 from monitor.settings.rig import (
     ChannelSettings,
     CheckSettings,
@@ -24,16 +26,25 @@ from monitor.settings.rig import (
     ProtocolSettings,
     RehearsalSettings,
     SerialSettings,
+    SweepSettings,
 )
 from monitor.settings.table import Name, SettingsTable, as_list, split_commas
-from monitor.settings.watches import SweepSettings, ThresholdSettings, TrendSettings, UpDownSettings
+from monitor.watches import BUILT_IN, WATCHES, descriptor_of
 
-# The settings that decide what a watch reports.
+# The settings that decide what a watch reports, apart from the watches' own tables.
 ANALYSIS = (
     "watch", "channels", "current", "window_s", "lag_s", "hop_s", "detrend", "horizon_s",
-    "mains_hz", "highpass_hz", "lowpass_hz", "spike_level_mv", "threshold", "updown", "trend",
-    "laminar", "rhythm",
+    "mains_hz", "highpass_hz", "lowpass_hz", "spike_level_mv",
 )  # fmt: skip
+_WATCH_TABLES = "watch_tables"
+_Table = TypeVar("_Table", bound=SettingsTable)
+
+
+def _watch_tables(names: Iterable[str], values: Mapping[str, Any]) -> dict[str, SettingsTable]:
+    kinds = {name: descriptor_of(name).load("settings") for name in names}
+    return {
+        name: _checked(kind, values.get(name, {}), name) for name, kind in kinds.items() if kind
+    }
 
 
 class Settings(SettingsTable):
@@ -74,17 +85,55 @@ class Settings(SettingsTable):
     limits: LimitSettings = LimitSettings()
     triggers: tuple[TriggerSettings, ...] = ()
     hold: HoldSettings = HoldSettings()
-    threshold: ThresholdSettings = ThresholdSettings()
-    updown: UpDownSettings = UpDownSettings()
-    trend: TrendSettings = TrendSettings()
-    laminar: LaminarSettings = LaminarSettings()
-    rhythm: RhythmSettings = RhythmSettings()
+    watch_tables: dict[str, SerializeAsAny[SettingsTable]] = Field(
+        default_factory=lambda: _watch_tables(BUILT_IN, {})
+    )
+    """Each watch's own table, which the user gives beside the others under the watch's name."""
     sweep: SweepSettings = SweepSettings()
     file: FileSettings = FileSettings()
+
+    def table(self, kind: type[_Table]) -> _Table:
+        """A watch's own settings, found by their class."""
+        return (
+            next((own for own in self.watch_tables.values() if isinstance(own, kind)), None)
+            or kind()
+        )
+
+    def by_key(self) -> dict[str, Any]:
+        """Each setting or table under the key that the user gives it."""
+        return _unpacked(dict(self))
+
+    def completed(self, values: Mapping[str, Any]) -> "Settings":
+        """These settings, with values and whole tables that the program has chosen."""
+        tables = {name: values.get(name, own) for name, own in self.watch_tables.items()}
+        others = {key: value for key, value in values.items() if key not in tables}
+        return self.model_copy(update={**others, _WATCH_TABLES: tables})
+
+    @model_serializer(mode="wrap")
+    def _as_given(self, dump: SerializerFunctionWrapHandler, info: SerializationInfo) -> Any:
+        values = _unpacked(dump(self))
+        unset = [name for name, own in self.watch_tables.items() if not own.model_fields_set]
+        return {k: v for k, v in values.items() if not (info.exclude_unset and k in unset)}
 
     def over(self, defaults: Mapping[str, Any]) -> "Settings":
         """These settings, with `defaults` for whatever was not set."""
         return validated(merged(defaults, self.model_dump(exclude_unset=True)))
+
+
+def _unpacked(values: Mapping[str, Any]) -> dict[str, Any]:
+    """With each watch's table as an entry of its own, in the place of `watch_tables`."""
+    unpacked: dict[str, Any] = {}
+    for key, value in values.items():
+        unpacked |= value if key == _WATCH_TABLES else {key: value}
+    return unpacked
+
+
+def is_watch_table(key: object) -> bool:
+    return key not in Settings.model_fields and key in WATCHES
+
+
+def decides_analysis(key: str) -> bool:
+    return key in ANALYSIS or is_watch_table(key)
 
 
 def merged(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
@@ -96,19 +145,29 @@ def merged(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def validated(values: Mapping[str, Any]) -> Settings:
+    """The settings with these values. A watch from another package is loaded only if named."""
+    watch = [str(values["watch"]).strip()] if values.get("watch") else []
+    named = filter(is_watch_table, (*BUILT_IN, *values, *watch))
+    tables = _watch_tables(named, values)
+    others = {key: value for key, value in values.items() if key not in tables}
+    return _checked(Settings, {_WATCH_TABLES: tables, **others})
+
+
+def _checked(kind: type[_Table], values: Any, *prefix: str) -> _Table:
     try:
-        return Settings.model_validate(values)
+        return kind.model_validate(values)
     except ValidationError as errors:
         error = errors.errors()[0]
-        *tables, key = (str(part) for part in error["loc"])
-        name = ".".join([*tables, key])
+        path = [str(part) for part in error["loc"]]
+        name = ".".join([*prefix, *path])
         if error["type"] == "extra_forbidden":
-            table: Any = Settings
-            for part in tables:
+            table: Any = kind
+            for part in path[:-1]:
                 table = (
                     get_args(table)[0] if part.isdecimal() else table.model_fields[part].annotation
                 )
-            message = f"There is no setting {name!r}. {suggestion(key, table.model_fields)}"
+            keys = Settings().by_key() if table is Settings else table.model_fields
+            message = f"There is no setting {name!r}. {suggestion(path[-1], keys)}"
         elif error["type"] == "value_error":
             message = f"In the {name} settings, {error['ctx']['error']}."
         elif error["type"] == "missing":

@@ -29,3 +29,7 @@ class SettingsTable(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, str_strip_whitespace=True
     )
+
+    def input_files(self) -> list[str]:
+        """The files that these settings name for reading. No command writes over them."""
+        return []

@@ -1,17 +1,18 @@
-"""What every watch looks like."""
+"""What the live class of every watch looks like."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from enum import Enum, auto
-from typing import Any, Protocol
+from typing import Any, ClassVar
 
 from drivers.base import Block, StreamInfo
-from monitor.records import Update
+from monitor.loop.rules.watching import Rule
+from monitor.records import Forecast, Update
 from monitor.settings import Settings
+from monitor.settings.loop import TriggerSettings
 from monitor.watches.indicators import IndicatorStage
 
-# An analysis that needs the future. It may read the input from its start as often as it likes,
-# and returns a dataclass for retrospective.json.
-Retrospective = Callable[[StreamInfo, Settings, Callable[[], Iterator[Block]]], Any]
+# A retrospective analysis calls this to read its input from the start, as often as it likes.
+Blocks = Callable[[], Iterator[Block]]
 
 
 class Break(Enum):
@@ -22,28 +23,44 @@ class Break(Enum):
     LOSS = auto()
 
 
-class Watch(Protocol):
-    """One question asked of the stream. It is built from a `StreamInfo` and `Settings`.
+class Watch:
+    """One question asked of the stream.
 
     What it reports must depend only on past samples, and not on how they were cut into blocks.
     """
 
     stage: IndicatorStage
-    forecast_type: type[Any] | None  # a dataclass, whose fields are the columns of forecast.csv
-    event_kinds: tuple[str, ...]  # that a trigger can wait for
-    states: tuple[str, ...]  # of its forecasts, to which a trigger can be confined
-    settled: dict[str, Any]  # settings that the user left open, as the watch chose them
+    forecast_type: type[Forecast] | None = None
+    """Its fields are the columns of forecast.csv."""
+    has_epochs = False
+    """Whether its updates have rows for epochs.csv."""
+    event_kinds: tuple[str, ...] = ()
+    """The kinds of event that a trigger can wait for."""
+    states: tuple[str, ...] = ()
+    """The states of its forecasts, to which a trigger can be confined."""
+    rules: ClassVar[Mapping[str, Callable[[TriggerSettings, float], Rule]]] = {}
+    """Its own kinds of trigger. Each is made from its settings and the output's delay in s."""
+    phase_band_hz: tuple[float, float] | None = None
+    """The band in which the phase of each stimulus is measured afterwards."""
+    settled: Mapping[str, Any] = {}
+    """The settings that the user left open, as the watch chose them."""
+
+    def __init__(self, info: StreamInfo, settings: Settings) -> None:
+        raise NotImplementedError
 
     def restart(self, start: int, why: Break) -> None:
         """The next block begins at index `start`, and must not be joined to the last."""
+        raise NotImplementedError
 
-    def process(self, block: Block) -> Update: ...
+    def process(self, block: Block) -> Update:
+        raise NotImplementedError
 
     def warm_up(self) -> None:
         """Run any kernel that `process` reaches only on rare input."""
 
     def results(self) -> dict[str, Any]:
-        """The findings so far, for summary.json."""
+        raise NotImplementedError
 
     def files(self) -> dict[str, Any]:
         """Other JSON files to write at the end, by name."""
+        return {}

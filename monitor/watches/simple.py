@@ -7,26 +7,21 @@ from dsp.compiled import Floats
 from monitor.channels import chosen_columns
 from monitor.records import Event, Update
 from monitor.settings import Settings
-from monitor.watches.base import Break
+from monitor.watches.base import Break, Watch
 from monitor.watches.indicators import IndicatorStage
 
 
-class SimpleWatch:
+class SimpleWatch(Watch):
     """Has the indicators of the chosen channels. Override `look`, and `forget` if it keeps state.
 
     `rate_hz` and `channels`, which are names, describe the samples. Triggers can wait for the
     `event_kinds`.
     """
 
-    event_kinds: tuple[str, ...] = ()
-    states: tuple[str, ...] = ()
-    forecast_type: type[Any] | None = None
-
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         self.stage = IndicatorStage(info, settings, chosen_columns(info, settings.channels))
         self.rate_hz = info.rate_hz
         self.channels = tuple(info.channels[column].name for column in self.stage.columns)
-        self.settled: dict[str, Any] = {}
 
     def look(self, start: int, samples: Floats) -> list[Event]:
         """Take (samples, channels) from index `start`: filtered, and NaN where they are bad."""
@@ -47,9 +42,3 @@ class SimpleWatch:
         staged = self.stage.process(block)
         events = staged.events + self.look(block.start, staged.samples)
         return Update(block.stop / self.rate_hz, staged.indicators, events)
-
-    def warm_up(self) -> None:
-        """A spare instance has already been given a few samples."""
-
-    def files(self) -> dict[str, Any]:
-        return {}

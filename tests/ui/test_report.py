@@ -18,7 +18,7 @@ from monitor.engine import Engine
 from monitor.jobs.analyze import ReportError, analyze_file
 from monitor.records import Event
 from monitor.settings import load_settings
-from monitor.watches.trend import TrendWatch
+from monitor.watches.trend.watch import TrendWatch
 from ui.cli import main
 from ui.report import start_report, write_report
 from ui.report.run import RunOverview

@@ -6,6 +6,8 @@ from typing import Any
 
 import click
 
+from monitor.watches import BUILT_IN
+
 _Command = Callable[..., Any]
 PATH = click.Path(path_type=Path)
 
@@ -50,17 +52,18 @@ input_options = several(
     click.option("--variable", "variables", multiple=True, metavar="NAME", help="Of a .mat file."),
     *(click.option(f"--{name.replace('_', '-')}", **how) for name, how in _FILE_OPTIONS.items()),
 )
+_OWN_OPTIONS = [(name, option) for name, watch in BUILT_IN.items() for option in watch.options]
 watch_options = several(
-    click.option("--watch", metavar="NAME", help="trend, threshold, updown, laminar or rhythm."),
+    click.option("--watch", metavar="NAME", help=f"One of: {', '.join(BUILT_IN)}."),
     input_options,
     click.option("--current", metavar="C", help="Injected current: a channel, a file, or none."),
     number("--window", "window_s", "S", "Length of the rolling window. Default: 1."),
     number("--lag", "lag_s", "S", "Lag of the autocorrelation. Default: 0.05."),
     number("--hop", "hop_s", "S", "Time between rows. Default: a tenth of the window."),
     click.option("--detrend", type=click.Choice(["none", "linear"]), help="Default: linear."),
-    number("--horizon", "horizon_s", "S", "How far ahead updown forecasts. Default: 0.25."),
-    click.option("--model", type=PATH, help="A model.json for updown to use, frozen."),
-    number("--false-alarms", "false_alarms", "N", "Allowed per hour in trend. Default: 0.5."),
+    number("--horizon", "horizon_s", "S", "How far ahead Up is forecast. Default: 0.25."),
+    click.option("--model", type=PATH, help="An earlier run's model.json, to use frozen."),
+    *(number(option.flag, option.key, "N", option.help) for _, option in _OWN_OPTIONS),
     click.option("--block", type=click.IntRange(1), metavar="N", help="Samples per block."),
     duration_option,
     seed_option,
@@ -70,8 +73,9 @@ watch_options = several(
 def settings_from(options: dict[str, Any]) -> Any:
     from monitor.settings import load_settings
 
-    if per_hour := options.pop("false_alarms", None):
-        options["trend"] = {"false_alarms_per_hour": per_hour}
+    for watch, option in _OWN_OPTIONS:
+        if value := options.pop(option.key, None):
+            options.setdefault(watch, {})[option.key] = value
     stated = {name: options.pop(name, None) for name in (*_FILE_OPTIONS, "variables", "subject")}
     options["file"] = {k: v for k, v in stated.items() if v not in (None, (), {})} or None
     return load_settings(**{name: value for name, value in options.items() if value != ()})

@@ -11,18 +11,26 @@ from drivers.base import Block
 from monitor.engine import Engine
 from monitor.jobs.analyze import REPORT
 from monitor.records import Update
+from monitor.watches import descriptor_of
 from ui.report import changes, plots
 from ui.report.page import Page
 from ui.report.run import RunOverview
-from ui.report.sections import FOR_ANY_WATCH, section_for
 from ui.report.sections.base import Section
+from ui.report.sections.markers import MarkersSection
 from ui.report.sections.methods import MethodsSection
 from ui.report.sections.plain import draw_signal
+from ui.report.sections.quality import QualitySection
+from ui.report.sections.rig import RigSection
+from ui.report.sections.stimulation import StimulationSection
+
+# These follow the watch's own section, and are about the entire input even if changes of settings
+# divided it. One with nothing to say adds nothing.
+FOR_ANY_WATCH = (MarkersSection, RigSection, StimulationSection, QualitySection)
 
 
 class HtmlReport:
     def __init__(self, engine: Engine) -> None:
-        self._engine, self._kind = engine, section_for(str(engine.settings.watch))
+        self._engine, self._kind = engine, descriptor_of(engine.settings.watch).load("section")
         self._begin()
 
     def _begin(self) -> None:

@@ -59,7 +59,7 @@ class RunOverview:
     injected current if `has_current`. `summary` (as in summary.json) and `retrospective` (the
     watch's own dataclass, or None) are set when the pass is over.
 
-    If changes of settings divided the input, each of its `parts` is a `RunOverview` too. A part has a
+    If changes of settings divided the input, each of its `parts` is an overview too. A part has a
     `number` from 1, and the parts that came `earlier`. Its `whole` is that part alone, as are the
     `settings`, `results`, `events` and `samples` of its summary, and it has no `retrospective`.
     """

@@ -14,10 +14,11 @@ from PyQt5.QtWidgets import (
 from dsp.ring import Reading
 from monitor.live.remote.messages import Ready
 from monitor.live.reports import NO_SIGNAL, Report
+from monitor.watches import BUILT_IN, descriptor_of
 from ui.window import theme
 from ui.window.plots.navigator import Navigator
 from ui.window.plots.scrubber import Scrubber
-from ui.window.views import VIEWS, View
+from ui.window.views.base import View
 from ui.window.views.stimuli import StimulusPanel
 from ui.window.widgets.readout import Readout
 from ui.window.widgets.status import StatusStrip
@@ -39,6 +40,8 @@ def column(*widgets: QWidget, stretched: QWidget | None = None) -> QWidget:
 class Screen(QSplitter):
     def __init__(self) -> None:
         super().__init__()
+        for watch in BUILT_IN.values():  # now, since a window that stalls during a run disarms
+            watch.load("view")
         self.view: View | None = None
         self.stimuli = StimulusPanel("")
         self.readout, self.status, self.tabs = Readout(), StatusStrip(), QTabWidget()
@@ -64,7 +67,8 @@ class Screen(QSplitter):
         ):
             old.setParent(None)
             old.deleteLater()
-        self.view = view = VIEWS.get(str(ready.settings.watch), View)(ready, self.readout)
+        view: View = descriptor_of(ready.settings.watch).load("view")(ready, self.readout)
+        self.view = view
         self.stimuli = StimulusPanel(view.unit)
         self._plots.addWidget(view.timeline.widget)
         self.tabs.addTab(view.panel, f"The {ready.settings.watch} watch")

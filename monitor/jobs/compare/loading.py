@@ -15,7 +15,7 @@ from monitor.jobs.compare.inputs import Input
 from monitor.jobs.retrospective import look_back
 from monitor.output import json_ready
 from monitor.settings import Settings
-from monitor.watches import RETROSPECTIVES
+from monitor.watches import descriptor_of
 
 Found = dict[str, Any]
 
@@ -29,7 +29,7 @@ def load(one: Input, settings: Settings) -> Found:
         settings = settings.over({"duration_s": SIMULATED_S}).model_copy(update={"seed": one.seed})
     with closing(Engine.open(one.spec, settings)) as engine:
         watch = engine.settings.watch
-        if watch in RETROSPECTIVES:
+        if descriptor_of(watch).comparison:
             return {"watch": watch, **json_ready(look_back(one.spec, engine))}
     if settings.watch is None:
         return load(one, settings.over({"watch": "rhythm"}))

@@ -52,8 +52,8 @@ def find(selection: Selection) -> WatchTables:
             # A rule that fires in this replay delivers nothing.
             events += [event for event in update.events if event.kind not in TRIGGER_KINDS]
             for row in update.forecasts:
-                if state := getattr(row, "state", None) or getattr(row, "status", None):
-                    _extend(states, row.time_s, str(state), pauses_s)
+                if state := row.state_name:
+                    _extend(states, row.time_s, state, pauses_s)
         summary = json_ready(engine.summary())
     lasting = [state for state in states if state.stop_time > state.start_time]
     return WatchTables(engine.settings.channels, indicators, events, lasting, summary)

@@ -1,7 +1,7 @@
 """What the current command plays, tick by tick: test pulses, then the protocol or the hold."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from dsp.compiled import Floats
 from dsp.detect.spikes import SpikeDetector
 from monitor.channels import current_column
 from monitor.loop.checks.faults import Fault
-from monitor.loop.drive.hold import Hold
+from monitor.loop.drive.hold import HoldProgram, HoldSummary, hold_maker
 from monitor.loop.drive.protocol import Trials, check_probes, samples_per_tick
 from monitor.loop.drive.trial_log import TrialLog
 from monitor.loop.records import CellHealth, Tick
@@ -49,8 +49,8 @@ class Drive:
             self._checks = rig.RigChecks(info, settings, gate)
         self._spike_level_mv = math.nan
         self.configure(settings)
-        self._program: Trials | Hold | None = None
-        self._hold: Hold | None = None
+        self._program: Trials | HoldProgram | None = None
+        self._hold: HoldProgram | None = None
         self._trials = TrialLog(gate, info.rate_hz)
         self._outage: Outage | None = None
         self._first = self._disarmings = 0  # the first sample that this tick's command plays at
@@ -72,6 +72,8 @@ class Drive:
         if self._info.live:
             check_command(settings)
         check_probes(settings)
+        if settings.hold.wanted:
+            self._new_hold = hold_maker(settings.watch)
         self._settings = settings
         self.program_name = "hold" if settings.hold.wanted else "protocol"
         if settings.spike_level_mv != self._spike_level_mv:
@@ -108,7 +110,7 @@ class Drive:
         if self._hold and self._hold is self._program:
             self._hold.advise(update)
 
-    def hold_summary(self) -> dict[str, Any] | None:
+    def hold_summary(self) -> HoldSummary | None:
         return self._hold.summary() if self._hold else None
 
     def begin_tick(self, start: int) -> None:
@@ -223,7 +225,7 @@ class Drive:
         if self._wanted and gate.armed:
             self._asked_at = None
             if settings.hold.wanted:
-                self._program = self._hold = Hold(settings, rate_hz, start, gate.lead)
+                self._program = self._hold = self._new_hold(settings, rate_hz, start, gate.lead)
             else:
                 self._program = Trials(settings.protocol, rate_hz, self._info.live)
             gate.log("started", self.program_name, index=self._first)

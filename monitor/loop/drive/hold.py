@@ -1,137 +1,45 @@
-"""Holds a cell a little below threshold, as that threshold drifts.
+"""What the drive needs of a hold. The hold itself belongs to the watch that advises it."""
 
-Each probe renews the forecast of the threshold, and with it the voltage at which the cell has the
-chosen margin or recovery rate. A quick loop sets the current to keep that voltage. The probes
-hyperpolarise, so that they cannot fire the cell.
-"""
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
 
-import math
-from collections import deque
-from typing import Any
-
-import numpy as np
-
+from drivers.errors import InputError
 from dsp.compiled import Floats
-from dsp.robust import median
-from dsp.threshold.margin import Margin
-from monitor.loop.drive.protocol import TICK_S
 from monitor.records import Update
 from monitor.settings import Settings
-from monitor.watches.threshold.records import Measurement
-
-_FOLLOW_S, _MEAN_S = 2.0, 0.5
-_LARGEST_ERROR_MV = 2.0  # more is a synaptic potential
-_RESPONSE_S = 0.15  # the voltage after a probe or a spike is not steered by
-_THERE_S = 4.0  # at the target, before the ramp counts as over
-_FIRST_PROBES = 10  # at rest, before any current
-_UNADVISED_PROBES, _LOST_PROBES = 4, 30  # without a rate: the current may only fall; it ends
-_BACK_OFF, _WAIT_S = 0.12, 2.0  # at a spike the current falls by this share, and stays there
+from monitor.watches import BUILT_IN
 
 
-class Hold:
-    """`current` and `saw` are called for each tick, and `advise` from the analysis."""
+@dataclass(frozen=True)
+class HoldSummary:
+    """`reached_s` is when the cell arrived at its target, which is now `voltage_mv`."""
 
-    def __init__(self, settings: Settings, rate_hz: float, start: int, lead: int) -> None:
-        self._hold, self._protocol, self._rate_hz = settings.hold, settings.protocol, rate_hz
-        self._prior = settings.threshold.prior_mv, 2 * settings.threshold.prior_spread_mv
-        self.ended, self._lead = "", lead  # samples, from writing a current to seeing it
-        self._level_pa = self._protocol.start_pa
-        self._start, self._elapsed, self._spikes = start, 0, 0
-        self._period = round(self._hold.probe_every_s * rate_hz)
-        self._advised_s, self._spike_s, self._there_s = self._now_s, -math.inf, 0.0
-        self._reached_s = self._mean_mv = self._target_mv = math.nan
-        self._mv_per_pa = self._threshold_pa = math.nan
-        self._margin: Margin | None = None
-        self._first: list[Measurement] = []
-        self._fired_mv: deque[float] = deque()
+    reached_s: float
+    spikes: int
+    current_pa: float
+    threshold_pa: float
+    voltage_mv: float
+    ended: str
 
-    @property
-    def _now_s(self) -> float:
-        return (self._start + self._elapsed) / self._rate_hz
 
-    def current(self, count: int) -> Floats | None:
-        if self._level_pa > self._protocol.limit_pa:
-            self.ended = "the current reached protocol.limit_pa"
-        if self._now_s - self._advised_s > _LOST_PROBES * self._hold.probe_every_s:
-            self.ended = (
-                "no recovery rate has come from the probes, so either hold.probe_pa is too small "
-                "or the analysis is held up"
-            )
-        if self.ended:
-            return None
-        width = max(1, round(self._hold.probe_s * self._rate_hz))
-        place = np.arange(self._elapsed, self._elapsed + count) % self._period
-        self._elapsed += count
-        return self._level_pa + self._hold.probe_pa * (place >= self._period - width)
+class HoldProgram(Protocol):
+    """`current` and `saw` are called for each tick, and `advise` from the analysis.
 
-    def saw(self, voltage_mv: float, spiked: bool) -> None:
-        if spiked:
-            self._back_off()
-        since_probe_s = (self._elapsed - self._lead) % self._period / self._rate_hz
-        if min(since_probe_s, self._now_s - self._spike_s) < _RESPONSE_S:
-            return
-        if voltage_mv > self._protocol.limit_mv:
-            self.ended = "the voltage reached protocol.limit_mv"
-        self._mean_mv = voltage_mv if math.isnan(self._mean_mv) else self._mean_mv
-        self._mean_mv += TICK_S / _MEAN_S * (voltage_mv - self._mean_mv)
-        if math.isnan(self._target_mv):
-            return
-        if math.isnan(self._reached_s):
-            self._there_s += TICK_S * (self._mean_mv > self._target_mv - 0.3)
-            self._reached_s = self._now_s if self._there_s > _THERE_S else math.nan
-        error_mv = max(-_LARGEST_ERROR_MV, min(_LARGEST_ERROR_MV, self._target_mv - voltage_mv))
-        unadvised = self._now_s - self._advised_s > _UNADVISED_PROBES * self._hold.probe_every_s
-        waiting = unadvised or self._now_s < self._spike_s + _WAIT_S
-        fastest = 0.0 if waiting else self._hold.ramp_pa_per_s
-        self._level_pa += TICK_S * min(fastest, error_mv / self._mv_per_pa / _FOLLOW_S)
-        self._level_pa = max(self._level_pa, self._protocol.start_pa)
+    `ended` says why the hold is over, once it is.
+    """
 
-    def advise(self, update: Update) -> None:
-        while self._fired_mv and self._margin:
-            self._margin.fired(self._fired_mv.popleft())
-            self._aim(self._margin)
-        for detail in update.details:
-            probe = detail.probe if isinstance(detail, Measurement) else None
-            if probe and probe.usable and probe.amplitude_mv < 0:
-                self._probed(detail, probe.rate_per_s, probe.rate_se_per_s, probe.amplitude_mv)
+    ended: str
 
-    def summary(self) -> dict[str, Any]:
-        return {
-            "reached_s": self._reached_s,
-            "spikes": self._spikes,
-            "current_pA": self._level_pa,
-            "threshold_pA": self._threshold_pa,
-            "voltage_mV": self._target_mv,
-            "ended": self.ended,
-        }
+    def current(self, count: int) -> Floats | None: ...
+    def saw(self, voltage_mv: float, spiked: bool) -> None: ...
+    def advise(self, update: Update) -> None: ...
+    def summary(self) -> HoldSummary: ...
 
-    def _probed(self, seen: Measurement, rate: float, error: float, response_mv: float) -> None:
-        since_s, self._advised_s = seen.time_s - self._advised_s, seen.time_s
-        if self._margin is None:
-            self._first.append(seen)
-            if len(self._first) < _FIRST_PROBES:
-                return
-            rest_mv = median([m.voltage_mv for m in self._first])
-            self._margin = Margin(rest_mv, median([m.rate[0] for m in self._first]), *self._prior)
-        # Some of the probe's charge has leaked away by its end.
-        charge_pc = -self._hold.probe_pa * math.expm1(-rate * self._hold.probe_s) / rate
-        self._margin.probed(seen.voltage_mv, (rate, error), (charge_pc, response_mv), since_s)
-        self._aim(self._margin)
 
-    def _aim(self, margin: Margin) -> None:
-        hold = self._hold
-        self._threshold_pa = self._level_pa + margin.margin_pa(self._mean_mv)
-        self._mv_per_pa, margin.held = margin.mv_per_pa, not math.isnan(self._reached_s)
-        if hold.recovery_rate_per_s:
-            self._target_mv = margin.voltage_for_rate(hold.recovery_rate_per_s)
-        else:
-            wanted_pa = hold.margin_pa or (hold.margin or 0.0) * max(1.0, abs(self._threshold_pa))
-            self._target_mv = margin.voltage_for_margin(wanted_pa)
-
-    def _back_off(self) -> None:
-        self._spikes, self._spike_s = self._spikes + 1, self._now_s
-        if self._spikes >= self._hold.most_spikes:
-            self.ended = f"the cell fired {self._spikes} time(s)"
-        self._level_pa -= _BACK_OFF * (self._level_pa - self._protocol.start_pa)
-        if math.isfinite(self._mean_mv):
-            self._fired_mv.append(self._mean_mv)
+def hold_maker(watch: str | None) -> Callable[[Settings, float, int, int], HoldProgram]:
+    """What makes this watch's hold from the settings, the rate, the start and the output's lead."""
+    able = [name for name, descriptor in BUILT_IN.items() if descriptor.hold]
+    if watch not in (None, *able):
+        raise InputError(f"The hold needs the {able[0]} watch. Give --watch {able[0]}.")
+    return BUILT_IN[watch or able[0]].load("hold")

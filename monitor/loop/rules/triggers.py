@@ -2,10 +2,8 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -15,8 +13,8 @@ from dsp.compiled import Indices
 from monitor.channels import find_channel
 from monitor.loop.audit import stimulus_times_s
 from monitor.loop.rules.reflexes import AtTimes, OnSignal, OnSpike, random_times
-from monitor.loop.rules.watching import Cue, OnEvent, OnForecast, OnIndicator, OnPhase
-from monitor.records import INDICATOR_COLUMNS
+from monitor.loop.rules.watching import OnEvent, OnForecast, OnIndicator, Rule
+from monitor.records import INDICATOR_COLUMNS, Forecast
 from monitor.settings import Settings
 from monitor.settings.loop import TriggerSettings
 from monitor.watches.base import Watch
@@ -30,14 +28,14 @@ class Trigger:
 
     name: str
     settings: TriggerSettings
-    cues: Callable[[Any], Iterator[Cue]]
+    cues: Rule
     reflex: bool
     columns: Indices  # the channels that it depends on
     sham_draws: np.random.Generator
     last_s: float = -math.inf  # its last stimulus, real or sham
 
 
-def level_names(forecast_type: type[Any] | None) -> list[str]:
+def level_names(forecast_type: type[Forecast] | None) -> list[str]:
     """What a rule can compare with a level."""
     columns = dataclasses.fields(forecast_type)[1:] if forecast_type else ()
     return ["signal", *INDICATOR_COLUMNS, *(c.name for c in columns if c.type in (float, "float"))]
@@ -45,8 +43,7 @@ def level_names(forecast_type: type[Any] | None) -> list[str]:
 
 def moment_names(watch: type[Watch] | Watch) -> list[str]:
     """What a rule can wait for, without a level."""
-    phase = ["phase"] * ("phase_rad" in level_names(watch.forecast_type))
-    return [*watch.event_kinds, "spike", *phase, "random", "yoked"]
+    return [*watch.event_kinds, "spike", *watch.rules, "random", "yoked"]
 
 
 def build_triggers(
@@ -56,7 +53,8 @@ def build_triggers(
     triggers: list[Trigger] = []
     for number, rule in enumerate(settings.triggers):
         name = rule.name or rule.on
-        name += f"-{number + 1}" * any(name == other.name for other in triggers)
+        if any(name == other.name for other in triggers):
+            name += f"-{number + 1}"
         columns = watch.stage.columns
         try:
             columns = [find_channel(info, rule.channel)] if rule.channel else columns
@@ -78,10 +76,8 @@ def _check(rule: TriggerSettings, watch: Watch) -> None:
         raise InputError(f"This watch has no {rule.on!r}. {suggestion(rule.on, moments + levels)}")
     if rule.on.lower() in levels and not has_level:
         raise InputError(f"{rule.on} needs a level. Give above or below.")
-    if rule.on in moments and has_level and (rule.on != "phase" or rule.below is not None):
+    if rule.on in moments and has_level and rule.on not in watch.rules:
         raise InputError(f"{rule.on} has no such level. Remove above or below.")
-    if rule.on == "phase" and rule.delay_s:
-        raise InputError("A delay would miss the phase. Use stimulus.output_delay_s or phase_deg.")
     for state in rule.state:
         if not any(in_state(known, state) for known in watch.states):
             remedy = suggestion(state, watch.states) if watch.states else "Remove `state`."
@@ -101,7 +97,7 @@ def _rule(
     columns: list[int],
     lead_s: float,
     seed: list[int],
-) -> Callable[[Any], Iterator[Cue]]:
+) -> Rule:
     if rule.on == "signal":
         return OnSignal(rule, columns[0], info.rate_hz)
     if rule.on == "spike":
@@ -115,8 +111,8 @@ def _rule(
         return AtTimes(iter(stimulus_times_s(Path(rule.times))), info.rate_hz, lead_s)
     if columns[0] not in watch.stage.columns:
         raise InputError(f"The channel {rule.channel!r} is not watched. Add it with --channel.")
-    if rule.on == "phase":
-        return OnPhase(rule, lead_s)
+    if rule.on in watch.rules:
+        return watch.rules[rule.on](rule, lead_s)
     if rule.on in INDICATOR_COLUMNS:
         return OnIndicator(rule, watch.stage.columns.index(columns[0]))
     if rule.on in watch.event_kinds:

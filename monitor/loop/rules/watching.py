@@ -1,8 +1,8 @@
 """Rules that ask for a stimulus on what the watch reports."""
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 from monitor.records import Update
 from monitor.settings.loop import TriggerSettings
@@ -14,6 +14,10 @@ class Cue(NamedTuple):
     cause_s: float
     due_s: float
     value: float = math.nan
+
+
+# Finds cues in each `Update`, or in each `Block` if it does not wait for the watch.
+Rule = Callable[[Any], Iterator[Cue]]
 
 
 class Crossing:
@@ -61,31 +65,3 @@ class OnForecast:
         for row in update.forecasts:
             if self._crossed(value := getattr(row, self._field)):
                 yield Cue(row.time_s, row.time_s, value)
-
-
-class OnPhase:
-    """Once a cycle, `lead_s` before the target phase, if the wave is large and its phase sure."""
-
-    _ROW_S = 0.01  # the next row comes too late for anything nearer than this
-
-    def __init__(self, rule: TriggerSettings, lead_s: float) -> None:
-        self._target_rad, self._lead_s = math.radians(rule.phase_deg or 0.0), lead_s
-        self._most_sd_rad, self._least = math.radians(rule.phase_sd_deg), rule.above or 0.0
-        self._ready = False
-
-    def __call__(self, update: Update) -> Iterator[Cue]:
-        for row in update.forecasts:
-            speed = math.tau * row.frequency_hz
-            if not speed > 0 or math.isnan(row.phase_rad):
-                self._ready = False
-                continue
-            to_go = math.remainder(
-                self._target_rad - row.phase_rad - speed * self._lead_s, math.tau
-            )
-            if to_go > math.pi / 3:
-                self._ready = True
-            elif self._ready and to_go < speed * self._ROW_S:
-                self._ready = False
-                sure = row.phase_sd_rad <= self._most_sd_rad and row.amplitude > self._least
-                if sure and to_go > -math.pi / 8:  # the estimate has not jumped past the target
-                    yield Cue(row.time_s, row.time_s + max(0.0, to_go) / speed, row.amplitude)

@@ -14,7 +14,7 @@ from dsp.laminar.histogram import PAPER_THRESHOLD_MV
 from dsp.laminar.sites import Mask, interpolation
 from monitor.channels import chosen_columns, find_channel
 from monitor.settings import Settings
-from monitor.settings.laminar import LaminarSettings
+from monitor.watches.laminar.settings import LaminarSettings
 
 GRANULAR_UM, SUPERFICIAL_UM, DEEP_UM = 600.0, 200.0, 1100.0  # the paper's channels 7, 3 and 12
 _PAPER_SPAN_UM = 1500.0
@@ -87,7 +87,7 @@ class Probe:
 
 def lay_out(info: StreamInfo, settings: Settings, sink_um: float | None = None) -> Probe:
     """With a granular sink, as named or at depth `sink_um`, depths are shifted to the paper's."""
-    own = settings.laminar
+    own = settings.table(LaminarSettings)
     if info.rate_hz < _LOWEST_RATE_HZ:
         raise InputError(
             f"The laminar watch needs at least {_LOWEST_RATE_HZ:g} Hz, and {info.name} has "
@@ -129,7 +129,7 @@ def lay_out(info: StreamInfo, settings: Settings, sink_um: float | None = None) 
 
 
 def _columns(info: StreamInfo, settings: Settings) -> list[int]:
-    own, columns = settings.laminar, chosen_columns(info, settings.channels)
+    own, columns = settings.table(LaminarSettings), chosen_columns(info, settings.channels)
     if own.stimulus_channel is not None:
         stimulus = find_channel(info, own.stimulus_channel)
         columns = [column for column in columns if column != stimulus]

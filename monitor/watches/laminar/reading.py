@@ -1,18 +1,17 @@
 """Reads a probe again and again, a piece at a time, for the retrospective analysis."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from drivers.base import Block, StreamInfo
+from drivers.base import StreamInfo
 from dsp.compiled import Floats, Indices
 from dsp.detect.faults import FaultDetector
 from dsp.laminar import bands
 from dsp.laminar.masks import within
 from dsp.laminar.pieces import Piece, overlapping
+from monitor.watches.base import Blocks
 from monitor.watches.laminar.probe import Probe
-
-Blocks = Callable[[], Iterator[Block]]
 
 _PIECE_VALUES, _PIECE_BINS, _MARGIN_BINS = 1 << 21, (200, 4000), 20
 _ENOUGH_QUIET_S = 5.0

@@ -4,20 +4,17 @@ import math
 from dataclasses import dataclass
 
 from dsp.compiled import Floats
+from monitor.watches.updown.records import UpDownForecast
 
 
 @dataclass(frozen=True)
-class LaminarForecast:
+class LaminarForecast(UpDownForecast):
     """A row of forecast.csv. There is none while the state is unknown.
 
     `state` is "up", "dynamic_down" or "static_down". `p_up` and its baseline are as in the updown
     watch. `difference` is the paper's d(t) without its offset, in the channels' unit.
     """
 
-    time_s: float
-    state: str
-    p_up: float = math.nan
-    p_up_time_alone: float = math.nan
     difference: float = math.nan
 
 

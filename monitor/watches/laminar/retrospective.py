@@ -15,13 +15,14 @@ from dsp.laminar.states import STATIC_DOWN
 from dsp.laminar.units import firing
 from monitor.channels import find_channel
 from monitor.settings import Settings
-from monitor.settings.laminar import LaminarSettings
+from monitor.watches.base import Blocks
 from monitor.watches.laminar import evoked
 from monitor.watches.laminar.averages import TransitionAverager
 from monitor.watches.laminar.findings import Evoked, LaminarFindings
 from monitor.watches.laminar.measures import measures
 from monitor.watches.laminar.probe import Probe, lay_out
-from monitor.watches.laminar.reading import Blocks, Reader
+from monitor.watches.laminar.reading import Reader
+from monitor.watches.laminar.settings import LaminarSettings
 from monitor.watches.laminar.spike_file import read_spikes
 from monitor.watches.laminar.transitions import Classifier
 
@@ -31,7 +32,7 @@ _SETTLE_S = 0.02  # at each end of a Static Down that is used as a quiet stretch
 
 
 def look_back(info: StreamInfo, settings: Settings, blocks: Blocks) -> LaminarFindings:
-    own, probe, notes = settings.laminar, lay_out(info, settings), list[str]()
+    own, probe, notes = settings.table(LaminarSettings), lay_out(info, settings), list[str]()
     spikes_s = read_spikes(Path(own.spike_times), info.rate_hz) if own.spike_times else {}
     reader = Reader(info, probe, blocks)
     dead, lone = _survey(reader, probe, own.find_dead)

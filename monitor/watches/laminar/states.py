@@ -19,9 +19,9 @@ from dsp.updown.features import Features
 from dsp.updown.forecaster import Forecaster
 from dsp.updown.ticks import Ticker
 from monitor.records import Event, Update
-from monitor.settings.laminar import LaminarSettings
 from monitor.watches.laminar.probe import Probe
 from monitor.watches.laminar.records import LaminarForecast
+from monitor.watches.laminar.settings import LaminarSettings
 
 _BRIDGE_S = 0.1  # the state is unknown after a longer run of missing ticks
 _ADDED_FEATURES = 3

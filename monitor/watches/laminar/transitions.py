@@ -17,6 +17,7 @@ from monitor.settings import Settings
 from monitor.watches.laminar.findings import Histogram, Transitions
 from monitor.watches.laminar.probe import Probe
 from monitor.watches.laminar.reading import Reader
+from monitor.watches.laminar.settings import LaminarSettings
 
 FROM_DYNAMIC_DOWN, FROM_STATIC_DOWN = Mask(DYNAMIC_DOWN, UP, UP), Mask(STATIC_DOWN, UP, UP)
 FROM_UP, INTO_REST = Mask(UP, DYNAMIC_DOWN, UP), Mask(DYNAMIC_DOWN, STATIC_DOWN, DYNAMIC_DOWN)
@@ -37,7 +38,7 @@ class Classifier:
 
     def classify(self, stimuli_s: Floats) -> tuple[SustainedStates, Transitions] | None:
         """None if there is no d(t). What follows a stimulus or a blanked stretch is left out."""
-        own, bin_hz = self._settings.laminar, self._probe.bin_hz
+        own, bin_hz = self._settings.table(LaminarSettings), self._probe.bin_hz
         centres, ticks = self._ticks()
         blanked_s = np.array(sorted(self._reader.blanked)) / self._reader.info.rate_hz
         evoked_s = np.r_[stimuli_s, blanked_s][:, None] + [0, own.after_stimulus_s]

@@ -13,11 +13,12 @@ from dsp.filters import Decimator
 from dsp.laminar.states import DYNAMIC_DOWN, STATE_NAMES, STATIC_DOWN, UNKNOWN, UP
 from monitor.records import Update
 from monitor.settings import Settings
-from monitor.watches.base import Break
+from monitor.watches.base import Break, Watch
 from monitor.watches.indicators import IndicatorStage
 from monitor.watches.laminar.depth_map import DepthMap
 from monitor.watches.laminar.probe import lay_out
 from monitor.watches.laminar.records import CsdFrame, LaminarForecast
+from monitor.watches.laminar.settings import LaminarSettings
 from monitor.watches.laminar.states import LaminarStates
 from monitor.watches.updown.watch import DEFAULT_HORIZON_S
 
@@ -25,18 +26,18 @@ _FRAME_TICKS = 5
 _FEWEST_TO_DOUBT = 20  # transitions
 
 
-class LaminarWatch:
-    forecast_type: type[Any] | None = LaminarForecast
-    event_kinds: tuple[str, ...] = tuple(STATE_NAMES.values())
-    states: tuple[str, ...] = event_kinds
+class LaminarWatch(Watch):
+    forecast_type = LaminarForecast
+    event_kinds = tuple(STATE_NAMES.values())
+    states = event_kinds
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         if settings.model:
             raise InputError("--model is for the updown watch, and laminar learns. Leave it out.")
-        spikes = settings.laminar.spike_times
+        spikes = settings.table(LaminarSettings).spike_times
         if spikes and not info.live and not Path(spikes).exists():  # before a long pass, not after
             raise InputError(f"There is no {spikes}. Check spike_times in [laminar].")
-        self._rate_hz, self._settings = info.rate_hz, settings.laminar
+        self._rate_hz, self._settings = info.rate_hz, settings.table(LaminarSettings)
         self._probe = probe = lay_out(info, settings)
         self.stage = IndicatorStage(info, settings, probe.columns)
         self._horizon_s = settings.horizon_s or DEFAULT_HORIZON_S
@@ -100,9 +101,6 @@ class LaminarWatch:
             "unit": probe.unit,
             "skill": follower.forecaster.skill(),
         }
-
-    def files(self) -> dict[str, Any]:
-        return {}
 
     def _take(self, first: int, bins: Floats, out: Update) -> None:
         d = np.zeros(len(bins))

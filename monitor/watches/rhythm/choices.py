@@ -5,6 +5,7 @@ from drivers.errors import InputError
 from dsp.rhythm.bands import HIGHEST_SHARE, Band, fits
 from monitor.channels import first_signal
 from monitor.settings import Settings
+from monitor.watches.rhythm.settings import RhythmSettings
 
 _LOWEST_RATE_HZ = 50.0
 
@@ -23,7 +24,7 @@ def signal_column(info: StreamInfo, settings: Settings) -> int:
 
 def allowed_band(name: str, rate_hz: float, settings: Settings, notes: list[str]) -> Band | None:
     """The band in the setting `name`, or None with a note on why not."""
-    band: Band = getattr(settings.rhythm, f"{name}_hz")
+    band: Band = getattr(settings.table(RhythmSettings), f"{name}_hz")
     if fits(band, rate_hz):
         return band
     notes.append(

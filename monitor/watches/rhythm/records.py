@@ -3,9 +3,11 @@
 import math
 from dataclasses import dataclass
 
+from monitor.records import Forecast
+
 
 @dataclass(frozen=True)
-class RhythmForecast:
+class RhythmForecast(Forecast):
     """A row of forecast.csv. Amplitudes are in the channel's unit.
 
     `phase_rad` is the slow oscillation's at `time_s`, from -π to π with 0 at the positive peak, and
@@ -13,10 +15,14 @@ class RhythmForecast:
     The spindle and gamma envelopes are late, by the delays in summary.json.
     """
 
-    time_s: float
     phase_rad: float = math.nan
     amplitude: float = math.nan
     phase_sd_rad: float = math.nan
     frequency_hz: float = math.nan
     spindle_amplitude: float = math.nan
     gamma_amplitude: float = math.nan
+
+    def describe(self) -> str:
+        if math.isnan(self.phase_rad):
+            return "phase unknown"
+        return f"phase {math.degrees(self.phase_rad):.0f}° ± {math.degrees(self.phase_sd_rad):.0f}°"

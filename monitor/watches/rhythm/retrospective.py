@@ -1,20 +1,20 @@
 """Reads the watched channel again, and puts it through the published analysis."""
 
-from collections.abc import Callable, Iterator
-
 import numpy as np
 from scipy import signal
 
-from drivers.base import Block, StreamInfo
+from drivers.base import StreamInfo
 from dsp.compiled import Floats
 from dsp.filters import mains_notch
 from dsp.rhythm.retrospective.spectrum import WINDOW_S
 from dsp.rhythm.retrospective.traces import Traces
 from monitor.settings import Settings
+from monitor.watches.base import Blocks
 from monitor.watches.indicators import IndicatorStage
 from monitor.watches.rhythm.choices import allowed_band, signal_column
 from monitor.watches.rhythm.findings import RhythmFindings
 from monitor.watches.rhythm.published import Published
+from monitor.watches.rhythm.settings import RhythmSettings
 from monitor.watches.rhythm.stretches import PIECE, read_stretches
 
 _LEAST_RATE_HZ, _SAMPLES_PER_GAMMA = 500.0, 7.0
@@ -23,10 +23,8 @@ _ARTEFACT = 30.0  # times the median distance from the median
 _PAPERS_SHORTEST_S = 200.0
 
 
-def look_back(
-    info: StreamInfo, settings: Settings, blocks: Callable[[], Iterator[Block]]
-) -> RhythmFindings:
-    column, rhythm = signal_column(info, settings), settings.rhythm
+def look_back(info: StreamInfo, settings: Settings, blocks: Blocks) -> RhythmFindings:
+    column, rhythm = signal_column(info, settings), settings.table(RhythmSettings)
     least_hz = max(_LEAST_RATE_HZ, _SAMPLES_PER_GAMMA * rhythm.gamma_hz[1])
     factor, channel = max(1, int(info.rate_hz / least_hz)), info.channels[column]
     found = RhythmFindings(

@@ -1,6 +1,6 @@
 """Feeds one channel to the phase tracker, the envelopes and the spindle detector."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -13,25 +13,27 @@ from dsp.rhythm.live.phase import PhaseTracker
 from dsp.rhythm.live.spindles import SpindleDetector
 from monitor.records import Event, Update
 from monitor.settings import Settings
-from monitor.watches.base import Break
+from monitor.watches.base import Break, Watch
 from monitor.watches.indicators import IndicatorStage
 from monitor.watches.rhythm.choices import allowed_band, signal_column
 from monitor.watches.rhythm.records import RhythmForecast
+from monitor.watches.rhythm.settings import RhythmSettings
+from monitor.watches.rhythm.trigger import OnPhase
 
 _FINE_HZ, _TICK_HZ = 1000.0, 100.0  # the least rates, unless the input is slower
 
 
-class RhythmWatch:
-    forecast_type: type[Any] | None = RhythmForecast
-    event_kinds: tuple[str, ...] = ("spindle",)
-    states: tuple[str, ...] = ()
+class RhythmWatch(Watch):
+    forecast_type = RhythmForecast
+    event_kinds = ("spindle",)
+    rules: ClassVar = {"phase": OnPhase}
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         self._info, self._settings = info, settings
         column = signal_column(info, settings)
         self._name = info.channels[column].name
         self.stage = IndicatorStage(info, settings, [column])
-        self.settled: dict[str, Any] = {}
+        self.phase_band_hz = settings.table(RhythmSettings).slow_hz
         self.notes: list[str] = []
 
         self._fine = Decimator(max(1, int(info.rate_hz / _FINE_HZ)), 1)
@@ -50,7 +52,7 @@ class RhythmWatch:
 
     def restart(self, start: int, why: Break) -> None:
         if why is Break.START:
-            s, tick_s = self._settings.rhythm, self._size / self._info.rate_hz
+            s, tick_s = self._settings.table(RhythmSettings), self._size / self._info.rate_hz
             # A row's time is that of the sample after its tick.
             self._tracker = PhaseTracker(s.slow_hz, tick_s, (tick_s + 1 / self._info.rate_hz) / 2)
             self._detector = SpindleDetector(s.spindle_event_hz, tick_s, s.spindle_threshold)
@@ -97,9 +99,6 @@ class RhythmWatch:
             "envelope_delay_s": {k: e.delay / self._fine_hz for k, e in self._envelopes.items()},
             "notes": self.notes,
         }
-
-    def files(self) -> dict[str, Any]:
-        return {}
 
     def _fast(self, fine: Floats, levels: Floats) -> list[Floats]:
         """The spindle and gamma envelopes. Mains hum lies within the gamma band."""

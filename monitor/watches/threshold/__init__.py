@@ -1,1 +1,12 @@
 """The `threshold` watch: a cell on its way to its first spike."""
+
+from monitor.watches.descriptor import WatchDescriptor
+
+DESCRIPTOR = WatchDescriptor(
+    live=f"{__name__}.watch:ThresholdWatch",
+    settings=f"{__name__}.settings:ThresholdSettings",
+    view="ui.window.views.threshold:ThresholdView",
+    section="ui.report.sections.threshold.section:ThresholdSection",
+    hold=f"{__name__}.hold:Hold",
+    suits=f"{__name__}.settings:suitability",
+)

@@ -9,7 +9,6 @@ from dsp.threshold.combined import EarlierTrial
 from dsp.threshold.evidence import Estimate, Evidence, Interval
 from dsp.threshold.scaling import Series
 from monitor.records import Event, Update
-from monitor.settings.watches import ThresholdSettings
 from monitor.watches.threshold.methods import METHODS, prior_of, usable_lessons
 from monitor.watches.threshold.records import (
     Measurement,
@@ -19,6 +18,7 @@ from monitor.watches.threshold.records import (
     TrialResult,
 )
 from monitor.watches.threshold.review import review
+from monitor.watches.threshold.settings import ThresholdSettings
 from monitor.watches.threshold.trial import Trial
 
 _ROW_S, _SLOWEST_FIT_S = 0.1, 1.0

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dsp.threshold import combined, simple
 from dsp.threshold.combined import EarlierTrial, Prior
 from dsp.threshold.evidence import Estimate, Evidence
-from monitor.settings.watches import ThresholdSettings
+from monitor.watches.threshold.settings import ThresholdSettings
 
 Method = Callable[[Evidence, ThresholdSettings, Sequence[EarlierTrial]], Estimate]
 

@@ -12,9 +12,9 @@ from dsp.recovery.probe import fit_probe
 from dsp.recovery.quiet import measure_quiet
 from dsp.ring import Ring
 from monitor.records import Event
-from monitor.settings.watches import ThresholdSettings
 from monitor.watches.indicators import AFTER_EDGE_S, AFTER_SPIKE_S
 from monitor.watches.threshold.records import Measurement
+from monitor.watches.threshold.settings import ThresholdSettings
 
 LONGEST_BLOCK_S = 2.0
 STEP_KNOWN_S = 0.9  # the longest that a small step takes to be found

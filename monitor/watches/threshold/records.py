@@ -7,17 +7,17 @@ from dsp.recovery.probe import ProbeFit
 from dsp.recovery.quiet import Quiet
 from dsp.threshold.evidence import Estimate
 from dsp.threshold.scaling import Scaling, Series
+from monitor.records import Forecast
 
 
 @dataclass(frozen=True)
-class ThresholdForecast:
+class ThresholdForecast(Forecast):
     """A row of forecast.csv. Only the status `forecast` has numbers; intervals are 90%.
 
     `data_share` runs from 0, where the threshold is only what cells usually do, to 1, where this
     cell's own data fix it. `near` holds from a warning until the threshold has clearly receded.
     """
 
-    time_s: float
     status: str
     current_pa: float = math.nan
     current_lo_pa: float = math.nan
@@ -31,6 +31,29 @@ class ThresholdForecast:
     data_share: float = math.nan
     trial: int = 1
     near: bool = False
+
+    @property
+    def state_name(self) -> str:
+        return self.status
+
+    def describe(self) -> str:
+        return " ".join([self.status, *self.figures()])
+
+    def figures(self) -> list[str]:
+        """The current, the voltage and the wait, each with its interval, if they are known."""
+        if self.status != "forecast":
+            return []
+        waits_s = (self.time_to_spike_s, self.time_to_spike_lo_s, self.time_to_spike_hi_s)
+        current = f"{self.current_pa:.0f} pA ({self.current_lo_pa:.0f} to {self.current_hi_pa:.0f})"
+        others = [
+            f"{self.voltage_mv:.1f} mV ({self.voltage_lo_mv:.1f} to {self.voltage_hi_mv:.1f})",
+            "in {} ({} to {})".format(*map(_seconds, waits_s)),
+        ]
+        return others if math.isnan(self.current_pa) else [current, *others]
+
+
+def _seconds(value: float) -> str:
+    return f"{value:.0f} s" if value >= 10 else f"{value:.1f} s" if value >= 1 else f"{value:.2f} s"
 
 
 @dataclass(frozen=True)

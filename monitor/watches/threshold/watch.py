@@ -15,11 +15,12 @@ from dsp.filters import Decimator
 from monitor.channels import chosen_columns
 from monitor.records import Update
 from monitor.settings import Settings
-from monitor.watches.base import Break
+from monitor.watches.base import Break, Watch
 from monitor.watches.indicators import IndicatorStage
 from monitor.watches.threshold.cell import Cell
 from monitor.watches.threshold.probes import LONGEST_BLOCK_S, Prober
 from monitor.watches.threshold.records import ThresholdForecast
+from monitor.watches.threshold.settings import ThresholdSettings
 
 _TICK_S = 0.01
 _STEP_SIDE_S = 0.5
@@ -27,15 +28,15 @@ _RESPONSE_S = 0.15  # the voltage after an edge is no part of the current-voltag
 _POSSIBLE_MV = 200.0
 
 
-class ThresholdWatch:
+class ThresholdWatch(Watch):
     """Everything is decided at the ends of ticks, which lie at fixed sample indices.
 
     A tick is used one tick late, by when any spike or edge that began in it has been seen.
     """
 
-    forecast_type: type[Any] | None = ThresholdForecast
-    event_kinds: tuple[str, ...] = ("warning", "probe", "step")
-    states: tuple[str, ...] = ("collecting", "forecast", "spiking", "no_approach")
+    forecast_type = ThresholdForecast
+    event_kinds = ("warning", "probe", "step")
+    states = ("collecting", "forecast", "spiking", "no_approach")
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         self._info, self._settings, self._rate_hz = info, settings, info.rate_hz
@@ -46,9 +47,8 @@ class ThresholdWatch:
         self._ticks = Decimator(self._tick, 2)
         self._steps = StepDetector(max(4, round(_STEP_SIDE_S * info.rate_hz / self._tick)))
         current_name = "" if current is None else info.channels[current].name
-        self._prober = Prober(info, settings.threshold, self.stage.lag, current_name)
+        self._prober = Prober(info, settings.table(ThresholdSettings), self.stage.lag, current_name)
         self._paused = False
-        self.settled: dict[str, Any] = {}
         self.restart(0, Break.START)
 
     def restart(self, start: int, why: Break) -> None:
@@ -65,7 +65,9 @@ class ThresholdWatch:
                 self._info.channels[self._column].name,
                 self.stage.current_column is not None,
             )
-            self._cell = Cell(self._settings.threshold, name, self._tick / self._rate_hz, known)
+            self._cell = Cell(
+                self._settings.table(ThresholdSettings), name, self._tick / self._rate_hz, known
+            )
         self._cell.interrupt()
 
     def process(self, block: Block) -> Update:
@@ -102,9 +104,6 @@ class ThresholdWatch:
 
     def results(self) -> dict[str, Any]:
         return self._cell.summary()
-
-    def files(self) -> dict[str, Any]:
-        return {}
 
     def _voltage_and_current(self, block: Block, voltage_mv: Floats) -> Floats:
         """With NaN for what is clipped, impossible or not recorded."""

@@ -20,10 +20,11 @@ from dsp.updown.ticks import Ticker
 from monitor.channels import first_signal
 from monitor.records import Event, Update
 from monitor.settings import Settings
-from monitor.watches.base import Break
+from monitor.watches.base import Break, Watch
 from monitor.watches.indicators import IndicatorStage
 from monitor.watches.updown import model_file
 from monitor.watches.updown.records import UpDownForecast
+from monitor.watches.updown.settings import UpDownSettings
 from monitor.watches.updown.states import UpDownStates
 
 DEFAULT_HORIZON_S = 0.25
@@ -32,13 +33,13 @@ _PIECE_S, _REACH_S = 1.0, 2.5  # blocks are cut to the first; onsets older than 
 _SIGNS = {"auto": 0, "positive": 1, "negative": -1}
 
 
-class UpDownWatch:
-    forecast_type: type[Any] | None = UpDownForecast
-    event_kinds: tuple[str, ...] = ("up", "down")
-    states: tuple[str, ...] = ("up", "down", "unknown")
+class UpDownWatch(Watch):
+    forecast_type = UpDownForecast
+    event_kinds = ("up", "down")
+    states = ("up", "down", "unknown")
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
-        self._rate_hz, self._settings = info.rate_hz, settings.updown
+        self._rate_hz, self._settings = info.rate_hz, settings.table(UpDownSettings)
         self._column = _signal_column(info, settings)
         self._channel = info.channels[self._column]
         self.stage = IndicatorStage(info, settings, [self._column])
@@ -171,7 +172,7 @@ def _signal_column(info: StreamInfo, settings: Settings) -> int:
             f"{info.rate_hz:g}. Check --rate, or use --watch trend."
         )
     column = first_signal(info, settings.channels)
-    if settings.updown.method == "curvature" and info.channels[column].unit != "mV":
+    if settings.table(UpDownSettings).method == "curvature" and info.channels[column].unit != "mV":
         raise InputError(
             "The curvature method's threshold is in mV/s², so it needs a membrane potential. "
             "Give --units, or use the default method."

@@ -9,6 +9,7 @@ from dsp.laminar.bands import mua_band_hz
 from monitor.records import Update
 from monitor.watches.laminar.findings import LaminarFindings
 from monitor.watches.laminar.records import CsdFrame
+from monitor.watches.laminar.settings import LaminarSettings
 from ui.report import plots, words
 from ui.report.page import Page
 from ui.report.run import RunOverview
@@ -130,7 +131,7 @@ class LaminarSection(Section):
             plots.time_axis(axes[-1], self.run.whole.between(frame_s[0], frame_s[-1]))
 
     def _method(self, page: Page, found: LaminarFindings | None) -> None:
-        own, text = self.run.settings.laminar, ""
+        own, text = self.run.settings.table(LaminarSettings), ""
         if found and found.transitions:
             text = (
                 f"States were classified by the difference between {found.superficial} and "

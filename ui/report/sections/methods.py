@@ -4,7 +4,6 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from monitor.watches import WATCHES
 from monitor.watches.indicators import AFTER_EDGE_S, AFTER_SPIKE_S
 from ui.report import words
 from ui.report.page import Page
@@ -40,7 +39,7 @@ class MethodsSection(Section):
         if s.note:
             page.remarks.append(f"Note: {s.note}")
 
-        unused = {*_FOR_A_RIG, *(name for name in WATCHES if name != s.watch)}
+        unused = {*_FOR_A_RIG, *(name for name in s.watch_tables if name != s.watch)}
         unused.update(() if "truth" in run.summary else _FOR_A_SIMULATOR)
         settings = run.summary["settings"]
         page.settings += flat_settings(

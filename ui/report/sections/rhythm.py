@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from monitor.watches.rhythm.findings import RhythmFindings
+from monitor.watches.rhythm.settings import RhythmSettings
 from ui.report import plots, words
 from ui.report.page import Page
 from ui.report.sections import rhythm_figures
@@ -19,6 +20,10 @@ VALENCIA = (
 
 
 class RhythmSection(Section):
+    @property
+    def _surrogates(self) -> int:
+        return self.run.settings.table(RhythmSettings).surrogates
+
     def write(self, page: Page) -> None:
         found: RhythmFindings | None = self.run.retrospective
         self._answer_coupling(page, found)
@@ -123,7 +128,7 @@ class RhythmSection(Section):
             return
         page.table(
             "Coupling",
-            f"z and p are against {self.run.settings.rhythm.surrogates} surrogates. The verdicts "
+            f"z and p are against {self._surrogates} surrogates. The verdicts "
             f"allow for each other: chance gives any yes at most {found.level:.0%} of the time.",
             ["Phase", "Amplitude", "Modulation index", "z", "p", "Coupled", "Highest at", "Depth"],
             [
@@ -140,7 +145,7 @@ class RhythmSection(Section):
         )
 
     def _method_live(self, page: Page) -> None:
-        s = self.run.settings.rhythm
+        s = self.run.settings.table(RhythmSettings)
         page.method(
             "The live phase came from causal linear filters, trained on the running signal to give "
             f"the analytic signal of its zero-phase {s.slow_hz[0]:g}-{s.slow_hz[1]:g} Hz band. A "
@@ -156,7 +161,7 @@ class RhythmSection(Section):
             f"{found.rate_hz:g} Hz were split into bands ({', '.join(bands)}) by zero-phase FIR "
             "filters. Spectra were Welch's, from 4 s Hann windows that overlapped by 80%. Coupling "
             "was the modulation index over 30 bins of phase, tested against "
-            f"{self.run.settings.rhythm.surrogates} random circular shifts of the amplitude, with "
+            f"{self._surrogates} random circular shifts of the amplitude, with "
             "Holm's correction.",
             VALENCIA,
         )

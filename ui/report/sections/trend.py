@@ -10,6 +10,7 @@ from dsp.compiled import Floats
 from dsp.overview import Thinned
 from dsp.trend.whittaker import PENALTY, whittaker
 from monitor.records import Update
+from monitor.watches.trend.settings import TrendSettings
 from ui.report import plots, words
 from ui.report.page import Page
 from ui.report.run import RunOverview
@@ -52,7 +53,7 @@ class TrendSection(Section):
         draw_channels(page, run)
         draw_indicators(page, run, channel)
         self._draw_epochs(page, channel)
-        trend = run.settings.trend
+        trend = run.settings.table(TrendSettings)
         if len(run.channels) > 1 and self._tested:
             name = run.channels[channel].name
             page.answer(f"Channel {name} had the most evidence, and is the one drawn in detail.")
@@ -108,7 +109,11 @@ class TrendSection(Section):
             plots.time_axis(axes, self.run.whole)
 
     def _draw_epochs(self, page: Page, channel: int) -> None:
-        run, trend, title = self.run, self.run.settings.trend, "Power and correlation time by epoch"
+        run, trend, title = (
+            self.run,
+            self.run.settings.table(TrendSettings),
+            "Power and correlation time by epoch",
+        )
         if (run.epochs["power"][:, channel] > 0).sum() < _FEWEST_EPOCHS:
             page.missing(
                 title,

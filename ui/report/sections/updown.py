@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from dsp.updown.approach import FEWEST_ONSETS
+from monitor.watches.updown.settings import UpDownSettings
 from ui.report import plots, words
 from ui.report.page import Page
 from ui.report.run import Stretch
@@ -50,7 +51,7 @@ class UpDownSection(Section):
     def _answer(self, page: Page, results: dict[str, Any]) -> None:
         seconds, skill = results["seconds"], results["skill"]
         found = words.count(self.run.summary["events"].get("up", 0), "Up state")
-        if self.run.settings.updown.method == "curvature":
+        if self.run.settings.table(UpDownSettings).method == "curvature":
             found = found.replace("Up state", "onset") + " by the paper's detector"
         lengths_s = self._lengths_s("Up")
         typical = (
@@ -164,7 +165,7 @@ class UpDownSection(Section):
             plots.legend(left, 1)
 
     def _method(self, page: Page) -> None:
-        settings, s = self.run.settings, self.run.settings.updown
+        settings, s = self.run.settings, self.run.settings.table(UpDownSettings)
         polarity = self.run.summary["results"]["polarity"]
         text = (
             "Up and Down states were found causally in steps of about 10 ms, from a Down level "

@@ -25,7 +25,8 @@ from monitor.settings.changes import differences, fixed_differences
 from monitor.settings.loop import TriggerSettings
 from monitor.settings.rig import ChannelSettings
 from monitor.settings.run import validated
-from monitor.watches import WATCHES
+from monitor.watches import WATCHES, descriptor_of
+from monitor.watches.base import Watch
 from ui.window.jobs import Jobs
 from ui.window.session import Session
 from ui.window.setup.fields import Form
@@ -39,8 +40,7 @@ _ANALYSIS = (
 )  # fmt: skip
 _TABLES = {
     "nidaq": "NI-DAQ", "serial": "Serial amplifier", "file": "File", "stimulus": "Stimulus",
-    "limits": "Limits", "protocol": "Protocol", "hold": "Hold near threshold", "trend": "Trend",
-    "threshold": "Threshold", "updown": "Up and Down", "laminar": "Laminar", "rhythm": "Rhythm",
+    "limits": "Limits", "protocol": "Protocol", "hold": "Hold near threshold",
     "checks": "Checks of the rig", "rehearsal": "Rehearsal on a simulated cell",
 }  # fmt: skip
 _OUTPUTS = ("command", "nidaq:Dev1/ao1", "nidaq:Dev1/ctr0", "nidaq:Dev1/port0/line0", "serial:COM4")
@@ -96,10 +96,7 @@ class SetupDialog(QDialog):
             "Source": _page([self.source], [self.run]),
             "Inputs": self.inputs,
             "Device": _page([forms["nidaq"], forms["serial"]], [forms["file"]]),
-            "Analysis": _page(
-                [self.analysis, forms["trend"]], [forms["threshold"], forms["updown"]]
-            ),
-            "Laminar, rhythm": _page([forms["laminar"]], [forms["rhythm"]]),
+            "Analysis": _page([self.analysis], [self._watch_tabs(settings)]),
             "Protocol": _page([forms["protocol"]], [forms["hold"]]),
             "Checks": _page([forms["checks"]], [forms["rehearsal"]]),
             "Triggers": self.triggers,
@@ -108,6 +105,22 @@ class SetupDialog(QDialog):
             self.tabs.addTab(page, title)
         self._lay_out()
         session.reported.connect(self._reported)
+
+    def _watch_tabs(self, settings: Settings) -> QTabWidget:
+        """A form for each watch that has settings, with that of the chosen watch in front."""
+        tabs, ready = QTabWidget(), self._session.ready
+        for name in WATCHES:
+            try:
+                table = descriptor_of(name).load("settings")
+            except InputError as error:  # another package's fault must not bar the other settings
+                tabs.setTabToolTip(tabs.addTab(QWidget(), f"⚠ {name}"), str(error))
+                continue
+            if table:
+                self.forms[name] = Form(f"The {name} watch", table, self._given.get(name, {}))
+                tabs.addTab(self.forms[name], name)
+                if name == (settings.watch or (ready and ready.settings.watch)):
+                    tabs.setCurrentWidget(self.forms[name])
+        return tabs
 
     def _lay_out(self) -> None:
         self.message = QLabel(_HINT)
@@ -128,8 +141,8 @@ class SetupDialog(QDialog):
 
     def _rule_offers(self) -> Mapping[str, Sequence[str]]:
         ready, typed = self._session.ready, self.run.values().get("watch")
-        name = typed if typed in WATCHES else ready.settings.watch if ready else "trend"
-        watch = WATCHES[str(name)]
+        name = typed if typed in WATCHES else ready and ready.settings.watch
+        watch = descriptor_of(name).load("live") if name else Watch
         on = [*moment_names(watch), *level_names(watch.forecast_type)]
         return {"on": on, "state": watch.states}
 
@@ -137,7 +150,7 @@ class SetupDialog(QDialog):
         values: dict[str, Any] = {
             key: value
             for key, value in self._given.items()
-            if key not in (*_RUN, *_ANALYSIS, *_TABLES, "inputs", "triggers")
+            if key not in (*_RUN, *_ANALYSIS, *self.forms, "inputs", "triggers")
         }
         lists = {"inputs": self.inputs.values(), "triggers": self.triggers.values()}
         tables = {key: form.values() for key, form in self.forms.items()} | lists
@@ -162,7 +175,7 @@ class SetupDialog(QDialog):
         if not (settings := self._settings()):
             return
         session = self._session
-        fixed = ["The source"] * (self.source.spec != session.spec)
+        fixed = ["The source"] if self.source.spec != session.spec else []
         if not session.status:
             self.message.setText("⚠ Nothing is running. Press Start.")
         elif fixed := fixed or fixed_differences(session.settings, settings):

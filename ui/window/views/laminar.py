@@ -111,7 +111,7 @@ class LaminarView(View):
             self.readout.say("Unknown", theme.DIM, "The two channels do not show the states.")
 
     def _say(self, row: LaminarForecast) -> None:
-        chance = "" if row.state == "up" else text.chance_line(row.p_up, self.settings.horizon_s)
+        chance = "" if row.state == "up" else row.chance_in_words(self.settings.horizon_s)
         self.readout.say(_STATES[row.state][1], _STATES[row.state][3], chance)
 
     def draw(self, start_s: float, stop_s: float) -> None:

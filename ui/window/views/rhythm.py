@@ -13,6 +13,7 @@ from dsp.triggered import circular_mean_and_sd
 from monitor.live.remote.messages import Ready
 from monitor.records import Update
 from monitor.watches.rhythm.records import RhythmForecast
+from monitor.watches.rhythm.settings import RhythmSettings
 from ui.window import theme
 from ui.window.plots import axes
 from ui.window.plots.history import RecentRows
@@ -51,7 +52,7 @@ class RhythmView(View):
     def rows(self, ready: Ready) -> Mapping[str, tuple[str, int]]:
         unit = self.unit or "no unit"
         rows = {"forecast": ("Phase<br>(°)", 4), "spindle": (f"Spindle<br>({unit})", 3)}
-        has_gamma = fits(ready.settings.rhythm.gamma_hz, ready.info.rate_hz)
+        has_gamma = fits(ready.settings.table(RhythmSettings).gamma_hz, ready.info.rate_hz)
         return rows | ({"gamma": (f"Gamma<br>({unit})", 3)} if has_gamma else {})
 
     def __init__(self, ready: Ready, readout: Readout) -> None:
@@ -95,10 +96,8 @@ class RhythmView(View):
             self.readout.say("Collecting", theme.DIM, "Not enough data for a phase yet.")
             return
         phase_deg, sd_deg = math.degrees(row.phase_rad), math.degrees(row.phase_sd_rad)
-        figures = (
-            f"phase {phase_deg:.0f}° ± {sd_deg:.0f}°\n"
-            f"amplitude {row.amplitude:.2g} {self.unit}\n{row.frequency_hz:.1f} Hz"
-        )
+        size = f"amplitude {row.amplitude:.2g} {self.unit}"
+        figures = f"{row.describe()}\n{size}\n{row.frequency_hz:.1f} Hz"
         if sd_deg > _SURE_DEG:
             self.readout.say("Unsure", theme.DIM, figures)
         else:

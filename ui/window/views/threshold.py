@@ -84,7 +84,7 @@ class ThresholdView(View):
         state, colour = (
             ("Near threshold", theme.ORANGE) if row.near else ("Approaching", theme.GREEN)
         )
-        self.readout.say(state, colour, "\n".join(text.forecast_lines(row)), remark)
+        self.readout.say(state, colour, "\n".join(row.figures()), remark)
 
     def draw(self, start_s: float, stop_s: float) -> None:
         rows, plot = self._rows.between(start_s, stop_s), self.timeline.plots["forecast"]

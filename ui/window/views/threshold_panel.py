@@ -28,7 +28,7 @@ def outcome(result: TrialResult) -> str:
     line = f"Trial {result.trial} fired at {measured}, {text.number(result.voltage_mv, '.1f')} mV."
     if made := result.forecasts.get("80%"):
         when = f"{made.time_s + made.time_to_spike_s:.2f} s"
-        guess = when if math.isnan(made.current_pa) else text.forecast_lines(made)[0]
+        guess = when if math.isnan(made.current_pa) else made.figures()[0]
         line += f"\nForecast 80% of the way: {guess}, {made.voltage_mv:.1f} mV."
     return line
 

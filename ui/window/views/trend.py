@@ -9,7 +9,8 @@ from PyQt5.QtWidgets import QLabel
 from dsp.trend.whittaker import whittaker
 from monitor.live.remote.messages import Ready
 from monitor.records import Update
-from monitor.watches.trend import Slowing
+from monitor.watches.trend.settings import TrendSettings
+from monitor.watches.trend.watch import Slowing
 from ui.window import theme
 from ui.window.plots import axes
 from ui.window.plots.history import RecentRows
@@ -26,7 +27,7 @@ class TrendView(View):
 
     def __init__(self, ready: Ready, readout: Readout) -> None:
         super().__init__(ready, readout)
-        plot, settings = self.timeline.plots["forecast"], ready.settings.trend
+        plot, settings = self.timeline.plots["forecast"], ready.settings.table(TrendSettings)
         self.evidence = plot.plot(pen=theme.ORANGE, connect="finite")
         plot.addLine(y=1, pen=pg.mkPen(theme.DIM, dash=(4, 4)))
         self._names = ready.settings.channels

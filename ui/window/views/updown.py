@@ -112,7 +112,7 @@ class UpDownView(View):
         elif row.state == "up":
             self.readout.say("Up", theme.GREEN, "", remark)
         else:
-            chance = text.chance_line(row.p_up, self.settings.horizon_s)
+            chance = row.chance_in_words(self.settings.horizon_s)
             self.readout.say("Down", theme.BLUE, chance, remark)
 
     def _show_approach(self, approach: Approach) -> None:

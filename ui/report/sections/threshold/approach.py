@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from monitor.watches.threshold.records import Measurement
+from monitor.watches.threshold.settings import ThresholdSettings
 from ui.report import plots
 from ui.report.page import Page
 from ui.report.rows import Records
@@ -93,10 +94,11 @@ def draw_slowing(
     }
     shown = [name for name in labels if np.isfinite(column(points, name)).sum() >= FEWEST_POINTS]
     if not shown:
+        quiet_s = run.settings.table(ThresholdSettings).quiet_s
         page.missing(
             title,
             f"They need {FEWEST_POINTS} probes, or as many quiet stretches of "
-            f"{run.settings.threshold.quiet_s:g} s, and this approach had {len(points)}.",
+            f"{quiet_s:g} s, and this approach had {len(points)}.",
         )
         return
     caption = (

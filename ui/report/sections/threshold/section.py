@@ -9,6 +9,7 @@ from dsp.recovery.probe import ProbeFit
 from dsp.threshold.evidence import Estimate
 from monitor.records import Update
 from monitor.watches.threshold.records import Measurement, RateCurve, ThresholdForecast, TrialEnd
+from monitor.watches.threshold.settings import ThresholdSettings
 from ui.report.page import Page
 from ui.report.rows import Records
 from ui.report.run import RunOverview
@@ -89,7 +90,7 @@ class ThresholdSection(Section):
         fits.draw(page, trial, points, probes, self._estimates.items)
 
     def _method(self, page: Page) -> None:
-        s = self.run.settings.threshold
+        s = self.run.settings.table(ThresholdSettings)
         forecast = {
             "combined": "by one fit of the current-voltage curve, the recovery rates and the "
             f"fluctuations, with a prior on the threshold voltage of {s.prior_mv:g} mV (scale "

@@ -8,8 +8,8 @@ from dsp.filters import Decimator
 from dsp.trend.epochs import measure_epoch
 from dsp.trend.whittaker import CausalWhittaker
 from monitor.records import Epochs
-from monitor.settings.watches import TrendSettings
 from monitor.watches.indicators import Staged
+from monitor.watches.trend.settings import TrendSettings
 
 _EPOCH_S, _OVERLAP = 3.0, 0.25  # as in Steyn-Ross et al.
 _RATE_HZ = 250.0  # faster signals are averaged down to no less than this

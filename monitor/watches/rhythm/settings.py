@@ -1,4 +1,4 @@
-"""The `rhythm` watch."""
+"""The rhythm watch's table of settings."""
 
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""The `laminar` watch."""
+"""The laminar watch's table of settings."""
 
 from typing import Annotated, Self
 
@@ -32,6 +32,9 @@ class LaminarSettings(SettingsTable):
     stimulus_times_s: tuple[NonNegativeFloat, ...] = ()
     stimulus_channel: Name | None = None
     after_stimulus_s: NonNegativeFloat = 2.0
+
+    def input_files(self) -> list[str]:
+        return [self.spike_times] if self.spike_times else []
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -1,4 +1,4 @@
-"""The `trend` watch: the indicators of any signal, and a warning when it slows."""
+"""Tests each channel's indicators for slowing, and measures its epochs."""
 
 import math
 from dataclasses import dataclass
@@ -12,9 +12,10 @@ from dsp.trend.slowing import SlowingAlarm
 from monitor.channels import chosen_columns
 from monitor.records import Event, Update
 from monitor.settings import Settings
-from monitor.watches.base import Break
-from monitor.watches.epochs import EpochStage
+from monitor.watches.base import Break, Watch
 from monitor.watches.indicators import IndicatorStage
+from monitor.watches.trend.epochs import EpochStage
+from monitor.watches.trend.settings import TrendSettings
 
 
 @dataclass(frozen=True)
@@ -26,21 +27,19 @@ class Slowing:
     warned: np.ndarray
 
 
-class TrendWatch:
-    forecast_type: type[Any] | None = None
-    event_kinds: tuple[str, ...] = ("warning",)
-    states: tuple[str, ...] = ()
+class TrendWatch(Watch):
+    has_epochs = True
+    event_kinds = ("warning",)
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         self.stage = stage = IndicatorStage(info, settings, chosen_columns(info, settings.channels))
-        self._epochs = EpochStage(info, settings.trend, stage.columns)
-        self.settled = {
-            "trend": settings.trend.model_copy(update={"epoch_s": self._epochs.epoch_s})
-        }
+        own = settings.table(TrendSettings)
+        self._epochs = EpochStage(info, own, stage.columns)
+        self.settled = {"trend": own.model_copy(update={"epoch_s": self._epochs.epoch_s})}
         self._rate_hz = info.rate_hz
         self._rows_apart = math.ceil(stage.window / stage.hop)  # so that windows do not overlap
         hours = self._rows_apart * stage.hop / info.rate_hz / 3600
-        self._per_window = settings.trend.false_alarms_per_hour * hours
+        self._per_window = own.false_alarms_per_hour * hours
         self.restart(0, Break.START)
 
     def restart(self, start: int, why: Break) -> None:
@@ -73,6 +72,3 @@ class TrendWatch:
 
     def results(self) -> dict[str, Any]:
         return {"warnings": self._warnings}
-
-    def files(self) -> dict[str, Any]:
-        return {}
