@@ -30,7 +30,9 @@ def set_up(extra: str) -> None:
         sys.exit("Could not make an environment. On Debian or Ubuntu: apt install python3-venv")
     # Most of what is installed is never imported, and compiling it would double the wait.
     lazily = [] if os.environ.get("PYTHONDONTWRITEBYTECODE") else ["--no-compile"]
-    install = [PYTHON, "-m", "pip", "install", "-q", *lazily, "-e", f".[{extra}]"]
+    # On the path itself: otherwise any folder named brinkwatch would hide the package from Python.
+    in_place = ["--config-settings", "editable_mode=compat", "-e", f".[{extra}]"]
+    install = [PYTHON, "-m", "pip", "install", "-q", *lazily, *in_place]
     if subprocess.call(install, cwd=ROOT):
         sys.exit("The installation failed: see above. Check the network, and run this again.")
     stamp.write_text(state)

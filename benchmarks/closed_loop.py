@@ -61,7 +61,7 @@ def held(family: str, seed: int) -> tuple[np.ndarray, int, float]:
         block = engine.loop.receive(engine.read(engine.block))
         update, state = engine.process(block), engine.loop.drive.hold_summary()
         spikes += sum(event.kind == "spike" for event in update.events)
-        if state["ended"] or update.time_s > state["reached_s"]:
+        if state.ended or update.time_s > state.reached_s:
             rows.append((update.time_s, block.samples[:, 1].max()))
     time_s, current_pa = np.array(rows).T
     threshold_pa = cell.truth.threshold_at(time_s)

@@ -5,7 +5,6 @@ python benchmarks/laminar.py [simulator] [scripted] [speed]
 
 import sys
 import time
-from contextlib import closing
 
 import numpy as np
 from laminar_probes import accuracy, scripted_probe, true_states
@@ -13,7 +12,6 @@ from scipy import signal
 
 import monitor
 from monitor.engine import Engine
-from monitor.jobs.retrospective import look_back
 from monitor.live.warm_up import warm_up
 from monitor.settings import load_settings
 from simulators.populations.probe import LaminarProbe
@@ -22,8 +20,7 @@ SECONDS = 60
 
 
 def findings(source, **settings):
-    with closing(Engine.open(source, load_settings(watch="laminar", **settings))) as engine:
-        return look_back(source, engine)
+    return monitor.retrospective(source, watch="laminar", **settings)
 
 
 def spread(values, form=".3f"):

@@ -3,22 +3,16 @@
 import itertools
 import time
 from collections import Counter
-from contextlib import closing
-from functools import cache
 from unittest import mock
 
 import numpy as np
 from scipy import io, signal
 from skill import RECORDINGS
 
+import monitor
 from dsp.rhythm.retrospective.bins import BINS, phase_bins
 from dsp.rhythm.retrospective.coupling import comodulogram
 from dsp.rhythm.retrospective.traces import PHASE_Q, Traces
-from monitor.engine import Engine
-from monitor.jobs.compare import job
-from monitor.jobs.compare.inputs import Input
-from monitor.jobs.retrospective import look_back
-from monitor.settings import load_settings
 from monitor.watches.rhythm.published import Published
 from simulators.populations.ecog import ANIMALS, Ecog
 
@@ -29,9 +23,7 @@ without_comodulograms = mock.patch.object(Published, "comodulograms", mock.Mock(
 
 
 def findings(samples, rate_hz, **settings):
-    settings = load_settings(rate_hz=rate_hz, watch="rhythm", **settings)
-    with closing(Engine.open(samples[:, None], settings)) as engine:
-        return look_back(samples[:, None], engine)
+    return monitor.retrospective(samples[:, None], rate_hz=rate_hz, watch="rhythm", **settings)
 
 
 def uncoupled(kind, seconds, rate_hz, seed):
@@ -123,18 +115,17 @@ def comodulogram_speed(seconds=200, rate_hz=250):
 def comparisons(groups=6, animals=7):
     """Each group of animals has four plain runs, which make six null comparisons, and one with
     carbachol."""
-    settings, effects, false = load_settings(), Counter(), []
+
+    def analysed(model, seeds, run):
+        return [monitor.retrospective(model, seed=s + run * ANIMALS, duration_s=300) for s in seeds]
+
+    effects, false = Counter(), []
     for group in range(groups):
         seeds = range(group * animals, (group + 1) * animals)
-        runs = [[Input("sim:ecog", seed + k * ANIMALS) for seed in seeds] for k in range(4)]
-        drug = [Input("sim:ecog-carbachol", seed + ANIMALS) for seed in seeds]
-        with mock.patch.object(job, "load", cache(job.load)):
-            effects.update(
-                {r.measure for r in job.compare([runs[0], drug], settings).tests if r.differs}
-            )
-            false += [
-                job.compare([*two], settings).tests for two in itertools.combinations(runs, 2)
-            ]
+        runs = [analysed("sim:ecog", seeds, k) for k in range(4)]
+        drug = analysed("sim:ecog-carbachol", seeds, 1)
+        effects.update({row.measure for row in monitor.compare(runs[0], drug).tests if row.differs})
+        false += [monitor.compare(*two).tests for two in itertools.combinations(runs, 2)]
     print(f"Carbachol, of {groups} groups of {animals} animals:", dict(effects.most_common()))
     corrected = sum(any(row.differs for row in rows) for rows in false)
     published = sum(any(row.p <= 0.05 for row in rows) for rows in false)

@@ -1,7 +1,6 @@
 """What every source and output looks like."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
@@ -68,13 +67,6 @@ class Block:
     @property
     def stop(self) -> int:
         return self.start + len(self.samples)
-
-    @property
-    def blanked_rows(self) -> list[slice]:
-        return self.rows_of(self.blanked)
-
-    def rows_of(self, stretches: Iterable[tuple[int, int]]) -> list[slice]:
-        return [slice(max(0, a - self.start), max(0, b - self.start)) for a, b in stretches]
 
 
 class Source(Protocol):

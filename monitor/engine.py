@@ -1,9 +1,8 @@
 """The one path that live, replayed and batch runs share. It has no thread, and sets no pace."""
 
 import math
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Iterator, Mapping
-from importlib import metadata
 from typing import Any
 
 from drivers.base import Block, Source
@@ -13,6 +12,9 @@ from monitor.loop.drive.protocol import samples_per_tick
 from monitor.loop.loop import Loop
 from monitor.markers import Markers
 from monitor.records import Event, Update
+from monitor.results.parts import Parts
+from monitor.results.result import Scope
+from monitor.results.summary import ChannelLabel, SettingsChange, Summary
 from monitor.settings import Settings
 from monitor.settings.changes import ACTING, changed, touches_analysis
 from monitor.sources import Opened, SourceSpec, open_source
@@ -20,9 +22,9 @@ from monitor.watches import descriptor_of
 from monitor.watches.base import Break, Watch
 from monitor.watches.choice import watch_name
 
-SUMMARY_VERSION = 1
 _BLOCK_VALUES = 1 << 18  # an unpaced block: large, but within the processor's cache
 _TRIGGER_BLOCK_S = 0.001
+_HOLD_BLOCK_TICKS = 20  # a hold needs the analysis only once for each probe
 
 
 class Engine:
@@ -42,10 +44,10 @@ class Engine:
         self._excerpt = Excerpt(source, limit, [index for index, _ in opened.changes])
         self.end = min((end for end in (limit, self.info.end) if end is not None), default=None)
         self._next: int | None = None
-        self._samples = self._lost = self._skipped = self._rows = 0
-        self._events: Counter[str] = Counter()
+        self._lost = self._skipped = self._rows = 0
+        self._parts = Parts(rate_hz)
         self._recorded_changes = deque(opened.changes)
-        self._changes: list[dict[str, Any]] = []
+        self._changes: list[SettingsChange] = []
         self._stimulation_changes = opened.stimulation_changes
         self._fresh_watch = False
         self.loop = Loop(source, self.settings, self.watch, opened.decisions)
@@ -80,7 +82,7 @@ class Engine:
     def block(self) -> int:
         if self.in_lockstep:
             only_hold = self.settings.hold.wanted and not self.settings.triggers
-            return samples_per_tick(self.info.rate_hz) * (20 if only_hold else 1)
+            return samples_per_tick(self.info.rate_hz) * (_HOLD_BLOCK_TICKS if only_hold else 1)
         if self.loop.active and not self.settings.block:
             block_s = max(_TRIGGER_BLOCK_S, 3 * self.info.poll_s)  # room for a late burst
             return max(1, round(block_s * self.info.rate_hz))
@@ -90,10 +92,11 @@ class Engine:
         if self.end is None and not (self.loop.drive and self.loop.drive.ends_by_itself):
             raise InputError(f"{self.info.name} never ends. Give it a --duration.")
 
-    def change(self, changes: Mapping[str, Any]) -> dict[str, Any]:
-        """Between two calls of `process`. Return the record of it, or raise and change nothing.
+    def change(self, changes: Mapping[str, Any]) -> SettingsChange:
+        """Change settings between two calls of `process`.
 
-        A change to the analysis starts the watch afresh. One that bears on stimulation disarms.
+        Return the record of it, or raise and change nothing. A change to the analysis starts the
+        watch afresh, and one that bears on stimulation disarms.
         """
         asked = changed(self.asked, changes)
         anew = touches_analysis(self.asked, asked)
@@ -102,14 +105,16 @@ class Engine:
             raise InputError("That change would watch other channels. Stop, and start again.")
         acts = changes.keys() & ACTING or (anew and (settings.triggers or settings.hold.wanted))
         self.loop.configure(settings, watch, disarm=bool(acts))
-        index = self._next or 0
-        record = {"time_s": index / self.info.rate_hz, "index": index, "settings": dict(changes)}
-        self._changes.append({**record, "results_before": self.watch.results() if anew else None})
+        index, before = self._next or 0, None
         if anew:
+            before = self._parts.end_part(self.watch.result, self._scope())
             self._lost += self.watch.stage.missing_samples
             self.watch, self._fresh_watch = watch, True
         self.asked, self.settings = asked, settings
-        return record
+        self._changes.append(
+            SettingsChange(index / self.info.rate_hz, index, dict(changes), before)
+        )
+        return self._changes[-1]
 
     def read(self, count: int) -> Block | None:
         """The next block, or None at the end of the source or of the set duration."""
@@ -128,14 +133,14 @@ class Engine:
             start_s, self._fresh_watch = block.start / self.info.rate_hz, False
             events.append(Event(start_s, start_s, "restart"))
         self._next = block.stop
-        self._samples += len(block.samples) + skipped
+        self._parts.add_samples(block, skipped)
         update = self.loop.review(block, self.watch.process(block))
         update.events.extend(self.markers.known_by(update.time_s))
         if update.events or events:
             rate_hz = self.info.rate_hz
             update.events.sort(key=lambda event: (round(event.known_s * rate_hz), event.time_s))
             update.events[:0] = events
-            self._events.update(event.kind for event in update.events)
+            self._parts.add_events(update.events)
         self._rows += len(update.indicators.time_s)
         return update
 
@@ -143,16 +148,20 @@ class Engine:
         """Once, at the end: the markers that were set after the last block."""
         duration_s = self.settings.duration_s or math.inf
         events = self.markers.known_by(duration_s + 2 / self.info.rate_hz)
-        self._events.update(event.kind for event in events)
+        self._parts.add_events(events)
         return events
 
-    def __iter__(self) -> Iterator[Update]:
-        """Step through the source without pacing."""
+    def steps(self) -> Iterator[tuple[Block, Update]]:
+        """Step through the source without pacing, and give each block with what came of it."""
         while (block := self.read(self.block)) is not None:
             self.alarms.update(dict.fromkeys(block.alarms))
             if len(block.samples):
-                yield self.process(self.loop.receive(block))
+                block = self.loop.receive(block)
+                yield block, self.process(block)
             self.alarms.update(dict.fromkeys(self.loop.gate.take_alarms()))
+
+    def __iter__(self) -> Iterator[Update]:
+        return (update for _, update in self.steps())
 
     def blocks(self) -> Iterator[Block]:
         """Only the samples. They are analysed all the same if that can act on the source."""
@@ -168,35 +177,38 @@ class Engine:
         finally:
             self.source.close()
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> Summary:
         notes = [*self.notes, *self.alarms]
         health = [*self._recorded_health, *(self.loop.drive.health if self.loop.drive else ())]
         end_s = self.settings.duration_s or math.inf
-        acted = [change for change in self._stimulation_changes if change["time_s"] <= end_s]
+        acted = [change for change in self._stimulation_changes if change.time_s <= end_s]
         if not self._rows:
             notes.append(
                 f"No unbroken stretch was as long as the window ({self.settings.window_s:g} s), "
                 "so there are no indicators. Shorten --window."
             )
-        return {
-            "format_version": SUMMARY_VERSION,
-            "version": metadata.version("brinkwatch"),
-            "source": self.info.name,
-            "samples": self._samples,
-            "lost_samples": self.lost_samples,
-            "channels": [{"name": c.name, "unit": c.unit} for c in self.info.channels],
-            "events": dict(sorted(self._events.items())),
-            "notes": notes,
-            "settings": self.settings.model_dump(mode="json"),
-            "results": self.watch.results(),
-            **({"skipped_samples": self._skipped} if self._skipped else {}),
-            **({"cell_health": health} if health else {}),
-            **({"markers": self.markers.all} if self.markers.all else {}),
-            **({"changes": self._changes} if self._changes else {}),
-            **({"stimulation_changes": acted} if acted else {}),
-            **({"stimulation": stimulation} if (stimulation := self.loop.summary()) else {}),
-            **({"truth": self._truth} if self._truth else {}),
-        }
+        whole = self._scope()
+        return Summary(
+            source=self.info.name,
+            samples=whole.samples,
+            lost_samples=self.lost_samples,
+            channels=[ChannelLabel(channel.name, channel.unit) for channel in self.info.channels],
+            events=dict(whole.events),
+            notes=notes,
+            settings=self.settings,
+            results=self._parts.result(self.watch.result, whole),
+            skipped_samples=self._skipped,
+            cell_health=health,
+            markers=list(self.markers.all),
+            changes=list(self._changes),
+            stimulation_changes=acted,
+            stimulation=self.loop.summary(),
+            truth=self._truth,
+        )
+
+    def _scope(self) -> Scope:
+        unit = self.info.channels[self.watch.stage.columns[0]].unit
+        return self._parts.whole(self.settings, unit)
 
     def _build(self, asked: Settings, name: str) -> tuple[Watch, Settings]:
         """A watch, and the settings with all that was left open filled in."""

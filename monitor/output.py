@@ -1,12 +1,7 @@
 """Writes a run's rows as they come, and its summary at the end."""
 
-import csv
 import dataclasses
-import io
-import json
-import math
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, TextIO
@@ -19,45 +14,10 @@ from monitor.engine import Engine
 from monitor.loop.records import Decision
 from monitor.own_inputs import RUN_FILES, protect_inputs
 from monitor.records import Epochs, Event, Indicators, Update, value_names
+from monitor.results.storing import FULL_PRECISION, column_names, csv_line, write_json
+from monitor.results.summary import Summary
 
-_NUMBER, _TIME = "%.10g", "%.14g"
-_FORMULA, _PLAIN_NUMBER = re.compile(r"\s*[=+\-@]|[\t\r]"), re.compile(r"[+-][\d.]*")
-
-
-def _column(field: str) -> str:
-    """Columns spell units as the field does; Python names are in lower case."""
-    for suffix in ("_pA", "_mV"):
-        if field.endswith(suffix.lower()):
-            return field[:-3] + suffix
-    return field
-
-
-def csv_line(cells: Iterable[Any]) -> str:
-    """Unknown numbers become empty cells. Text that a spreadsheet would run gets an apostrophe."""
-    line = io.StringIO()
-    csv.writer(line, lineterminator="\n").writerow(_cell(value) for value in cells)
-    return line.getvalue()
-
-
-def _cell(value: Any) -> Any:
-    if isinstance(value, float):
-        return "" if math.isnan(value) else _TIME % value
-    if isinstance(value, str) and _FORMULA.match(value) and not _PLAIN_NUMBER.fullmatch(value):
-        return "'" + value
-    return int(value) if isinstance(value, bool) else value
-
-
-def json_ready(value: Any) -> Any:
-    """Plain data, with None for unknown numbers and with keys spelt as columns are."""
-    if dataclasses.is_dataclass(value):
-        return {_column(key): json_ready(item) for key, item in vars(value).items()}
-    if isinstance(value, dict):
-        return {key: json_ready(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | np.ndarray):
-        return [json_ready(item) for item in value]
-    if isinstance(value, np.generic):
-        value = value.item()
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+_NUMBER = "%.10g"
 
 
 class OutputFolder:
@@ -66,13 +26,15 @@ class OutputFolder:
     The stimuli.csv of a `paced` run or of a device is an audit trail, and is never overwritten.
     """
 
+    summary: Summary
+    """As it was written, once the folder is closed."""
+
     def __init__(self, folder: Path, engine: Engine, *, paced: bool = False) -> None:
         self._folder, self._engine = folder, engine
         self._is_trail = paced or engine.info.live
         self._stack = ExitStack()
         self._stimuli: TextIO | None = None
-        self.summary: dict[str, Any] = {}  # once closed
-        self.last_events: list[Event] = []  # likewise
+        self.last_events: list[Event] = []  # once it is closed
         self._names = [csv_line([name])[:-1] for name in engine.settings.channels]
         forecast_type = engine.watch.forecast_type
         protect_inputs(engine.spec, engine.asked, [folder / name for name in RUN_FILES])
@@ -87,9 +49,9 @@ class OutputFolder:
             )
             if engine.watch.has_epochs:
                 self._epochs = self._open("epochs", ["time_s", "channel", *value_names(Epochs)])
-            self._events = self._open("events", _columns(Event))
+            self._events = self._open("events", column_names(Event))
             if forecast_type:
-                self._forecasts = self._open("forecast", _columns(forecast_type))
+                self._forecasts = self._open("forecast", column_names(forecast_type))
         except OSError as error:
             self._stack.close()
             raise InputError(
@@ -120,7 +82,7 @@ class OutputFolder:
 
     def write_decisions(self, decisions: list[Decision]) -> None:
         if decisions:
-            self._stimuli = self._stimuli or self._open("stimuli", _columns(Decision))
+            self._stimuli = self._stimuli or self._open("stimuli", column_names(Decision))
             self._stimuli.writelines(map(_record_line, decisions))
             self._stimuli.flush()
 
@@ -128,11 +90,12 @@ class OutputFolder:
         """The last markers, and the summary. `error` is what ended the run early, if anything."""
         self.last_events = self._engine.last_events()
         self.write_events(self.last_events)
-        self.summary = summary = json_ready(self._engine.summary())
+        summary = self._engine.summary()
         if self._stimuli:
-            summary["audit_trail"] = self._is_trail
+            summary = dataclasses.replace(summary, audit_trail=self._is_trail)
         if error:
-            summary["notes"].append(f"The run ended early: {type(error).__name__} {error}".strip())
+            summary.notes.append(f"The run ended early: {type(error).__name__} {error}".strip())
+        self.summary = summary
         for name, content in {**self._engine.watch.files(), "summary.json": summary}.items():
             write_json(self._folder / name, content)
 
@@ -163,7 +126,7 @@ class OutputFolder:
         rows = np.stack([getattr(table, name) for name in names], axis=-1).tolist()
         return "".join(
             f"{time},{name},{(numbers % tuple(values)).replace('nan', '')}\n"
-            for time, row in zip([_TIME % t for t in table.time_s], rows, strict=True)
+            for time, row in zip([FULL_PRECISION % t for t in table.time_s], rows, strict=True)
             for name, values in zip(self._names, row, strict=True)
         )
 
@@ -185,13 +148,5 @@ def unused(path: Path, number: int = 1) -> Path:
     return candidate
 
 
-def write_json(path: Path, content: Any) -> None:
-    path.write_text(json.dumps(json_ready(content), indent=2) + "\n", encoding="utf-8")
-
-
 def _record_line(record: Any) -> str:
     return csv_line(vars(record).values())
-
-
-def _columns(row_type: type[Any]) -> list[str]:
-    return [_column(field.name) for field in dataclasses.fields(row_type)]

@@ -1,11 +1,18 @@
 """What the engine reports. Times are seconds on the sample clock, and NaN means unknown."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
 
 from dsp.compiled import Floats
 from monitor.loop.records import Decision, Responses
+from monitor.results.frames import dataframe
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 @dataclass(frozen=True)
@@ -44,12 +51,37 @@ class Marker:
     known_s: float = math.nan
 
 
-@dataclass(frozen=True)
-class Indicators:
-    """Rolling statistics as (rows, channels), for windows that end at `time_s`."""
+@dataclass(frozen=True, repr=False)
+class _ByChannel:
+    """A table whose other fields are each an array of (rows, channels)."""
 
     time_s: Floats
     channels: tuple[str, ...]
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self], channels: tuple[str, ...]) -> Self:
+        """The rows of these tables, one after another."""
+        time_s = np.concatenate([np.empty(0), *(part.time_s for part in parts)])
+        nothing = np.empty((0, len(channels)))
+        columns = [[nothing, *(getattr(part, name) for part in parts)] for name in value_names(cls)]
+        return cls(time_s, channels, *map(np.concatenate, columns))
+
+    def to_dataframe(self) -> "DataFrame":
+        """A row for each time and channel, as in the output file."""
+        times_s, names = self.time_s.repeat(len(self.channels)), self.channels * len(self.time_s)
+        values = {name: getattr(self, name).ravel() for name in value_names(type(self))}
+        return dataframe({"time_s": times_s, "channel": names, **values})
+
+    def __repr__(self) -> str:
+        return (
+            f"<{type(self).__name__}: {len(self.time_s)} rows of {len(self.channels)} channel(s)>"
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class Indicators(_ByChannel):
+    """Rolling statistics as (rows, channels), for windows that end at `time_s`."""
+
     mean: Floats
     variance: Floats
     autocorrelation: Floats
@@ -57,12 +89,10 @@ class Indicators:
     correlation_time_s: Floats
 
 
-@dataclass(frozen=True)
-class Epochs:
+@dataclass(frozen=True, repr=False)
+class Epochs(_ByChannel):
     """The trend watch's measures as (rows, channels), for epochs that end at `time_s`."""
 
-    time_s: Floats
-    channels: tuple[str, ...]
     power: Floats
     correlation_time_s: Floats
     low_fraction: Floats
@@ -72,7 +102,7 @@ class Epochs:
     smooth_correlation_time_s: Floats
 
 
-def value_names(table_type: type[Indicators | Epochs]) -> list[str]:
+def value_names(table_type: type[_ByChannel]) -> list[str]:
     return [item.name for item in fields(table_type)[2:]]
 
 

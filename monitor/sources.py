@@ -21,6 +21,7 @@ from monitor.loop.audit import recorded_decisions, recorded_health
 from monitor.loop.drive.driven import DrivenSource
 from monitor.loop.records import CellHealth, Decision
 from monitor.records import Marker
+from monitor.results.summary import StimulationChange
 from monitor.rig import DEVICES, OTHER_DEVICES, open_device
 from monitor.settings import Settings
 from monitor.settings.changes import ACTING
@@ -50,7 +51,7 @@ class Opened:
     markers: Sequence[Marker] = ()
     changes: Sequence[tuple[int, dict[str, Any]]] = ()
     health: Sequence[CellHealth] = ()
-    stimulation_changes: Sequence[dict[str, Any]] = ()
+    stimulation_changes: Sequence[StimulationChange] = ()
 
 
 def _open_simulator(name: str, settings: Settings) -> Opened:
@@ -102,7 +103,7 @@ def _as_recorded(source: Source, folder: Path, settings: Settings) -> Opened:
     replayed = _changes_to(lambda key: decides_analysis(key) and key not in given, log)
     changes = [(entry["index"], values) for entry, values in replayed]
     stimulation_changes = [
-        {"time_s": entry["time_s"], "settings": values}
+        StimulationChange(entry["time_s"], values)
         for entry, values in _changes_to(lambda key: key in ACTING, log)
     ]
     decisions, health = recorded_decisions(log), recorded_health(log)

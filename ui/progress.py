@@ -28,6 +28,7 @@ def analyze_in_terminal(
     config: Path | None = None,
     *,
     report: bool,
+    retrospective: bool,
     resume: bool,
     jobs: int | None,
     scheduler: str | None,
@@ -49,14 +50,14 @@ def analyze_in_terminal(
             bar.update(min(len(specs), done) - bar.n)
 
         if several:
-            batch = Batch(specs, settings, out, maker, config)
+            batch = Batch(specs, settings, out, maker, config, retrospective)
             code = _follow(batch.run(runner, resume, progress), len(specs), bar)
         elif resume or scheduler:
-            task = Task(0, specs[0], settings, out, maker)
+            task = Task(0, specs[0], settings, out, maker, retrospective)
             code = _follow(run_tasks([task], runner, resume, progress), 1, bar)
         else:
             try:
-                print_summary(analyze_file(specs[0], settings, out, progress, maker))
+                print_summary(analyze_file(specs[0], settings, out, progress, maker, retrospective))
             except ReportError as error:
                 print_summary(error.summary)
                 raise

@@ -3,31 +3,29 @@
 import shutil
 import sys
 import time
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Iterable, Sequence
+from contextlib import closing
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from tqdm import tqdm
 
-from monitor.engine import Engine
-from monitor.live.commands import Command
+from monitor.live.opening import live_run
 from monitor.live.record.writer import BackgroundWriter
 from monitor.live.reports import NO_SIGNAL, Report
 from monitor.live.run import LiveRun
-from monitor.live.signals import CTRL_C, on_signals
 from monitor.loop.records import EVENT_KINDS
-from monitor.output import json_ready
+from monitor.results.summary import Summary
 from monitor.settings import Settings
 from ui import text
 
 _PRINTED = (*EVENT_KINDS, "cancelled", "cut_short", "overran", "checked")
 
 
-def print_summary(summary: dict[str, Any], already_said: Sequence[str] = ()) -> None:
+def print_summary(summary: Summary, already_said: Sequence[str] = ()) -> None:
     tqdm.write("\n".join(text.summary_lines(summary)))
-    _note(note for note in summary["notes"] if note not in already_said)
+    _note(note for note in summary.notes if note not in already_said)
+    _note(summary.results.cautions())
 
 
 def _note(notes: Iterable[str]) -> None:
@@ -41,11 +39,15 @@ class _StatusLine:
     It writes on its own thread: Ctrl-S, or selecting text in a Windows console, blocks a write.
     """
 
-    def __init__(self, engine: Engine, failed: Callable[[str], None]) -> None:
-        self._writer = BackgroundWriter("terminal", failed)
+    def __init__(self) -> None:
+        self._writer = BackgroundWriter("terminal", self._fail)
+        self._state, self._due = "collecting", 0.0
+        self._in_place = False
+
+    def follow(self, run: LiveRun) -> None:
+        self._run, engine = run, run.engine
         self._rate_hz = engine.info.rate_hz
         self._unit = engine.info.channels[engine.watch.stage.columns[0]].unit
-        self._state, self._due = "collecting", 0.0
         self._forecasts = engine.watch.forecast_type is not None
         self._in_place = sys.stdout.isatty()
 
@@ -69,8 +71,13 @@ class _StatusLine:
         if time.monotonic() >= self._due and self._writer.behind_s < 1:
             self._due = time.monotonic() + (0.1 if self._in_place else 1.0)
             clock, _, *health = text.status_parts(report.status, self._rate_hz)
-            health += ["RECORDING"] * report.status.recording + ["ARMED"] * report.status.loop.armed
-            health += ["testing the rig"] if report.status.loop.testing else []
+            loop = report.status.loop
+            flags = {
+                "RECORDING": report.status.recording,
+                "ARMED": loop.armed,
+                "testing the rig": loop.testing,
+            }
+            health += [name for name, shown in flags.items() if shown]
             self._write(" | ".join([clock, self._state, *health]), "" if self._in_place else "\n")
 
     def close(self) -> None:
@@ -78,6 +85,11 @@ class _StatusLine:
             self._writer.put(print)
         self._writer.finish()
         self._writer.wait()
+
+    def _fail(self, cause: str) -> None:
+        self._run.record.alarm(f"The terminal can no longer be written to ({cause}).")
+        if not self._run.engine.info.live:  # a recording is worth more than its status line
+            self._run.stop("the terminal failed")
 
     def _write(self, line: str, end: str, *, whole: bool = False) -> None:
         if self._in_place:
@@ -88,25 +100,11 @@ class _StatusLine:
 
 def run_in_terminal(spec: str, settings: Settings, out: Path | None, why: str | None) -> None:
     """`why` says why there is no window, if the user wanted one."""
-    with ExitStack() as stack:
-        engine = stack.enter_context(closing(Engine.open(spec, settings)))
-
-        def terminal_failed(cause: str) -> None:
-            run.record.alarm(f"The terminal can no longer be written to ({cause}).")
-            if not engine.info.live:  # a recording is worth more than its status line
-                run.send(Command("stop", text="the terminal failed"))
-
-        def stop(reason: str) -> None:
-            if run.waiting_for_disk and reason == CTRL_C:
-                run.give_up()
-            run.send(Command("stop", text=reason))
-
-        line = stack.enter_context(closing(_StatusLine(engine, terminal_failed)))
-        run = LiveRun(engine, out=out, tell=line.show)
+    with closing(_StatusLine()) as line, live_run(spec, settings, out, line.show) as run:
+        line.follow(run)
         if why:
             print(f"No window, so carrying on in the terminal. {why}", file=sys.stderr)
-        _note(said := engine.notes)
-        with on_signals(stop, engine.loop.gate), run as reports:
-            for report in reports:
-                line.show(report)
-    print_summary(json_ready(engine.summary()), [*said, *engine.alarms])
+        _note(said := run.engine.notes)
+        for report in run.reports:
+            line.show(report)
+    print_summary(run.engine.summary(), [*said, *run.engine.alarms])

@@ -1,21 +1,23 @@
 """Analyses one input, from end to end."""
 
 import re
-from collections.abc import Callable
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 from drivers.base import Block
 from monitor.engine import Engine
-from monitor.jobs.retrospective import look_back
-from monitor.output import OutputFolder, creating, json_ready, write_json
+from monitor.jobs.retrospective import RETROSPECTIVE, SecondReading
+from monitor.output import OutputFolder, creating
 from monitor.own_inputs import RUN_FILES, protect_inputs
 from monitor.records import Update
+from monitor.results.summary import Summary
 from monitor.settings import Settings
 from monitor.sources import SourceSpec
 
-REPORT, RETROSPECTIVE = "report.html", "retrospective.json"
+REPORT = "report.html"
 
 
 class ReportWriter(Protocol):
@@ -23,7 +25,7 @@ class ReportWriter(Protocol):
 
     def take(self, block: Block, update: Update) -> None: ...
 
-    def write(self, summary: dict[str, Any], retrospective: Any, out: Path) -> None: ...
+    def write(self, summary: Summary, out: Path) -> None: ...
 
 
 Progress = Callable[[float], object]  # takes the share that is done
@@ -33,31 +35,9 @@ ReportMaker = Callable[
 
 
 class ReportError(Exception):
-    """The report failed, and the data files did not."""
+    """The report or the retrospective analysis failed, and the data files did not."""
 
-    summary: dict[str, Any]
-
-
-class _ReportingEngine(Engine):
-    """Shows its work to a report, whose failure is kept for later so that the pass goes on."""
-
-    report: ReportWriter | None = None
-    failure: Exception | None = None
-
-    def start_report(self, maker: ReportMaker) -> None:
-        try:
-            self.report = maker(self)
-        except Exception as error:  # noqa: BLE001 - raised after the pass
-            self.failure = error
-
-    def process(self, block: Block, skipped: int = 0) -> Update:
-        update = super().process(block, skipped)
-        if self.report:
-            try:
-                self.report.take(block, update)
-            except Exception as error:  # noqa: BLE001 - raised after the pass
-                self.report, self.failure = None, error
-        return update
+    summary: Summary
 
 
 def analyze_file(
@@ -66,35 +46,50 @@ def analyze_file(
     out: Path,
     progress: Progress | None = None,
     report: ReportMaker | None = None,
-) -> dict[str, Any]:
+    retrospective: bool = True,
+) -> Summary:
     """Write one input's output files, in constant memory, and return its summary."""
     protect_inputs(spec, settings, analysis_files(out))
-    with closing(_ReportingEngine.open(spec, settings)) as engine:
-        assert isinstance(engine, _ReportingEngine)
+    failures: list[tuple[str, Exception]] = []
+
+    @contextmanager
+    def deferring_failure(step: str) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # noqa: BLE001 - raised once the data files are whole
+            failures.append((step, error))
+
+    with closing(Engine.open(spec, settings)) as engine:
         engine.require_end()
         with creating(out / REPORT):
             remove_report(out / REPORT)
             (out / RETROSPECTIVE).unlink(missing_ok=True)
-        if report:
-            engine.start_report(report)
+        with deferring_failure("report"):
+            writer = report(engine) if report else None
         with OutputFolder(out, engine) as folder:
-            for update in engine:
+            for block, update in engine.steps():
                 folder.write(update)
+                if not failures and writer:
+                    with deferring_failure("report"):
+                        writer.take(block, update)
                 if progress and engine.end:
-                    progress(update.time_s * engine.info.rate_hz / engine.end)
-    try:
-        if engine.failure:
-            raise engine.failure
-        if engine.report:
-            engine.report.write(folder.summary, _look_back(spec, engine, out), out)
-    except Exception as error:
+                    progress(block.stop / engine.end)
+    summary = folder.summary
+    if retrospective:
+        with deferring_failure("retrospective"):
+            results = SecondReading.of(spec, engine).complete(summary.results, out)
+            summary = replace(summary, results=results)
+    if not failures and writer:
+        with deferring_failure("report"):
+            writer.write(summary, out)
+    for step, error in failures:
         failure = ReportError(
-            f"The data files in {out} are whole, but the report failed "
-            f"({type(error).__name__}: {error}). --no-report leaves it out."
+            f"The data files in {out} are whole, but the {step} failed "
+            f"({type(error).__name__}: {error}). --no-{step} leaves it out."
         )
-        failure.summary = folder.summary
+        failure.summary = summary
         raise failure from error
-    return folder.summary
+    return summary
 
 
 def analysis_files(out: Path) -> list[Path]:
@@ -105,13 +100,6 @@ def analysis_files(out: Path) -> list[Path]:
 def report_files(page: Path) -> list[Path]:
     """A page, and the figures beside it that a new page could replace."""
     return [page, *page.parent.glob("figures/*.svg")]
-
-
-def _look_back(spec: SourceSpec, engine: Engine, out: Path) -> Any:
-    if (result := look_back(spec, engine)) is not None:
-        head = {"format_version": 1, "watch": engine.settings.watch}
-        write_json(out / RETROSPECTIVE, head | json_ready(result))
-    return result
 
 
 def remove_report(page: Path) -> None:

@@ -9,7 +9,7 @@ from drivers.files.opening import open_parts, unknown_rate, with_rate
 from drivers.files.recorded import read_log
 from drivers.files.recording import Recording
 from monitor.files import hints_from
-from monitor.output import json_ready
+from monitor.results.storing import json_ready
 from monitor.settings import Settings
 
 

@@ -8,8 +8,9 @@ from drivers.errors import InputError
 from drivers.files.npy import sidecar, write_npy
 from monitor.engine import Engine
 from monitor.loop.drive.driven import DrivenSource
-from monitor.output import creating, json_ready
+from monitor.output import creating
 from monitor.own_inputs import protect_inputs, protect_stimuli
+from monitor.results.storing import json_ready
 from monitor.settings import Settings
 from monitor.sources import open_source
 

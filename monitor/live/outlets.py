@@ -9,8 +9,8 @@ from drivers.clock import Clock
 from drivers.extras import require
 from monitor.engine import Engine
 from monitor.live.stamps import Stamps
-from monitor.output import json_ready
 from monitor.records import INDICATOR_COLUMNS, Update
+from monitor.results.storing import json_ready
 
 
 class Outlets:

@@ -20,6 +20,7 @@ from monitor.live.commands import Command
 from monitor.live.outlets import Outlets
 from monitor.live.record.record import Record
 from monitor.live.reports import NO_SIGNAL, WRITING, Report, Status
+from monitor.live.signals import CTRL_C
 from monitor.live.warm_up import prompt_threads, warm_up
 from monitor.live.watchdog import TRAIL_LOST, Watchdog
 from monitor.records import Marker, Update
@@ -47,7 +48,7 @@ class LiveRun:
         out: Path | None = None,
         tell: Callable[[Report], None] = log_alarms,
     ) -> None:
-        self._engine, self._tell, settings = engine, tell, engine.settings
+        self.engine, self._tell, settings = engine, tell, engine.settings
         self._outlets = Outlets(settings.lsl_out, engine) if settings.lsl_out else None
         self.record = record = Record(engine, out)
         self.acquisition = Acquisition(engine, record)
@@ -62,7 +63,7 @@ class LiveRun:
 
     def send(self, command: Command) -> None:
         """Stopping and disarming idle the outputs before this returns."""
-        loop, source = self._engine.loop, self.acquisition
+        loop, source = self.engine.loop, self.acquisition
         if command.action in ("stop", "disarm"):
             loop.gate.disarm(command.text or "by the user")
         if command.action == "arm" and self.record.trail_lost:
@@ -76,7 +77,7 @@ class LiveRun:
         elif command.action in ("change", "record"):
             self._changes.put(command)
         elif command.action == "note":
-            index, rate_hz = source.last_stop, self._engine.info.rate_hz
+            index, rate_hz = source.last_stop, self.engine.info.rate_hz
             time_s, known_s = command.value or index / rate_hz, (index + 1) / rate_hz
             self.record.add_marker(Marker(time_s, command.text, known_s))
         elif command.action not in ("disarm", "alive"):
@@ -84,7 +85,15 @@ class LiveRun:
 
     def change(self, changes: Mapping[str, Any]) -> None:
         """Only from the thread that iterates."""
-        self.record.log("settings", self._engine.change(changes))
+        change = self.engine.change(changes)
+        entry = {"time_s": change.time_s, "index": change.index, "settings": change.settings}
+        self.record.log("settings", entry)
+
+    def stop(self, reason: str) -> None:
+        """End the run. Ctrl-C, once it is only waiting for a disk, gives up on that disk."""
+        if self.waiting_for_disk and reason == CTRL_C:
+            self.give_up()
+        self.send(Command("stop", text=reason))
 
     def give_up(self) -> None:
         """Stop `waiting_for_disk`, and lose what it has not taken."""
@@ -93,21 +102,21 @@ class LiveRun:
     def warm_up(self) -> None:
         """Iterating does this first, unless it has been done."""
         if not self._warm:
-            warm_up(self._engine)
+            warm_up(self.engine)
         self._warm = True
 
     def __enter__(self) -> Iterator[Report]:
-        self._reports = iter(self)
-        return self._reports
+        self.reports = iter(self)
+        return self.reports
 
     def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
         try:
             self._close(error)
         finally:
-            self._reports.close()
+            self.reports.close()
 
     def __iter__(self) -> Generator[Report, None, None]:
-        engine, source = self._engine, self.acquisition
+        engine, source = self.engine, self.acquisition
         try:
             self.warm_up()
             self.record.start()
@@ -136,7 +145,7 @@ class LiveRun:
         if self._closed:
             return
         self._closed = True
-        self._engine.loop.gate.disarm("the run ended")
+        self.engine.loop.gate.disarm("the run ended")
         self.acquisition.abandon()
         self.watchdog.end()
         if self._awake:
@@ -174,7 +183,7 @@ class LiveRun:
         waiting: str = "",
         settings: Settings | None = None,
     ) -> Report:
-        engine, record = self._engine, self.record
+        engine, record = self.engine, self.record
         folder, disk_s = "", math.nan
         if (recorder := record.recorder) and not recorder.failure:
             folder, disk_s = str(recorder.folder), recorder.disk_s
@@ -183,7 +192,7 @@ class LiveRun:
         return Report(status, update, *record.take_news(), settings)
 
     def _analyse(self, delivery: Delivery) -> Update:
-        update = self._engine.process(delivery.block, delivery.skipped)
+        update = self.engine.process(delivery.block, delivery.skipped)
         self.acquisition.note_analysed()
         if self._outlets:
             self._outlets.publish(delivery.block, update)
@@ -201,18 +210,18 @@ class LiveRun:
             lead = "NOT RECORDING." if command.action == "record" else "Nothing was changed."
             self.record.alarm(f"{lead} {error}")
             return None
-        return self._engine.settings
+        return self.engine.settings
 
     @property
     def _last_s(self) -> float:
-        return self.acquisition.last_stop / self._engine.info.rate_hz
+        return self.acquisition.last_stop / self.engine.info.rate_hz
 
     def _why_waiting(self) -> tuple[float, str]:
         """The time to show, and the reason."""
-        info, source = self._engine.info, self.acquisition
+        info, source = self.engine.info, self.acquisition
         if info.live:
             return self._last_s, NO_SIGNAL if self.watchdog.silent else ""
-        position = min(source.pacer.position(time.perf_counter()), self._engine.end or np.inf)
+        position = min(source.pacer.position(time.perf_counter()), self.engine.end or np.inf)
         if source.pacer.paused:
             return position / info.rate_hz, "paused"
         if position - source.last_stop > 10 * source.block_size:

@@ -14,7 +14,15 @@ import numpy as np
 from drivers.base import Block
 from drivers.errors import InputError
 from drivers.files import recorded
-from monitor.loop.records import EVENT_KINDS, TEST_PULSE, CellHealth, Decision
+from monitor.loop.records import (
+    EVENT_KINDS,
+    TEST_PULSE,
+    CellHealth,
+    Decision,
+    HoldSummary,
+    Responses,
+    Stimulation,
+)
 
 FILE = "stimuli.csv"
 _LATENCIES_KEPT = 100_000
@@ -63,7 +71,7 @@ def stimulus_times_s(path: Path) -> list[float]:
     raise InputError(f"The run in {path} gave no stimulus. {remedy}")
 
 
-class Earlier:
+class RecordedDecisions:
     """The decisions of the run that is being replayed."""
 
     def __init__(self, decisions: Sequence[Decision], rate_hz: float) -> None:
@@ -90,7 +98,9 @@ class Earlier:
         return bisect_right(self._decisions, index / self._rate_hz, key=lambda d: d.known_s)
 
 
-class Tally:
+class DecisionCounts:
+    """Sums up the decisions of this run."""
+
     def __init__(self) -> None:
         self.outcomes: Counter[str] = Counter()
         self._refusals: Counter[str] = Counter()
@@ -104,11 +114,9 @@ class Tally:
         elif not math.isnan(decision.latency_ms):
             self._latencies_ms.append(decision.latency_ms)
 
-    def summary(self) -> dict[str, Any]:
-        figures = np.quantile(self._latencies_ms or [math.nan], [0.5, 0.99, 1.0]).tolist()
-        return {
-            **{outcome: self.outcomes[outcome] for outcome in EVENT_KINDS},
-            **{outcome: count for outcome in _CORRECTIONS if (count := self.outcomes[outcome])},
-            "refusals": dict(self._refusals),
-            "latency_ms": dict(zip(("median", "p99", "max"), figures, strict=True)),
-        }
+    def summary(self, output: str, responses: Responses, hold: HoldSummary | None) -> Stimulation:
+        reported = [*EVENT_KINDS, *(outcome for outcome in _CORRECTIONS if self.outcomes[outcome])]
+        counts = {outcome: self.outcomes[outcome] for outcome in reported}
+        quantiles = np.quantile(self._latencies_ms or [math.nan], [0.5, 0.99, 1.0]).tolist()
+        latency_ms = dict(zip(("median", "p99", "max"), quantiles, strict=True))
+        return Stimulation(output, counts, dict(self._refusals), latency_ms, responses, hold)

@@ -3,13 +3,12 @@
 import dataclasses
 from collections import deque
 from collections.abc import Sequence
-from typing import Any
 
 from drivers.base import Block, Source
 from drivers.errors import InputError
-from monitor.loop.audit import Earlier, Tally
+from monitor.loop.audit import DecisionCounts, RecordedDecisions
 from monitor.loop.drive.driven import DrivenSource
-from monitor.loop.records import EVENT_KINDS, NOT_ARMED, Decision, LoopState
+from monitor.loop.records import EVENT_KINDS, NOT_ARMED, Decision, LoopState, Stimulation
 from monitor.loop.responses import ResponseStage
 from monitor.loop.rules.triggers import Trigger, build_triggers
 from monitor.loop.rules.watching import Cue
@@ -49,7 +48,7 @@ class Loop:
         unit = gate.stimulator.unit if gate.stimulator else output_unit(settings.stimulus.output)
         self._scheduler = Scheduler(info, gate, settings, unit)
         self._responses = ResponseStage(info, watch.stage.columns[0], watch.phase_band_hz)
-        self._tally, self._earlier = Tally(), Earlier(earlier, info.rate_hz)
+        self._counts, self._earlier = DecisionCounts(), RecordedDecisions(earlier, info.rate_hz)
         self._by_hand: deque[tuple[float | None, float | None]] = deque()
         self._armed_by_user = False
         self.active = False  # once there is anything to decide
@@ -169,7 +168,7 @@ class Loop:
         while audit and audit[0].known_s <= update.time_s:
             decisions.append(audit.popleft())
         for d in decisions:
-            self._tally.add(d)
+            self._counts.add(d)
             update.decisions.append(d)
             if kind := EVENT_KINDS.get(d.outcome):
                 update.events.append(Event(d.time_s, d.known_s, kind, d.rule, d.amplitude))
@@ -183,17 +182,11 @@ class Loop:
         """The decisions that came after the last block that was analysed."""
         return list(self.gate.audit)
 
-    def summary(self) -> dict[str, Any] | None:
-        if not (self.active or self._tally.outcomes):
+    def summary(self) -> Stimulation | None:
+        if not (self.active or self._counts.outcomes):
             return None
         hold = self.drive.hold_summary() if self.drive else None
-        responses = self._responses.result()
-        return {
-            "output": self.output,
-            **self._tally.summary(),
-            "responses": responses,
-            "hold": hold,
-        }
+        return self._counts.summary(self.output, self._responses.result(), hold)
 
     def _decide(self, block: Block, update: Update) -> None:
         scheduler = self._scheduler

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from dsp.compiled import Floats
 from dsp.triggered import TriggeredAverage
@@ -91,6 +91,34 @@ class Responses:
     unit: str
     averages: dict[str, TriggeredAverage]
     phases_rad: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class HoldSummary:
+    """`reached_s` is when the cell arrived at its target, which is now `voltage_mv`."""
+
+    reached_s: float
+    spikes: int
+    current_pa: float
+    threshold_pa: float
+    voltage_mv: float
+    ended: str
+
+
+@dataclass(frozen=True)
+class Stimulation:
+    """What the closed loop did: the count of each outcome, and of each reason for a refusal."""
+
+    output: str
+    outcomes: dict[str, int]
+    refusals: dict[str, int]
+    latency_ms: dict[str, float]
+    responses: Responses
+    hold: HoldSummary | None
+
+    def as_stored(self) -> dict[str, Any]:
+        others = {key: value for key, value in vars(self).items() if key != "outcomes"}
+        return {"output": self.output, **self.outcomes, **others}
 
 
 @dataclass(frozen=True)

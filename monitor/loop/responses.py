@@ -10,6 +10,7 @@ from dsp.filters import Decimator
 from dsp.ring import Overtaken, Ring
 from dsp.triggered import TriggeredAverager, phase_at_centre
 from monitor.loop.records import Decision, Responses
+from monitor.masking import blank
 
 _BEFORE_S, _AFTER_S, _RATE_HZ = 0.25, 0.75, 1000.0
 _PHASE_PERIODS = 1.2  # of the band's lower edge, on each side of a stimulus
@@ -55,10 +56,8 @@ class ResponseStage:
                 onset = decision.index // self._decimator.factor + round(delay_s * self._rate_hz)
                 self._to_average.append((onset, decision.outcome))
                 self._to_phase += [onset] if self._band_hz else []
-        both = np.empty((len(block.samples), 2))
-        both[:] = block.samples[:, self._column, None]
-        for rows in block.blanked_rows:
-            both[rows, _BLANKED] = np.nan
+        raw = block.samples[:, self._column].astype(np.float64)
+        both = np.column_stack([raw, blank(raw, block.start, block.blanked)])
         first, means = self._decimator.next_output, self._decimator.update(both)
         for row in range(0, len(means), self._piece):
             self._ring.write(first + row, means[row : row + self._piece])

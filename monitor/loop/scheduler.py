@@ -78,7 +78,7 @@ class Scheduler:
         pulse = Pulse(start, request.duration_s, request.amplitude, trigger.name)
         # Drawn for every request, so that a refusal does not shift the shams that follow.
         sham = bool(trigger.settings.sham and trigger.sham_draws.random() < trigger.settings.sham)
-        outcome, reason, given_s = gate.request(pulse, self._doubt(request, start, age_s), sham)
+        outcome, reason, given_s = gate.request(pulse, self._objection(request, start, age_s), sham)
         self._note_staleness(outcome, reason)
 
         blanked_s = math.nan
@@ -121,7 +121,7 @@ class Scheduler:
                     "than limits.stale_s allows. Close other programs, or watch fewer channels."
                 )
 
-    def _doubt(self, request: Request, start: int, age_s: float) -> str:
+    def _objection(self, request: Request, start: int, age_s: float) -> str:
         """Why the request should be refused, whatever the limits say."""
         gate, limits, rate_hz = self._gate, self.settings.limits, self._rate_hz
         trigger, rule, cue = request.trigger, request.trigger.settings, request.cue
@@ -135,8 +135,10 @@ class Scheduler:
         if cue.due_s - cue.cause_s > _OLDEST_EVENT_S:
             return "the event was too long ago"
         cause = round(cue.cause_s * rate_hz)
-        if doubt := self.data_check.doubt(trigger.columns, cause - round(limits.clean_s * rate_hz)):
-            return doubt
+        if problem := self.data_check.problem(
+            trigger.columns, cause - round(limits.clean_s * rate_hz)
+        ):
+            return problem
         open_loop = rule.on in ("random", "yoked", "manual")
         if not open_loop and any(first <= cause <= last for first, last in self._muted):
             return "blanked"

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 from drivers.base import Block, StreamInfo
 from monitor.loop.rules.watching import Rule
 from monitor.records import Forecast, Update
+from monitor.results.result import Result, Scope
 from monitor.settings import Settings
 from monitor.settings.loop import TriggerSettings
 from monitor.watches.indicators import IndicatorStage
@@ -30,6 +31,7 @@ class Watch:
     """
 
     stage: IndicatorStage
+    result_type: type[Result]
     forecast_type: type[Forecast] | None = None
     """Its fields are the columns of forecast.csv."""
     has_epochs = False
@@ -58,7 +60,8 @@ class Watch:
     def warm_up(self) -> None:
         """Run any kernel that `process` reaches only on rare input."""
 
-    def results(self) -> dict[str, Any]:
+    def result(self, scope: Scope) -> Result:
+        """What it has found so far, as its `result_type`."""
         raise NotImplementedError
 
     def files(self) -> dict[str, Any]:

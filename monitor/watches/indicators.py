@@ -10,17 +10,17 @@ from drivers.errors import InputError
 from dsp import filters
 from dsp.compiled import Floats
 from dsp.detect import edges
-from dsp.detect.faults import CLIPPED, FaultDetector
+from dsp.detect.faults import CLIPPED
 from dsp.detect.spikes import SpikeDetector
 from dsp.rolling import Exclusion, RollingStatistics
 from monitor.channels import current_column
+from monitor.masking import SampleMask, blank, select
 from monitor.records import INDICATOR_COLUMNS, Event, Indicators
 from monitor.settings import Settings
 
 BEFORE_ARTEFACT_S = 0.005
 AFTER_SPIKE_S = 0.05
 AFTER_EDGE_S = 0.2
-_ONE_FAULT_S = 0.1  # bad samples closer together than this are reported as one event
 _FEWEST_SAMPLES = 4
 
 
@@ -52,10 +52,9 @@ class IndicatorStage:
         channels = [info.channels[column] for column in columns]
         self._names = tuple(channel.name for channel in channels)
         self._voltages = [i for i, channel in enumerate(channels) if channel.unit == "mV"]
+        self._voltage_columns = [columns[i] for i in self._voltages]
         self._no_rows = Indicators(np.empty(0), self._names, *np.empty((5, 0, len(columns))))
-        limits = np.array([channel.limits for channel in channels])
-
-        self._faults = FaultDetector(limits, round(_ONE_FAULT_S * rate_hz))
+        self._mask = SampleMask(info, columns)
         self._spikes = SpikeDetector(len(self._voltages), rate_hz, settings.spike_level_mv)
         self._edges = edges.EdgeDetector(rate_hz)
         self._filter = _filter(settings, rate_hz, len(columns))
@@ -84,13 +83,8 @@ class IndicatorStage:
             self._filter.restart()
 
     def process(self, block: Block) -> Staged:
-        raw = _select(block.samples, self.columns)
-        samples, faults, missing = self._faults.update(block.start, raw)
+        samples, faults, missing = self._mask.mask(block)
         self.missing_samples += missing
-        if block.blanked:
-            samples = _blanked(samples, block)
-            # In current clamp an evoked spike must be seen. Elsewhere it is likely the artefact.
-            raw = _blanked(raw, block) if self.current_column is None else raw
         events = [
             self._event(index, "clipped" if kind == CLIPPED else "gap", channel)
             for index, channel, kind in faults.tolist()
@@ -98,14 +92,20 @@ class IndicatorStage:
 
         spikes, found_edges, exclusions = [], [], []
         if self._voltages:
-            for row, voltage in self._spikes.update(_select(raw, self._voltages)).tolist():
+            # In current clamp an evoked spike must be seen. Elsewhere it is likely the artefact.
+            artefacts = block.blanked if self.current_column is None else ()
+            raw = blank(select(block.samples, self._voltage_columns), block.start, artefacts)
+            for row, voltage in self._spikes.update(raw).tolist():
                 index, channel = block.start + row, self._voltages[voltage]
                 spikes.append((index, channel))
                 current = self._current_pa(block, row)
                 events.append(self._event(index, "spike", channel, current))
                 exclusions.append(self._exclusion(index, channel, AFTER_SPIKE_S))
         if self._voltages and self.current_column is not None:
-            found = self._edges.update(self.injected_pa(block))
+            current_pa = blank(
+                block.samples[:, self.current_column], block.start, block.test_pulses
+            )
+            found = self._edges.update(current_pa)
             found_edges = (block.start + found).tolist()
             for index in found_edges:
                 exclusions += [self._exclusion(index, c, AFTER_EDGE_S) for c in self._voltages]
@@ -118,15 +118,6 @@ class IndicatorStage:
             indicators = Indicators(rows.end / self._rate_hz, self._names, *values)
         return Staged(indicators, events, spikes, found_edges, clean, samples)
 
-    def injected_pa(self, block: Block) -> Floats:
-        """The injected current, which must be known. It is NaN during the rig's test pulses."""
-        current_pa = block.samples[:, self.current_column]
-        if block.test_pulses:
-            current_pa = current_pa.copy()
-            for rows in block.rows_of(block.test_pulses):
-                current_pa[rows] = np.nan
-        return current_pa
-
     def _current_pa(self, block: Block, row: int) -> float:
         column = self.current_column
         return math.nan if column is None else float(block.samples[row, column])
@@ -138,17 +129,6 @@ class IndicatorStage:
     def _exclusion(self, index: int, channel: int, after_s: float) -> Exclusion:
         stop = index + 1 + round(after_s * self._rate_hz)
         return Exclusion(index + 1, channel, index - self._guard, stop)
-
-
-def _select(samples: Floats, columns: list[int]) -> Floats:
-    return samples if columns == list(range(samples.shape[1])) else samples.take(columns, axis=1)
-
-
-def _blanked(samples: Floats, block: Block) -> Floats:
-    samples = samples.copy()
-    for rows in block.blanked_rows:
-        samples[rows] = np.nan
-    return samples
 
 
 def _sizes(settings: Settings, rate_hz: float) -> tuple[int, int, int]:

@@ -59,7 +59,7 @@ def test_a_coerced_rate_is_the_one_analysed_and_recorded(daq, tmp_path):
     times_s = [t for r in LiveRun(engine) if r.update for t in r.update.indicators.time_s]
     assert open_recording(tmp_path).rate_hz == engine.settings.rate_hz == 1e8 / 3333
     assert times_s[0] == 30_003 / (1e8 / 3333)
-    assert "30003 Hz" in engine.summary()["notes"][0]
+    assert "30003 Hz" in engine.summary().notes[0]
 
 
 @pytest.mark.parametrize("error", [-1e-3, 1e-3])

@@ -20,7 +20,7 @@ class Witness:
     def take(self, block, update):
         pass
 
-    def write(self, summary, retrospective, out):
-        if summary["source"] == "unreported.npy":
+    def write(self, summary, out):
+        if summary.source == "unreported.npy":
             raise KeyError("no report")
         (out / "report.html").write_text(f"{os.getpid()} {os.environ.get('MKL_NUM_THREADS')}")

@@ -139,7 +139,7 @@ def test_nothing_is_joined_across_a_break(first, lost, kind, watch):
         updates[1].indicators.time_s, (first + np.array([3000, 3500])) / 1000
     )
     assert updates[1].indicators.variance[0, 0] == pytest.approx(after[:1000].var(ddof=1))
-    assert (engine.summary()["samples"], engine.summary()["lost_samples"]) == (3000, lost)
+    assert (engine.summary().samples, engine.summary().lost_samples) == (3000, lost)
 
 
 def test_the_mains_setting_takes_hum_out_of_the_variance():

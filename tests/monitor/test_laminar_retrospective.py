@@ -8,7 +8,7 @@ from laminar_probes import true_states
 from drivers.base import Block, Channel, StreamInfo
 from drivers.errors import InputError
 from monitor.jobs.analyze import analyze_file
-from monitor.output import json_ready
+from monitor.results.storing import json_ready
 from monitor.settings import load_settings
 from monitor.watches.laminar.retrospective import look_back
 from monitor.watches.laminar.spike_file import read_spikes

@@ -148,7 +148,7 @@ def test_evoked_up_states_are_not_learnt_from(probe):
     onsets = []
     for spans in ((), blanked):
         _, engine = updates([(0, samples, 0, False, (), spans)])
-        onsets.append(engine.watch.results()["skill"].onsets)
+        onsets.append(engine.summary().results.skill.onsets)
     assert onsets[1] == pytest.approx(onsets[0] / 2, abs=5)
 
 

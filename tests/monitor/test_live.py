@@ -89,7 +89,7 @@ def test_pause_holds_the_replay_and_seek_starts_afresh():
     assert [(event.kind, event.time_s) for event in updates[0].events] == [("seek", 90.0)]
     assert updates[0].indicators.time_s[0] == 91.0
     assert updates[0].indicators.variance[0, 0] == pytest.approx(NOISE[90_000:91_000].var(ddof=1))
-    assert engine.summary()["samples"] == 10_000
+    assert engine.summary().samples == 10_000
 
 
 def test_a_fault_in_the_source_is_raised_after_the_samples_before_it():
@@ -97,4 +97,4 @@ def test_a_fault_in_the_source_is_raised_after_the_samples_before_it():
     engine = Engine(source, Settings(speed=1000))
     with pytest.raises(OSError, match="unplugged"):
         list(LiveRun(engine))
-    assert (engine.summary()["samples"], source.closed) == (50, True)
+    assert (engine.summary().samples, source.closed) == (50, True)

@@ -65,7 +65,7 @@ def test_run_writes_what_analyze_writes(command, ramp_abf):
     code, out, _ = command(
         "run", ramp_abf, "--headless", "--speed", 500, "--out", "live", "--duration", 9
     )
-    assert (code, "first spike at 7.924 s" in out) == (0, True)
+    assert (code, "fired at 7.924 s, with a threshold of 69.4 pA" in out) == (0, True)
     for name in ("indicators.csv", "events.csv", "forecast.csv"):
         assert Path("live", name).read_bytes() == Path("batch", name).read_bytes()
 

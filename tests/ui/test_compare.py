@@ -102,7 +102,7 @@ def test_laminar_slopes_get_the_tests_of_zheng_et_al():
         ("good volts", "have the units mV and V"),
         ("good newer", "another version"),
         ("good cut", "cannot be read"),
-        ("good bare", "without --no-report"),
+        ("good bare", "without --no-retrospective"),
         ("good good --animals 3", "simulated"),
         ("--pair good/1 good/2 --pair good/1 good/3 --pair good/2 good/1", "two animals"),
     ],

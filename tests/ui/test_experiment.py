@@ -63,7 +63,7 @@ def test_a_whole_experiment_by_mouse_and_keys(qtbot, start, home, monkeypatch):
     until(qtbot, lambda: window.display.readout.loop.text() == "Disarmed: the model")
     click(qtbot, window, "stop")
     until(qtbot, lambda: window.summary)
-    spike_s = window.summary["results"]["trials"][0]["spike_s"]
+    spike_s = window.summary.results.trials[0].spike_s
 
     with qtbot.waitSignal(window.opened, timeout=PATIENCE_MS):
         press(qtbot, window, Qt.Key_L, CONTROL)
@@ -102,7 +102,7 @@ def test_rules_and_settings_change_while_running_and_replay_alike(qtbot, start, 
     click(qtbot, window, "stop")
     until(qtbot, lambda: window.summary)
 
-    assert window.summary["changes"][0]["settings"]["window_s"] == 0.5
+    assert window.summary.changes[0].settings["window_s"] == 0.5
     monitor.analyze(tmp_path / "r", out=tmp_path / "again")
     for name in ("indicators.csv", "forecast.csv", "events.csv"):
         assert (tmp_path / "again" / name).read_bytes() == (tmp_path / "out" / name).read_bytes()

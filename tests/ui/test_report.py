@@ -3,7 +3,6 @@ import re
 import subprocess
 import sys
 import tracemalloc
-from dataclasses import dataclass
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
@@ -18,7 +17,6 @@ from monitor.engine import Engine
 from monitor.jobs.analyze import ReportError, analyze_file
 from monitor.records import Event
 from monitor.settings import load_settings
-from monitor.watches.trend.watch import TrendWatch
 from ui.cli import main
 from ui.report import start_report, write_report
 from ui.report.run import RunOverview
@@ -258,15 +256,20 @@ def test_many_markers_are_all_listed_and_few_are_named(tmp_path):
     assert 10 < len(names) < 30
 
 
-def test_events_of_the_run_itself_are_no_findings(tmp_path, monkeypatch):
-    def process(watch, block, plain=TrendWatch.process):
-        update = plain(watch, block)
-        update.events.extend([Event(1, 1, "marker", "<b>a</b>"), Event(2, 3, "skipped", "", 1.0)])
-        return update
+@pytest.fixture
+def marking(monkeypatch):
+    """A watch from another package, which has no section and reports only on the run."""
 
-    monkeypatch.setattr(TrendWatch, "process", process)
-    monkeypatch.setattr("ui.report.sections.SECTIONS", {})
-    assert "No events found" in report(NOISE, tmp_path, rate_hz=1000).answer
+    class Marking(monitor.SimpleWatch):
+        def look(self, start, samples):
+            return [Event(1, 1, "marker", "<b>a</b>"), Event(2, 3, "skipped", "", 1.0)]
+
+    monkeypatch.setattr("monitor.watches.WATCHES", {"marking": Marking})
+    return "marking"
+
+
+def test_events_of_the_run_itself_are_no_findings(tmp_path, marking):
+    assert "No events found" in report(NOISE, tmp_path, rate_hz=1000, watch=marking).answer
 
 
 def test_without_a_report_the_old_one_goes_and_the_users_files_stay(tmp_path):
@@ -289,24 +292,8 @@ def test_a_report_that_fails_leaves_the_data_whole(tmp_path, monkeypatch, step):
     assert json.loads((tmp_path / "summary.json").read_text())["samples"] == 3000
 
 
-def test_a_retrospective_is_saved_and_handed_to_the_section(tmp_path, monkeypatch):
-    @dataclass
-    class Peak:
-        peak_mv: float
-
-    def look_back(_info, _settings, blocks):
-        return Peak(max(block.samples.max() for block in blocks()))
-
-    monkeypatch.setattr("monitor.jobs.retrospective.RETROSPECTIVES", {"trend": look_back})
-    monkeypatch.setattr(TrendSection, "write", lambda s, page: page.answer(s.run.retrospective))
-    assert str(NOISE.max()) in report(NOISE, tmp_path, rate_hz=1000).text
-    saved = json.loads((tmp_path / "retrospective.json").read_text())
-    assert saved == {"format_version": 1, "watch": "trend", "peak_mV": NOISE.max()}
-
-
-def test_a_watch_without_a_section_gets_the_plain_one(tmp_path, monkeypatch):
-    monkeypatch.setattr("ui.report.sections.SECTIONS", {})
-    assert report(NOISE, tmp_path, rate_hz=1000).figures == {"signal", "indicators"}
+def test_a_watch_without_a_section_gets_the_plain_one(tmp_path, marking):
+    assert report(NOISE, tmp_path, rate_hz=1000, watch=marking).figures == {"signal", "indicators"}
 
 
 def test_matplotlib_waits_until_a_report_is_made():

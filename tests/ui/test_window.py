@@ -98,12 +98,14 @@ def test_a_killed_engine_is_reported_and_can_be_started_again(qtbot, start):
     assert window.controls.do["start"].isEnabled()
 
 
-@pytest.mark.parametrize(("model", "words"), [("network", "Skill: AUC"), ("random-up", "No skill")])
+@pytest.mark.parametrize(
+    ("model", "words"), [("network", "did better"), ("random-up", "did not do clearly better")]
+)
 def test_updown_shows_states_probability_approach_and_an_honest_skill(qtbot, start, model, words):
     window = start(f"sim:{model}", speed=200, duration_s=300)
     until(qtbot, lambda: window.summary)
     view = window.display.view
-    assert view.skill.text().startswith(words)
+    assert words in view.skill.text()
     assert not view.up_shade.area.path().isEmpty()
     assert 0 <= np.nanmin(view.chance.getData()[1]) < np.nanmax(view.chance.getData()[1]) <= 1
     np.testing.assert_allclose(view.power.line.getData()[0][[0, -1]], [-225, -25])
@@ -112,7 +114,8 @@ def test_updown_shows_states_probability_approach_and_an_honest_skill(qtbot, sta
 def test_trend_shows_its_epochs_and_its_warning(qtbot, start):
     window = start("sim:anaesthesia", speed=200, duration_s=250)
     until(qtbot, lambda: window.summary)
-    assert "Last state: slowing" in window.display.readout.figures.text()
+    assert "Last state: slowing" in window.display.readout.remark.text()
+    assert window.display.readout.figures.text().startswith("The signal slowed: 1 warning")
     assert window.display.view.evidence.getData()[1].max() > 1
     power = window.display.view.measures[0][1].getOriginalDataset()[1]
     assert power[-1] > 3 * power[0]

@@ -78,8 +78,8 @@ def test_closing_waits_for_a_stalled_disk_and_says_so(qtbot, on_a_rig, tmp_path,
     until(qtbot, lambda: not window.isVisible())
     if patient:
         assert window.failure is None
-        assert monitor.analyze(tmp_path / "r").summary["samples"] == window.summary["samples"]
-        assert window.summary["samples"] >= 1e4 * (seen_s - 0.1)
+        assert monitor.analyze(tmp_path / "r").summary["samples"] == window.summary.samples
+        assert window.summary.samples >= 1e4 * (seen_s - 0.1)
     else:
         assert "may be missing" in window.failure.message
 

@@ -5,7 +5,10 @@ from typing import Any
 
 import click
 
+from monitor.watches import BUILT_IN
 from ui.cli.options import PATH, duration_option, input_options, seed_option, settings_from
+
+_COMPARABLE = [name for name, watch in BUILT_IN.items() if watch.comparison]
 
 
 @click.command()
@@ -13,7 +16,7 @@ from ui.cli.options import PATH, duration_option, input_options, seed_option, se
 @click.option(
     "--pair", "pairs", nargs=2, multiple=True, metavar="A B", help="One animal's two inputs."
 )
-@click.option("--watch", metavar="NAME", help="rhythm (the default for files) or laminar.")
+@click.option("--watch", metavar="NAME", help=f"One of: {', '.join(_COMPARABLE)}.")
 @input_options
 @click.option("--animals", type=click.IntRange(1, 1000), metavar="N", help="Simulated. Default: 7.")
 @duration_option
@@ -39,12 +42,12 @@ def compare(
         raise click.UsageError(
             "Give two conditions, each one folder or simulator, or else --pair for each animal."
         )
-    from monitor.jobs.compare.inputs import from_conditions, from_pairs
-    from monitor.jobs.compare.job import protect_compared
+    from monitor.jobs.compare.inputs import from_conditions, from_lists
     from ui.comparison import compare_in_terminal
 
     settings = settings_from(options)
-    inputs = from_pairs(pairs) if pairs else from_conditions(conditions, animals, settings.seed)
-    if out:
-        protect_compared(inputs, settings, out, options["config"])
-    compare_in_terminal(inputs, settings, out)
+    if pairs:
+        inputs = from_lists(list(zip(*pairs, strict=True)))
+    else:
+        inputs = from_conditions(conditions, animals, settings.seed)
+    compare_in_terminal(inputs, settings, out, options["config"])

@@ -1,20 +1,21 @@
 """The page of a batch: its pooled results, and a link to each report."""
 
 import os
+from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
 from monitor.jobs.analyze import REPORT
 from monitor.jobs.batch.batch import Batch
-from monitor.jobs.batch.headlines import Row, result_columns
 from monitor.jobs.batch.inputs import INDEX
-from ui.report import plots, words
+from monitor.jobs.batch.pooling import WatchGroup, result_columns
+from monitor.results import words
+from monitor.watches import descriptor_of
+from ui.report import plots
 from ui.report.page import Link, Page
-from ui.report.sections import onsets
 
 _MOST_COLUMNS = 9
-_SPREAD = ("median", "mean", "sd", "min", "max")
 
 
 def write_index(batch: Batch) -> None:
@@ -23,51 +24,38 @@ def write_index(batch: Batch) -> None:
     page.answer(f"{len(rows) - len(failures):,} of {words.count(len(rows), 'input')} analysed.")
     if failures:
         page.answer(f"{len(failures):,} failed, for the reasons listed below.")
-        cells = [[row["file"], row["error"]] for row in failures]
+        cells = [[str(row["file"]), str(row["error"])] for row in failures]
         page.table("Failures", "", ["Input", "Error"], cells)
-    if changed := [row["folder"] for row in rows if row.get("parts")]:
+    if changed := [str(row["folder"]) for row in rows if row.get("parts")]:
         page.answer(
             f"The settings were changed during {words.listed(changed)}. Results that hold for only "
             "a part of a recording are left out here, and are in its own report."
         )
-    for watch, pooled in batch.pooled["watches"].items():
+    for group in (groups := batch.groups()):
         cells = [
-            [_heading(name), str(spread["n"]), *(_cell(spread[key]) for key in _SPREAD)]
-            for name, spread in pooled["results"].items()
+            [_heading(name), str(spread.n), *map(_cell, astuple(spread)[1:])]
+            for name, spread in group.spreads().items()
         ]
         header = ["Result", "Inputs", "Median", "Mean", "SD", "Least", "Greatest"]
-        if pooled["inputs"] > 1:
+        if len(group.rows) > 1:
             caption = "Each input counts once, even if several are of one cell."
-            page.table(f"Pooled results of the {watch} watch", caption, header, cells)
-        _list_inputs(page, batch.out, watch, [row for row in rows if row.get("watch") == watch])
-    if approach := batch.pooled.get("approach"):
-        _draw_approach(page, approach)
+            page.table(f"Pooled results of the {group.watch} watch", caption, header, cells)
+        _list_inputs(page, batch.out, group)
+    with plots.styled():
+        for group in groups:
+            descriptor_of(group.watch).load("section").write_pooled(page, group.results)
     page.save(batch.out / INDEX)
 
 
-def _list_inputs(page: Page, out: Path, watch: str, rows: list[Row]) -> None:
-    names = result_columns(rows)[:_MOST_COLUMNS]
-    cells = []
-    for row in rows:
-        name = row["folder"]
-        if (out / name / REPORT).exists():
-            name = Link(name, f"{quote(os.fsencode(name))}/{REPORT}")
+def _list_inputs(page: Page, out: Path, group: WatchGroup) -> None:
+    names = result_columns(group.rows)[:_MOST_COLUMNS]
+    cells: list[list[str | Link]] = []
+    for row in group.rows:
+        folder = str(row["folder"])
+        link = Link(folder, f"{quote(os.fsencode(folder))}/{REPORT}")
+        name = link if (out / folder / REPORT).exists() else folder
         cells.append([name, *(_cell(row.get(key)) for key in names)])
-    page.table(f"Reports of the {watch} watch", "", ["Input", *map(_heading, names)], cells)
-
-
-def _draw_approach(page: Page, approach: dict[str, Any]) -> None:
-    if len(approach["units"]) > 1 or len(approach["highest_hz"]) > 1:
-        why = "The inputs differ in their unit or their band, so their mean would mislead."
-        page.missing(onsets.TITLE, why)
-        return
-    unit = words.label(approach["units"][0]) or "a.u."
-    page.answer(
-        f"{words.count(approach['cells'], 'input')} pooled. {onsets.describe(approach, unit)}"
-    )
-    with plots.styled():
-        onsets.draw_curves(page, approach, unit)
-    page.method("Every onset counts alike, as in Wilson et al. (2008).", onsets.WILSON)
+    page.table(f"Reports of the {group.watch} watch", "", ["Input", *map(_heading, names)], cells)
 
 
 def _heading(column: str) -> str:

@@ -15,7 +15,7 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from ui.report import words
+from monitor.results import words
 from ui.report.template import TEMPLATE
 
 _WIDTH_IN, _PICTURE_DPI = 9.0, 150

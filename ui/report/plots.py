@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.rcsetup import cycler
 
 from dsp.compiled import Floats
-from ui.report import words
+from monitor.results import words
 from ui.report.run import RunOverview, Stretch
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. For maps, use "viridis" or,
@@ -108,7 +108,7 @@ def trace(
     channel = run.traced[index]
     injected = run.has_current and channel is run.traced[-1]
     axes.set_ylabel(
-        f"{'Current' if injected else words.label(channel.name)}\n({words.unit(channel)})"
+        f"{'Current' if injected else words.label(channel.name)}\n({words.unit(channel.unit)})"
     )
 
 
@@ -123,11 +123,14 @@ def stack(axes: Axes, run: RunOverview, stretch: Stretch) -> None:
         i: np.nanquantile(highs[:, i], 0.98) - np.nanquantile(lows[:, i], 0.02) for i in there
     }
     spacing = {}
-    for unit in dict.fromkeys(words.unit(channels[i]) for i in there):
-        alike = [ranges[i] for i in there if words.unit(channels[i]) == unit and ranges[i] > 0]
+    for unit in dict.fromkeys(words.unit(channels[i].unit) for i in there):
+        alike = [ranges[i] for i in there if words.unit(channels[i].unit) == unit and ranges[i] > 0]
         spacing[unit] = float(f"{1.2 * np.median(alike):.1g}") if alike else 1.0
     for i in there:
-        centre, step = np.nanmedian(lows[:, i] + highs[:, i]) / 2, spacing[words.unit(channels[i])]
+        centre, step = (
+            np.nanmedian(lows[:, i] + highs[:, i]) / 2,
+            spacing[words.unit(channels[i].unit)],
+        )
         low, high = ((values[:, i] - centre) / step - i for values in (lows, highs))
         _zigzag(axes, time_s, low, high, (INK, BLUE)[i % 2])
     axes.set_yticks(-np.arange(len(channels)), [words.label(c.name) for c in channels], size=7)

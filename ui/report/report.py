@@ -11,8 +11,11 @@ from drivers.base import Block
 from monitor.engine import Engine
 from monitor.jobs.analyze import REPORT
 from monitor.records import Update
+from monitor.results.result import Result
+from monitor.results.summary import Summary
 from monitor.watches import descriptor_of
-from ui.report import changes, plots
+from ui.report import plots
+from ui.report.changes import list_changes
 from ui.report.page import Page
 from ui.report.run import RunOverview
 from ui.report.sections.base import Section
@@ -36,7 +39,9 @@ class HtmlReport:
     def _begin(self) -> None:
         self._whole = RunOverview(self._engine)
         self._general = [kind(self._whole) for kind in FOR_ANY_WATCH]
-        self._parts = [self._kind(self._whole)]  # the first part is the whole until a change
+        self._parts: list[Section[Any]] = [
+            self._kind(self._whole)
+        ]  # the first part is the whole until a change
 
     def take(self, block: Block, update: Update) -> None:
         if self._engine.watch is not self._parts[-1].run.watch:
@@ -48,52 +53,50 @@ class HtmlReport:
             section.take(block, update)
 
     def _begin_part(self) -> None:
-        if not self._whole.samples:  # changed before the first sample, so nothing is divided
+        if not self._whole.piece:  # changed before the first sample, so nothing is divided
             self._begin()
             return
         if len(self._parts) == 1:
             self._parts[0].run = self._whole.so_far()
         self._parts.append(self._kind(RunOverview(self._engine)))
 
-    def write(self, summary: dict[str, Any], retrospective: Any, out: Path) -> None:
-        whole = self._whole
-        whole.settings = self._engine.settings  # the last, which a retrospective analysis uses
-        whole.finish(summary, retrospective, [section.run for section in self._parts])
-        page = Page(summary["source"], whole.description())
+    def write(self, summary: Summary, out: Path) -> None:
+        whole, result = self._whole, summary.results
+        whole.settings = summary.settings  # the last, which a retrospective analysis uses
+        for run in {whole, *(section.run for section in self._parts)}:
+            run.finish(summary)
+        page = Page(summary.source, whole.description())
         with plots.styled():
-            if whole.parts:
-                self._write_divided(page)
+            if result.scope.parts:
+                list_changes(page, result.parts)
+                if _conclude(page, whole, result):
+                    draw_signal(page, whole)
+                    self._kind(whole).write_across_parts(page, result)
+            elif _conclude(page, whole, result):
+                self._parts[0].write(page, result)
+            for section in self._general:
+                section.write(page, result)
+            if result.scope.parts:
+                page.add_parts(list(map(_page_of_part, self._parts, result.parts)))
             else:
-                if _has_signal(page, whole):
-                    self._parts[0].write(page)
-                for section in (*self._general, MethodsSection(whole)):
-                    section.write(page)
+                MethodsSection(whole).write(page, result)
         page.save(out / REPORT)
 
-    def _write_divided(self, page: Page) -> None:
-        changes.describe(page, self._whole)
-        if _has_signal(page, self._whole):
-            draw_signal(page, self._whole)
-            self._kind(self._whole).write_whole(page)
-        for section in self._general:
-            section.write(page)
-        page.add_parts([_page_of_part(section) for section in self._parts])
 
-
-def _page_of_part(section: Section) -> Page:
-    run = section.run
-    span = f"from {run.whole.start_s:,.1f} to {run.whole.stop_s:,.1f} s"
-    page = Page(f"Part {run.number}, {span}", "", run.number)
-    if _has_signal(page, run):
-        section.write_part(page)
-    MethodsSection(run).write(page)
+def _page_of_part(section: Section[Any], result: Result) -> Page:
+    page = Page(result.scope.title, "", result.scope.part)
+    if _conclude(page, section.run, result):
+        section.write(page, result)
+    MethodsSection(section.run).write(page, result)
     return page
 
 
-def _has_signal(page: Page, run: RunOverview) -> bool:
-    """If it has none, that becomes the page's answer."""
+def _conclude(page: Page, run: RunOverview, result: Result) -> bool:
+    """Put the result in words at the top of the page. Return False if there was no signal."""
     lows = run.whole.outline.extremes(1)[1]
-    if plots.known(lows[:, : run.signals]) or plots.known(run.indicators["mean"]):
-        return True
-    page.answer("There is no result: the signal has no valid sample.")
-    return False
+    if not (plots.known(lows[:, : run.signals]) or plots.known(run.indicators["mean"])):
+        page.answer("There is no result: the signal has no valid sample.")
+        return False
+    page.answers += result.sentences()
+    page.warnings += result.cautions()
+    return True

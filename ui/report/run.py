@@ -2,7 +2,8 @@
 
 import copy
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,9 @@ import numpy as np
 from drivers.base import Block
 from dsp.overview import Outline, Thinned
 from monitor.engine import Engine
-from monitor.output import json_ready
 from monitor.records import Event, Marker, Update
-from ui.report import words
+from monitor.results import words
+from monitor.results.summary import Summary
 from ui.report.rows import ChannelRows, Records
 
 MOST_TRACES = 32
@@ -56,13 +57,13 @@ class RunOverview:
 
     `channels` are the watched ones, as in the columns of `indicators` and `epochs`. `traced` are
     those in the outlines: the same, or an even choice of 32 (`signals` counts them), and then the
-    injected current if `has_current`. `summary` (as in summary.json) and `retrospective` (the
-    watch's own dataclass, or None) are set when the pass is over.
+    injected current if `has_current`. `summary` is set when the pass is over.
 
-    If changes of settings divided the input, each of its `parts` is an overview too. A part has a
-    `number` from 1, and the parts that came `earlier`. Its `whole` is that part alone, as are the
-    `settings`, `results`, `events` and `samples` of its summary, and it has no `retrospective`.
+    If changes of settings divided the input, each part has an overview of its own as well, whose
+    `whole` is that part alone.
     """
+
+    summary: Summary
 
     def __init__(self, engine: Engine) -> None:
         self.info, self.settings, self.watch = engine.info, engine.settings, engine.watch
@@ -77,13 +78,6 @@ class RunOverview:
         self.traced = [self.info.channels[column] for column in self._columns]
         self.whole = self._stretch(0.0, _BINS)
         self.indicators, self.epochs = ChannelRows(len(watched)), ChannelRows(len(watched))
-        self.summary: dict[str, Any] = {}
-        self.retrospective: Any = None
-        self.parts: list[RunOverview] = []
-        self.earlier: list[RunOverview] = []
-        self.number: int | None = None
-        self.samples = 0
-        self._event_counts: Counter[str] = Counter()
         self._close_ups: dict[int, Stretch] = {}
         self.piece = 0  # counts the breaks in the stream
         self._every, self._next = 1, -1
@@ -92,23 +86,15 @@ class RunOverview:
     def close_ups(self) -> list[Stretch]:
         return list(self._close_ups.values())
 
-    @property
-    def scope(self) -> str:
-        """What a sentence about this run is true of."""
-        return f"part {self.number}" if self.number else "the recording"
-
-    @property
-    def length_s(self) -> float:
-        """Of the signal itself, without pauses and gaps."""
-        return float(self.summary["samples"] / self.info.rate_hz)
-
     def description(self) -> str:
         channels = words.count(len(self.channels), "channel")
         if len(self.channels) == 1:
             channels = f"channel {self.channels[0].name}"
+        length = words.duration(self.summary.results.scope.duration_s)
+        simulated = ". Simulated data" if self.summary.truth else ""
         return (
-            f"{words.duration(self.length_s)} of {channels} at {self.info.rate_hz:,g} Hz, "
-            f"under the {self.settings.watch} watch{'. Simulated data' * ('truth' in self.summary)}"
+            f"{length} of {channels} at {self.info.rate_hz:,g} Hz, under the "
+            f"{self.settings.watch} watch{simulated}"
         )
 
     def take(self, block: Block, update: Update) -> None:
@@ -117,8 +103,6 @@ class RunOverview:
             self.whole = self._stretch(block.start / self.info.rate_hz, bins)
         self.piece += block.start != self._next
         self._next = block.stop
-        self.samples += len(block.samples)
-        self._event_counts.update(event.kind for event in update.events)
         samples = block.samples[:, self._columns]
         self.indicators.add(update.indicators, self.piece)
         if update.epochs:
@@ -142,25 +126,12 @@ class RunOverview:
         shared = (self.info, self.settings, self.watch)
         return copy.deepcopy(self, {id(item): item for item in shared})
 
-    def finish(
-        self, summary: dict[str, Any], retrospective: Any, parts: list["RunOverview"]
-    ) -> None:
-        """Take what is known once the pass is over. An undivided input is its own only part."""
-        self.summary, self.retrospective = summary, retrospective
-        if len(parts) > 1:
-            self.parts = parts
-            for k, part in enumerate(parts):
-                part.number, part.earlier = k + 1, parts[:k]
-                part.summary = summary | {
-                    "settings": part.settings.model_dump(mode="json"),
-                    "results": json_ready(part.watch.results()),
-                    "events": dict(sorted(part._event_counts.items())),
-                    "samples": part.samples,
-                }
-        markers, changes_s = _markers_in(summary), [part.whole.start_s for part in parts[1:]]
-        for run in (self, *self.parts):
-            for stretch in (run.whole, *run.close_ups):
-                stretch.markers, stretch.changes_s = markers, changes_s
+    def finish(self, summary: Summary) -> None:
+        """Take what is known once the pass is over."""
+        self.summary, markers = summary, _named(summary.markers)
+        changes_s = [part.scope.start_s for part in summary.results.parts[1:]]
+        for stretch in (self.whole, *self.close_ups):
+            stretch.markers, stretch.changes_s = markers, changes_s
 
     def _fill(self, stretch: Stretch, start: int, samples: np.ndarray, rows: list[Any]) -> None:
         stretch.outline.add(start, samples)
@@ -180,9 +151,9 @@ class RunOverview:
         return Stretch(start_s, len(self._columns), self.info.rate_hz, bins)
 
 
-def _markers_in(summary: dict[str, Any]) -> dict[str, Marker]:
+def _named(markers: Sequence[Marker]) -> dict[str, Marker]:
     """Each once, named M1, M2, ... in order of time."""
-    every = dict.fromkeys(Marker(one["time_s"], one["text"]) for one in summary.get("markers", ()))
+    every = dict.fromkeys(Marker(one.time_s, one.text) for one in markers)
     typed_s = {one.time_s for one in every if one.text != _UNTYPED_NOTE}
     kept = [one for one in every if one.text != _UNTYPED_NOTE or one.time_s not in typed_s]
     return {f"M{k}": one for k, one in enumerate(sorted(kept, key=lambda one: one.time_s), 1)}

@@ -14,6 +14,7 @@ from monitor.live.commands import Command
 from monitor.live.remote.messages import Failed, Finished, Ready
 from monitor.live.reports import Report
 from monitor.loop.records import NOT_ARMED, LoopState
+from monitor.results.summary import Summary
 from monitor.settings import Settings
 from ui.window import theme
 from ui.window.files import Files
@@ -42,7 +43,7 @@ class MainWindow(QMainWindow):
     def __init__(self, spec: str, settings: Settings, out: Path | None) -> None:
         super().__init__()
         self.failure: Failed | None = None
-        self.summary: dict[str, Any] | None = None
+        self.summary: Summary | None = None
         self.memory, self.jobs = Memory(), Jobs(self)
         self.session = session = Session(self, spec, settings, out)
         self.controls, self.banner, self.display = Controls(self), Banner(), Screen()
@@ -111,7 +112,9 @@ class MainWindow(QMainWindow):
             "quit": lambda _: self.close(),
             "start": lambda _: session.start(),
             "stop": lambda _: send(Command("stop")),
-            "record": lambda on: send(Command("record", text=str(self.files.new_recording()) * on)),
+            "record": lambda on: send(
+                Command("record", text=str(self.files.new_recording()) if on else "")
+            ),
             "pause": lambda on: send(Command("pause" if on else "resume")),
             "marker": lambda _: self.note.mark(),
             "arm": lambda on: send(Command("arm" if on else "disarm")),
@@ -240,11 +243,12 @@ class MainWindow(QMainWindow):
         self._note_ending(last)
         if isinstance(last, Finished):
             now_s = self.display.navigator.now_s
-            self.banner.say(*last.summary["notes"])
+            self.banner.say(*last.summary.notes, *last.summary.results.cautions())
             words = f"At {now_s:.1f} s. Last state: {readout.words[0].lower()}."
-            readout.say("Stopped", theme.DIM, words)
+            readout.say("Stopped", theme.DIM, last.summary.results.headline, words)
         else:
-            self.banner.say(last.message + " Options are under Set up." * ("--" in last.message))
+            where = " Options are under Set up." if "--" in last.message else ""
+            self.banner.say(last.message + where)
             readout.say("Not running", theme.RED, "See the message above.")
         if recording := self.session.last_recording:
             self.memory.add_recent(recording)

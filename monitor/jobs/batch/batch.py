@@ -3,18 +3,19 @@
 import time
 from collections.abc import Generator, Sequence
 from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from drivers.errors import InputError
 from monitor.jobs.analyze import Progress, ReportMaker, remove_report, report_files
-from monitor.jobs.batch.headlines import COLUMNS, Row, headline, result_columns
 from monitor.jobs.batch.inputs import INDEX, POOLED, TABLE, folder_names
-from monitor.jobs.batch.pooling import approach_of, pooled_results
+from monitor.jobs.batch.pooling import COLUMNS, Row, WatchGroup, pooled, result_columns, row_of
 from monitor.jobs.batch.resume import run_tasks, task_files
 from monitor.jobs.batch.task import Outcome, Runner, Task
-from monitor.output import csv_line, json_ready, write_json
 from monitor.own_inputs import protect_all_inputs
+from monitor.results.result import Result
+from monitor.results.storing import csv_line, write_json
 from monitor.settings import Settings
 
 NOT_YET = "Not analysed yet."
@@ -23,7 +24,7 @@ _PARTIAL_TABLE = f".{TABLE}.partial"
 
 
 class Batch:
-    """`rows` are those of batch.csv, and `pooled` is pooled.json once `run` has ended."""
+    """`rows` are those of batch.csv, one for each input."""
 
     def __init__(
         self,
@@ -32,18 +33,18 @@ class Batch:
         out: Path,
         report: ReportMaker | None,
         config: Path | None = None,
+        retrospective: bool = True,
     ) -> None:
         self.out = out
         self.rows: list[Row] = [{"file": spec, "error": NOT_YET} for spec in specs]
-        self.pooled: dict[str, Any] = {}
         self._tasks = [
-            Task(number, spec, settings, out / name, report)
+            Task(number, spec, settings, out / name, report, retrospective)
             for number, (spec, name) in enumerate(zip(specs, folder_names(specs), strict=True))
         ]
         outputs = [out / TABLE, out / _PARTIAL_TABLE, out / POOLED, *report_files(out / INDEX)]
         outputs += [file for task in self._tasks for file in task_files(task.folder)]
         protect_all_inputs(specs, settings, outputs, config)
-        self._approaches: dict[int, dict[str, Any]] = {}
+        self._results: dict[int, Result] = {}
         self._unsaved, self._saved_s = True, 0.0
 
     def run(
@@ -67,17 +68,25 @@ class Batch:
                     yield outcome
         finally:
             self._save()
-        approaches = [approach for _, approach in sorted(self._approaches.items())]
-        self.pooled = json_ready(pooled_results(self.rows, approaches))
-        write_json(self.out / POOLED, self.pooled)
+        write_json(self.out / POOLED, pooled(self.groups()))
+
+    def groups(self) -> list[WatchGroup]:
+        """The inputs that have a result, by watch."""
+        groups: dict[str, WatchGroup] = {}
+        for number, result in sorted(self._results.items()):
+            watch = str(result.scope.settings.watch)
+            group = groups.setdefault(watch, WatchGroup(watch, [], []))
+            group.rows.append(self.rows[number])
+            group.results.append(result)
+        return list(groups.values())
 
     def _note(self, outcome: Outcome) -> None:
         row, self._unsaved = self.rows[outcome.number], True
         row["error"] = outcome.error
         if summary := outcome.summary:
-            row |= {"folder": self._tasks[outcome.number].folder.name, **headline(summary)}
-            if approach := approach_of(summary):
-                self._approaches[outcome.number] = approach
+            row |= {"folder": self._tasks[outcome.number].folder.name, **row_of(summary)}
+            # A retrospective analysis can be large, and an archive has many.
+            self._results[outcome.number] = replace(summary.results, retrospective=None)
 
     def _save(self) -> None:
         """By way of another file, so that the table is never half written."""

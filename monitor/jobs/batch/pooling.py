@@ -1,68 +1,73 @@
-"""The results of a batch's inputs, taken together."""
+"""The results of a batch's inputs, side by side in batch.csv and taken together in pooled.json."""
 
+import math
 import statistics
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
+from monitor.results.result import Cell, Result
+from monitor.results.storing import json_ready
+from monitor.results.summary import Summary
 
-from dsp.updown.approach import Curves, pool
-from monitor.jobs.batch.headlines import Row, result_columns
-from monitor.jobs.batch.parts import results_by_part
+COLUMNS = ("file", "folder", "watch", "samples", "lost_samples", "spikes", "error")
+Row = dict[str, Cell]
 
 
-def approach_of(summary: dict[str, Any]) -> dict[str, Any] | None:
-    """What pooling needs of an input's approach to an Up state, if it has one."""
-    if summary["settings"]["watch"] != "updown" or not (found := summary["results"]["approach"]):
-        return None
-    if len(results_by_part(summary)) > 1:  # it is only that since the last change of settings
-        return None
-    units = {channel["name"]: channel["unit"] for channel in summary["channels"]}
+@dataclass(frozen=True)
+class Spread:
+    """One column over the `n` inputs that have a number in it, each counting once."""
+
+    n: int
+    median: float
+    mean: float
+    sd: float
+    min: float
+    max: float
+
+
+def row_of(summary: Summary) -> Row:
+    """The columns of batch.csv that come from the analysis. An unknown number is None."""
+    result = summary.results
+    own = json_ready(dict(result.batch_columns()))
     return {
-        **{key: found[key] for key in ("onsets", "time_s", "curves")},
-        "unit": units[summary["settings"]["channels"][0]],
-        "highest_hz": round(found["frequency_hz"][-1], -1),
+        "watch": summary.settings.watch,
+        "samples": summary.samples,
+        "lost_samples": summary.lost_samples,
+        "spikes": summary.events.get("spike", 0),
+        "duration_s": result.scope.duration_s,
+        **{name: own[name] for name in result_columns([own])},
+        **({"parts": len(result.parts)} if result.scope.parts else {}),
     }
 
 
-def pooled_results(rows: list[Row], approaches: list[dict[str, Any]]) -> dict[str, Any]:
-    watches = {}
-    for watch in dict.fromkeys(row["watch"] for row in rows if "watch" in row):
-        own = [row for row in rows if row.get("watch") == watch]
-        spreads = {name: _spread([row.get(name) for row in own]) for name in result_columns(own)}
-        watches[watch] = {"inputs": len(own), "results": {k: v for k, v in spreads.items() if v}}
-    pooled: dict[str, Any] = {"format_version": 1, "watches": watches}
-    if approaches:
-        pooled["approach"] = _pooled_approach(approaches)
-    return pooled
+def result_columns(rows: Iterable[Row]) -> list[str]:
+    """Those that follow `COLUMNS`, in the order in which they first appear."""
+    return list(dict.fromkeys(key for row in rows for key in row if key not in COLUMNS))
 
 
-def _spread(values: list[Any]) -> dict[str, Any] | None:
-    """Over the inputs that have a number, each counting once."""
-    known = [value for value in values if isinstance(value, int | float)]
-    if not known:
-        return None
-    return {
-        "n": len(known),
-        "median": statistics.median(known),
-        "mean": statistics.fmean(known),
-        "sd": statistics.stdev(known) if len(known) > 1 else None,
-        "min": min(known),
-        "max": max(known),
-    }
+@dataclass(frozen=True)
+class WatchGroup:
+    """The inputs of a batch that one watch analysed."""
+
+    watch: str
+    rows: list[Row]
+    results: list[Result]
+
+    def spreads(self) -> dict[str, Spread]:
+        spreads = {}
+        for name in result_columns(self.rows):
+            if known := [x for row in self.rows if isinstance(x := row.get(name), int | float)]:
+                sd = statistics.stdev(known) if len(known) > 1 else math.nan
+                centres = statistics.median(known), statistics.fmean(known)
+                spreads[name] = Spread(len(known), *centres, sd, min(known), max(known))
+        return spreads
 
 
-def _pooled_approach(approaches: list[dict[str, Any]]) -> dict[str, Any]:
-    """The approach to an Up state over all the cells that had ten onsets."""
-    cells = [
-        (a["onsets"], np.array(a["time_s"]), Curves(*np.array(list(a["curves"].values()), float)))
-        for a in approaches
-    ]
-    time_s, curves = pool(cells)
-    return {
-        "cells": len(cells),
-        "onsets": sum(cell[0] for cell in cells),
-        "units": sorted({a["unit"] for a in approaches}),
-        "highest_hz": sorted({a["highest_hz"] for a in approaches}),
-        "time_s": time_s,
-        "curves": curves,
-    }
+def pooled(groups: Sequence[WatchGroup]) -> dict[str, Any]:
+    """The contents of pooled.json."""
+    watches = {g.watch: {"inputs": len(g.rows), "results": g.spreads()} for g in groups}
+    entries: dict[str, Any] = {"format_version": 1, "watches": watches}
+    for group in groups:
+        entries |= type(group.results[0]).pooled(group.results)
+    return entries

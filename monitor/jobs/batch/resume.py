@@ -14,7 +14,10 @@ from typing import Any
 from monitor.files import names_a_file
 from monitor.jobs.analyze import REPORT, Progress, analysis_files
 from monitor.jobs.batch.task import Outcome, Runner, Task
-from monitor.output import write_json
+from monitor.jobs.retrospective import RETROSPECTIVE
+from monitor.results.storing import write_json
+from monitor.results.summary import Summary, stored_summary
+from monitor.watches import descriptor_of
 
 MARK = "finished.json"
 
@@ -49,16 +52,18 @@ def run_tasks(
             yield outcome
 
 
-def _finished(task: Task, made_from: dict[str, Any] | None) -> dict[str, Any] | None:
+def _finished(task: Task, made_from: dict[str, Any] | None) -> Summary | None:
     """The summary, if the folder is as it was left, and was made from the same."""
     try:
         mark = json.loads((task.folder / MARK).read_bytes())
-        same = made_from and mark == made_from | _made(task.folder)
-        if same and (REPORT in mark["outputs"] or not task.report):
-            return dict(json.loads((task.folder / "summary.json").read_bytes()))
-    except (OSError, ValueError):  # no mark, or half of one
+        if not made_from or mark != made_from | _made(task.folder):
+            return None
+        summary = stored_summary(json.loads((task.folder / "summary.json").read_bytes()))
+    except (OSError, ValueError, TypeError):  # no mark, half of one, or a watch that has changed
         return None
-    return None
+    looks_back = task.retrospective and descriptor_of(summary.settings.watch).retrospective
+    wanted = {REPORT: task.report, RETROSPECTIVE: looks_back}
+    return summary if all(name in mark["outputs"] for name in wanted if wanted[name]) else None
 
 
 def _made(folder: Path) -> dict[str, Any]:

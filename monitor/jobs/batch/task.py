@@ -3,10 +3,10 @@
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from drivers.errors import InputError
 from monitor.jobs.analyze import Progress, ReportError, ReportMaker, analyze_file
+from monitor.results.summary import Summary
 from monitor.settings import Settings
 
 
@@ -19,6 +19,7 @@ class Task:
     settings: Settings
     folder: Path
     report: ReportMaker | None
+    retrospective: bool = True
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Outcome:
     """There is a `summary` if the data files are whole. A `fault` is an error not in the input."""
 
     number: int
-    summary: dict[str, Any] | None = None
+    summary: Summary | None = None
     error: str = ""
     fault: bool = False
     resumed: bool = False
@@ -38,7 +39,9 @@ Runner = Callable[[Sequence[Task], Progress], Generator[Outcome, None, None]]
 
 def attempt(task: Task, progress: Progress | None = None) -> Outcome:
     try:
-        summary = analyze_file(task.spec, task.settings, task.folder, progress, task.report)
+        summary = analyze_file(
+            task.spec, task.settings, task.folder, progress, task.report, task.retrospective
+        )
     except InputError as error:
         return Outcome(task.number, error=str(error))
     except ReportError as error:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -10,14 +11,16 @@ from dsp.compiled import Floats, Indices
 from dsp.statistics.clusters import cluster_tests, smallest_p
 from dsp.statistics.corrections import holm
 from dsp.statistics.paired import Significance
-from monitor.jobs.compare.inputs import FEWEST_ANIMALS
+from monitor.results.result import Retrospective
 
 LEVEL = 0.05
+FEWEST_ANIMALS = 3
 _MOST_CLUSTERS = 3
+_Found = TypeVar("_Found", bound=Retrospective)
 
 
 @dataclass(frozen=True)
-class Row:
+class ComparisonRow:
     """A row of compare.csv. `p` is the paper's, and `differs` rests on `p_corrected`."""
 
     family: str
@@ -35,12 +38,15 @@ class Row:
 
 
 class Family:
-    """If it has curves, they share half of LEVEL by one permutation test, and the other tests the
-    other half by Holm's method."""
+    """Collects tests, and corrects them together.
+
+    If it has curves, they share half of LEVEL by one permutation test, and the other tests share
+    the other half by Holm's method.
+    """
 
     def __init__(self, name: str, notes: list[str]) -> None:
         self._name, self.notes = name, notes
-        self._rows: list[tuple[Row, float]] = []
+        self._rows: list[tuple[ComparisonRow, float]] = []
         self._curves: list[tuple[str, Floats, bool, Callable[[Indices], str]]] = []
 
     def complete(self, measure: str, values: Floats) -> Floats | None:
@@ -68,7 +74,7 @@ class Family:
             return
         mean_a, mean_b = means or (math.nan, math.nan)
         degrees = ", ".join(map(str, outcome.degrees))
-        row = Row(
+        row = ComparisonRow(
             self._name,
             measure,
             test,
@@ -87,7 +93,7 @@ class Family:
         """`where` puts a cluster's points in words."""
         self._curves.append((measure, changes, circular, where))
 
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[ComparisonRow]:
         halves = 2 if self._curves else 1
         corrected = holm([cautious_p for _, cautious_p in self._rows])
         rows = [
@@ -97,7 +103,7 @@ class Family:
         rows += self._cluster_rows() if self._curves else []
         return [replace(row, differs=row.p_corrected <= LEVEL) for row in rows]
 
-    def _cluster_rows(self) -> list[Row]:
+    def _cluster_rows(self) -> list[ComparisonRow]:
         """Each curve's heaviest cluster, and the next two if the paper would report them."""
         animals, rows = len(self._curves[0][1]), []
         if 2 * smallest_p(animals) > LEVEL:
@@ -107,7 +113,7 @@ class Family:
             )
         tested = cluster_tests([(changes, circular) for _, changes, circular, _ in self._curves])
         for (measure, _, _, where), clusters in zip(self._curves, tested, strict=True):
-            none = Row(self._name, measure, "cluster", animals, p=1.0, p_corrected=1.0)
+            none = ComparisonRow(self._name, measure, "cluster", animals, p=1.0, p_corrected=1.0)
             rows += [
                 replace(
                     none,
@@ -120,3 +126,24 @@ class Family:
                 if k == 0 or cluster.p <= LEVEL
             ] or [none]
         return rows
+
+
+@dataclass(frozen=True)
+class ComparisonTests(Generic[_Found]):
+    """What `compare` takes from a watch, beyond the test of each of its `measures`.
+
+    `between` adds tests of each animal's pair of findings, and `within` of one condition's.
+    """
+
+    findings_type: type[_Found]
+    between: Callable[[Family, Sequence[tuple[_Found, _Found]]], None] | None = None
+    within: Callable[[Family, Sequence[_Found]], None] | None = None
+
+
+def measure_names(results: Sequence[Retrospective]) -> list[str]:
+    return list(dict.fromkeys(name for found in results for name in found.measures))
+
+
+def measure_table(results: Sequence[Retrospective], names: list[str]) -> Floats:
+    """(animals, names), with NaN where an animal lacks a measure."""
+    return np.array([[found.measures.get(name) for name in names] for found in results], float)

@@ -2,26 +2,30 @@
 
 import glob
 import re
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass
 from pathlib import Path
 
 from drivers.errors import InputError
-from monitor.jobs.analyze import RETROSPECTIVE
 from monitor.jobs.batch.inputs import recordings_in
+from monitor.jobs.compare.family import FEWEST_ANIMALS
+from monitor.jobs.retrospective import RETROSPECTIVE, retrospective_of, stored_retrospective
 from monitor.own_inputs import holds_earlier_run
+from monitor.results.result import Retrospective
+from monitor.settings import Settings
 from monitor.sources import SCHEMES
 from simulators.populations.ecog import ANIMALS
 
-FEWEST_ANIMALS, USUAL_ANIMALS = 3, 7
+USUAL_ANIMALS, SIMULATED_S = 7, 300.0  # as many and as long as the recordings of Valencia et al.
 
 
 @dataclass(frozen=True)
 class Input:
-    """A recording, a folder that `analyze` wrote, or a simulator with its seed."""
+    """A recording, a folder that `analyze` wrote, a simulator with its seed, or findings."""
 
     spec: str
     seed: int | None = None
+    found: Retrospective | None = None
 
     def __str__(self) -> str:
         return self.spec if self.seed is None else f"{self.spec} (seed {self.seed})"
@@ -29,6 +33,13 @@ class Input:
     @property
     def analysed(self) -> bool:
         return self.seed is None and _is_output(Path(self.spec))
+
+    def load(self, settings: Settings) -> Retrospective:
+        if self.found or self.analysed:
+            return self.found or stored_retrospective(Path(self.spec))
+        if self.seed is not None:
+            settings = settings.over({"duration_s": SIMULATED_S}).completed({"seed": self.seed})
+        return retrospective_of(self.spec, settings)
 
 
 def from_conditions(names: Sequence[str], animals: int | None, seed: int) -> list[list[Input]]:
@@ -41,20 +52,36 @@ def from_conditions(names: Sequence[str], animals: int | None, seed: int) -> lis
         else [Input(str(path)) for path in sorted(_paths(name), key=_natural)]
         for k, name in enumerate(names)
     ]
+    _require_pairs(names, conditions)
+    _refuse_doubtful_pairs(conditions)
+    return _checked(conditions)
+
+
+def from_lists(conditions: Sequence[Sequence[str | Path | Retrospective]]) -> list[list[Input]]:
+    """Each condition lists its animals, in one order."""
+
+    def named(item: str | Path | Retrospective, place: str) -> Input:
+        if isinstance(item, Retrospective):
+            return Input(place, found=item)
+        if not Path(item).exists():
+            raise InputError(f"{item} does not exist. --pair takes two recordings or folders.")
+        return Input(str(item))
+
+    _require_pairs("AB", conditions)
+    return _checked(
+        [
+            [named(item, f"{letter}{number}") for number, item in enumerate(items, 1)]
+            for letter, items in zip("AB", conditions, strict=False)
+        ]
+    )
+
+
+def _require_pairs(names: Sequence[str], conditions: Sequence[Sized]) -> None:
     if len({len(inputs) for inputs in conditions}) > 1:
         raise InputError(
             f"{names[0]} has {len(conditions[0])} animal(s) and {names[1]} has "
             f"{len(conditions[1])}. The tests are paired: give each animal once in each condition."
         )
-    _refuse_doubtful_pairs(conditions)
-    return _checked(conditions)
-
-
-def from_pairs(pairs: Sequence[tuple[str, str]]) -> list[list[Input]]:
-    for name in (name for pair in pairs for name in pair):
-        if not Path(name).exists():
-            raise InputError(f"{name} does not exist. --pair takes two recordings or folders.")
-    return _checked([[Input(name) for name in names] for names in zip(*pairs, strict=True)])
 
 
 def _checked(conditions: list[list[Input]]) -> list[list[Input]]:

@@ -4,21 +4,20 @@ from bisect import bisect_left
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from drivers.files.general.spool import Spool
 from monitor.engine import Engine
 from monitor.jobs.export.selection import TRIGGER_KINDS, Selection
-from monitor.output import json_ready
 from monitor.records import INDICATOR_COLUMNS, Event
+from monitor.results.summary import Summary
 
 _LONGEST_STEP_S = 0.25  # forecasts come faster than this, except while nothing is known
 
 
 @dataclass
-class State:
+class StateInterval:
     start_time: float
     stop_time: float
     state: str
@@ -26,13 +25,12 @@ class State:
 
 @dataclass(frozen=True)
 class WatchTables:
-    """A row of `indicators` is a time, a place in `watched`, and the INDICATOR_COLUMNS."""
+    """A row of `indicators` is a time, the number of a watched channel, and its indicators."""
 
-    watched: tuple[str, ...]
     indicators: Spool
     events: list[Event]
-    states: list[State]
-    summary: dict[str, Any]
+    states: list[StateInterval]
+    summary: Summary
 
 
 def find(selection: Selection) -> WatchTables:
@@ -41,7 +39,7 @@ def find(selection: Selection) -> WatchTables:
         b.start / recording.rate_hz for a, b in pairwise(recording.segments) if b.start > a.stop
     ]
     indicators, events = Spool(2 + len(INDICATOR_COLUMNS)), []
-    states: list[State] = []
+    states: list[StateInterval] = []
     with closing(Engine.open(selection.path, selection.settings)) as engine:
         for update in engine:
             if len(time_s := update.indicators.time_s):
@@ -54,16 +52,16 @@ def find(selection: Selection) -> WatchTables:
             for row in update.forecasts:
                 if state := row.state_name:
                     _extend(states, row.time_s, state, pauses_s)
-        summary = json_ready(engine.summary())
+        summary = engine.summary()
     lasting = [state for state in states if state.stop_time > state.start_time]
-    return WatchTables(engine.settings.channels, indicators, events, lasting, summary)
+    return WatchTables(indicators, events, lasting, summary)
 
 
-def _extend(states: list[State], time_s: float, state: str, pauses_s: list[float]) -> None:
-    last = states[-1] if states else State(0.0, -np.inf, "")
+def _extend(states: list[StateInterval], time_s: float, state: str, pauses_s: list[float]) -> None:
+    last = states[-1] if states else StateInterval(0.0, -np.inf, "")
     unbroken = bisect_left(pauses_s, time_s) == bisect_left(pauses_s, last.stop_time)
     if unbroken and time_s - last.stop_time <= _LONGEST_STEP_S:
         last.stop_time = time_s
         if last.state == state:
             return
-    states.append(State(time_s, time_s, state))
+    states.append(StateInterval(time_s, time_s, state))

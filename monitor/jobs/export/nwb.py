@@ -15,7 +15,7 @@ from drivers.files.vendor.nwb import FORMAT_VERSION, LAYOUT
 from monitor.jobs.export.findings import WatchTables, find
 from monitor.jobs.export.nwb_signals import add_signals, empty, fill_signals
 from monitor.jobs.export.selection import Selection
-from monitor.output import json_ready
+from monitor.results.storing import json_ready
 
 _BLOCK_ROWS = 1 << 17
 _ANY_AGE = "P0D/"  # from birth on, which is how NWB says that an age is unknown
@@ -50,7 +50,7 @@ def write_nwb(selection: Selection, out: Path) -> list[str]:
     recording, findings = selection.recording, find(selection)
     nwb, notes = _session(pynwb, selection)
     laid, stamps = add_signals(pynwb, nwb, recording)
-    watch = findings.summary["settings"]["watch"]
+    watch = findings.summary.settings.watch
     module = nwb.create_processing_module("brinkwatch", f"What the {watch} watch found, causally.")
     table, intervals = pynwb.core.DynamicTable, pynwb.epoch.TimeIntervals
     if findings.events:
@@ -86,7 +86,7 @@ def write_nwb(selection: Selection, out: Path) -> list[str]:
                 columns, [np.arange(first, rows_at.stop), *block.T], strict=True
             ):
                 column.dataset[rows_at] = values
-    return [*(note for note in findings.summary["notes"] if note not in recording.notes), *notes]
+    return [*(note for note in findings.summary.notes if note not in recording.notes), *notes]
 
 
 def _session(pynwb: Any, selection: Selection) -> tuple[Any, list[str]]:
@@ -133,11 +133,11 @@ def _table(pynwb: Any, kind: Any, name: str, columns: dict[str, str], rows: Sequ
 def _add_indicators(pynwb: Any, module: Any, findings: WatchTables) -> list[Any]:
     """The table of indicators.csv. Returns its empty datasets, that of the row numbers first."""
     core, shape = pynwb.core, (findings.indicators.rows,)
-    units = {entry["name"]: entry["unit"] for entry in findings.summary["channels"]}
+    units = {channel.name: channel.unit for channel in findings.summary.channels}
     watched = core.DynamicTable(name="watched_channels", description="What the watch looked at.")
     watched.add_column("label", "The channel's name.")
     watched.add_column("unit", "Empty if unknown.")
-    for name in findings.watched:
+    for name in findings.summary.settings.channels:
         watched.add_row(label=name, unit=units[name])
     module.add(watched)
     if not findings.indicators.rows:

@@ -66,7 +66,7 @@ def add_signals(pynwb: Any, nwb: Any, recording: Recording) -> tuple[list[NwbSer
         name = re.sub(
             r"[/\\:]|^\.+$", "_", names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
         )
-        name += f" {columns[0]}" * (name in taken)
+        name = f"{name} {columns[0]}" if name in taken else name
         taken.add(name)
         data = empty(pynwb, (samples, len(columns))[: 1 + (len(columns) > 1)], dtype)
         role = "The commanded current" if first.command else "Recorded channels"

@@ -9,7 +9,7 @@ from drivers.files.npy import write_npy
 from drivers.files.replay import Replay
 from drivers.files.text.headings import heading
 from monitor.jobs.export.selection import Selection
-from monitor.output import csv_line
+from monitor.results.storing import csv_line
 
 
 def write_array(selection: Selection, out: Path) -> list[str]:

@@ -19,7 +19,7 @@ from drivers.base import Block, StreamInfo
 from drivers.errors import InputError
 from drivers.files import recorded
 from monitor.live.record.writer import BackgroundWriter
-from monitor.output import json_ready
+from monitor.results.storing import json_ready
 from monitor.settings import Settings
 
 _SYNC_S, _WARNING_S = 0.5, 300.0

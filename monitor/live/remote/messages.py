@@ -1,13 +1,13 @@
 """What the engine's process tells the window's."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from drivers.base import StreamInfo
 from monitor.live.reports import Report
 from monitor.records import Marker
+from monitor.results.summary import Summary
 from monitor.settings import Settings
 
 _RING_S, _RING_BYTES = 60.0, 256 << 20
@@ -30,7 +30,7 @@ class Ready:
 
 @dataclass(frozen=True)
 class Finished:
-    summary: dict[str, Any]
+    summary: Summary
 
 
 @dataclass(frozen=True)

@@ -11,13 +11,12 @@ from typing import Any
 from drivers.errors import InputError
 from drivers.files.replay import Replay
 from dsp.ring import Ring
-from monitor.engine import Engine
 from monitor.live.commands import Command
+from monitor.live.opening import live_run
 from monitor.live.remote.messages import Failed, Finished, Message, Ready, ring_shape
 from monitor.live.reports import Report
 from monitor.live.run import LiveRun
-from monitor.live.signals import on_signals
-from monitor.output import json_ready
+from monitor.results.summary import Summary
 from monitor.settings import Settings
 
 _QUIET_S = 0.015  # between two reports that bring only the time
@@ -57,7 +56,7 @@ def _listen(commands: Any, run: LiveRun) -> None:
             command = commands.recv()
             run.watchdog.window_heard_s = time.monotonic()
             run.send(command)
-    run.send(Command("stop", text="the window closed"))
+    run.stop("the window closed")
 
 
 def _run(
@@ -66,14 +65,10 @@ def _run(
     out: Path | None,
     outbox: queue.SimpleQueue[Message],
     commands: Any,
-) -> dict[str, Any]:
+) -> Summary:
     with contextlib.ExitStack() as stack:
-        engine = stack.enter_context(contextlib.closing(Engine.open(spec, settings)))
-        run = LiveRun(engine, out=out, tell=outbox.put)
-        stack.enter_context(
-            on_signals(lambda why: run.send(Command("stop", text=why)), engine.loop.gate)
-        )
-        reports = stack.enter_context(run)
+        run = stack.enter_context(live_run(spec, settings, out, outbox.put))
+        engine = run.engine
         stage, seekable = engine.watch.stage, run.acquisition.seekable
         outbox.put(
             Ready(
@@ -88,21 +83,21 @@ def _run(
                 early.append(answer)
             memory = stack.enter_context(contextlib.closing(SharedMemory(answer)))
         except (EOFError, FileNotFoundError):  # the window closed before the first sample
-            return json_ready(engine.summary())
+            return engine.summary()
         run.acquisition.ring = Ring(*ring_shape(engine.info), buffer=memory.buf)
         for command in early:
             run.send(command)
         run.watchdog.window_heard_s = time.monotonic()
         threading.Thread(target=_listen, args=(commands, run), daemon=True).start()
         quiet_until_s, unsent = 0.0, None
-        for report in reports:
+        for report in run.reports:
             unsent = report
             if _has_news(report) or time.monotonic() > quiet_until_s:
                 quiet_until_s, unsent = time.monotonic() + _QUIET_S, None
                 outbox.put(report)
         if unsent:
             outbox.put(unsent)
-    return json_ready(engine.summary())
+    return engine.summary()
 
 
 def _has_news(report: Report) -> bool:

@@ -10,10 +10,10 @@ from dsp.compiled import Floats
 from dsp.detect.spikes import SpikeDetector
 from monitor.channels import current_column
 from monitor.loop.checks.faults import Fault
-from monitor.loop.drive.hold import HoldProgram, HoldSummary, hold_maker
+from monitor.loop.drive.hold import HoldProgram, hold_maker
 from monitor.loop.drive.protocol import Trials, check_probes, samples_per_tick
 from monitor.loop.drive.trial_log import TrialLog
-from monitor.loop.records import CellHealth, Tick
+from monitor.loop.records import CellHealth, HoldSummary, Tick
 from monitor.loop.safety.gate import Gate
 from monitor.loop.safety.outputs import check_command
 from monitor.records import Update

@@ -1,26 +1,14 @@
 """What the drive needs of a hold. The hold itself belongs to the watch that advises it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Protocol
 
 from drivers.errors import InputError
 from dsp.compiled import Floats
+from monitor.loop.records import HoldSummary
 from monitor.records import Update
 from monitor.settings import Settings
 from monitor.watches import BUILT_IN
-
-
-@dataclass(frozen=True)
-class HoldSummary:
-    """`reached_s` is when the cell arrived at its target, which is now `voltage_mv`."""
-
-    reached_s: float
-    spikes: int
-    current_pa: float
-    threshold_pa: float
-    voltage_mv: float
-    ended: str
 
 
 class HoldProgram(Protocol):

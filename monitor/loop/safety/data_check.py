@@ -4,17 +4,10 @@ import numpy as np
 
 from drivers.base import Block, StreamInfo
 from drivers.clock import DeviceClock
-from dsp.compiled import Floats, Indices, kernel
+from dsp.compiled import Indices
+from monitor.masking import SampleMask, blank
 
 _NEVER = -(1 << 62)
-
-
-@kernel
-def _mark_bad(samples: Floats, start: int, limits: Floats, last_bad: Indices) -> None:
-    for i in range(len(samples)):
-        for c in range(samples.shape[1]):
-            if not limits[c, 0] < samples[i, c] < limits[c, 1]:
-                last_bad[c] = start + i
 
 
 class DataCheck:
@@ -22,31 +15,29 @@ class DataCheck:
 
     def __init__(self, info: StreamInfo) -> None:
         self._rate_hz, self._live = info.rate_hz, info.live
-        self._limits = np.array([channel.limits for channel in info.channels], np.float64)
+        self._mask = SampleMask(info, list(range(len(info.channels))))
         self._last_bad = np.full(len(info.channels), _NEVER)
         self._unbroken_from = self._next = _NEVER
         self._device_clock = DeviceClock(info.rate_hz)
         for dtype in (np.float64, np.float32):  # compile now
-            _mark_bad(np.empty((0, len(self._limits)), dtype), 0, self._limits, self._last_bad)
+            self._mask.mask_faults(Block(0, np.full((1, len(info.channels)), np.nan, dtype)))
 
     def take(self, block: Block) -> None:
         if block.start != self._next or block.sought:
             self._unbroken_from, self._last_bad[:] = block.start, _NEVER
         self._next = block.stop
-        samples = block.samples
-        if block.blanked:  # the artefact may well clip the amplifier
-            samples = samples.copy()
-            for rows in block.blanked_rows:
-                samples[rows] = np.clip(0.0, *np.nextafter(self._limits, self._limits[:, ::-1]).T)
-        _mark_bad(np.ascontiguousarray(samples), block.start, self._limits, self._last_bad)
-        self._device_clock.arrived(block.arrived_s, block.stop, len(samples))
+        if (masked := self._mask.mask_faults(block).samples) is not block.samples:
+            # An artefact may well clip the amplifier, and is no fault.
+            rows, columns = np.isnan(blank(masked, block.start, block.blanked, 0.0)).nonzero()
+            np.maximum.at(self._last_bad, columns, block.start + rows)
+        self._device_clock.arrived(block.arrived_s, block.stop, len(block.samples))
 
     def age_s(self, index: int, now_s: float) -> float:
         """How long ago the sample before `index` was taken. Only a device has an age."""
         taken_s = self._device_clock.origin_s + index / self._rate_hz
         return max(0.0, now_s - taken_s) if self._live else 0.0
 
-    def doubt(self, columns: Indices, since: int) -> str:
+    def problem(self, columns: Indices, since: int) -> str:
         """What is wrong with these channels from index `since` on, or an empty string."""
         if self._unbroken_from > since:
             return "missing data"

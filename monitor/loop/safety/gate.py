@@ -137,8 +137,8 @@ class Gate:
     def on_sample_clock(self) -> bool:
         return self.stimulator is None or isinstance(self.stimulator, ScheduledPulses)
 
-    def request(self, pulse: Pulse, doubt: str, sham: bool) -> tuple[str, str, float]:
-        """Give the pulse, unless there is a `doubt` about the data or any other reason not to.
+    def request(self, pulse: Pulse, objection: str, sham: bool) -> tuple[str, str, float]:
+        """Give the pulse, unless there is already an `objection`, or the gate finds one.
 
         Return the outcome, the reason for a refusal, and the time by which the output had it.
         """
@@ -147,10 +147,10 @@ class Gate:
             at_s = pulse.start / self._rate_hz if timed else self.clock.now()
             steady_pa = self._steady_pa if self.pulses_on_command else 0.0
             if stimulator and not self.armed:
-                doubt = "disarmed"
+                objection = "disarmed"
             elif self.pulses_on_command and self.untested:
-                doubt = "the test pulses are not over"
-            if reason := doubt or self._pulses.pulse_refusal(pulse, at_s, steady_pa):
+                objection = "the test pulses are not over"
+            if reason := objection or self._pulses.pulse_refusal(pulse, at_s, steady_pa):
                 return "refused", reason, math.nan
             if sham:
                 return "sham", "", self.clock.now()

@@ -6,10 +6,10 @@ import numpy as np
 
 from drivers.base import StreamInfo
 from dsp.compiled import Floats, Indices
-from dsp.detect.faults import FaultDetector
 from dsp.laminar import bands
 from dsp.laminar.masks import within
 from dsp.laminar.pieces import Piece, overlapping
+from monitor.masking import SampleMask
 from monitor.watches.base import Blocks
 from monitor.watches.laminar.probe import Probe
 
@@ -67,10 +67,7 @@ class Reader:
         return bands.NOISE_MULTIPLE * float(np.average(noises, weights=counts)) if noises else None
 
     def _clean(self, columns: list[int]) -> Iterator[tuple[int, Floats]]:
-        faults = FaultDetector(np.array([self.info.channels[c].limits for c in columns]), 1 << 40)
+        mask = SampleMask(self.info, columns)
         for block in self.blocks():
-            samples = faults.update(block.start, block.samples.take(columns, axis=1))[0]
             self.blanked.update(start for start, _ in block.blanked)
-            for rows in block.blanked_rows:
-                samples[rows] = np.nan
-            yield block.start, samples
+            yield block.start, mask.mask(block).samples

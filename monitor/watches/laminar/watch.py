@@ -1,8 +1,8 @@
 """Reduces a probe to about 1 kHz, and feeds it to the state follower and the depth map."""
 
 from collections import deque
+from itertools import permutations
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -12,21 +12,24 @@ from dsp.compiled import Floats
 from dsp.filters import Decimator
 from dsp.laminar.states import DYNAMIC_DOWN, STATE_NAMES, STATIC_DOWN, UNKNOWN, UP
 from monitor.records import Update
+from monitor.results.result import Scope
 from monitor.settings import Settings
 from monitor.watches.base import Break, Watch
 from monitor.watches.indicators import IndicatorStage
 from monitor.watches.laminar.depth_map import DepthMap
 from monitor.watches.laminar.probe import lay_out
 from monitor.watches.laminar.records import CsdFrame, LaminarForecast
+from monitor.watches.laminar.result import LaminarResult
 from monitor.watches.laminar.settings import LaminarSettings
 from monitor.watches.laminar.states import LaminarStates
 from monitor.watches.updown.watch import DEFAULT_HORIZON_S
 
 _FRAME_TICKS = 5
-_FEWEST_TO_DOUBT = 20  # transitions
+_REVERSED_BY = 20  # so many more transitions backward than forward mean that the order is reversed
 
 
 class LaminarWatch(Watch):
+    result_type = LaminarResult
     forecast_type = LaminarForecast
     event_kinds = tuple(STATE_NAMES.values())
     states = event_kinds
@@ -80,27 +83,24 @@ class LaminarWatch(Watch):
         info = StreamInfo("", 1000.0, (Channel("a", "mV"), Channel("b", "mV")))
         LaminarWatch(info, Settings()).process(Block(0, sites))
 
-    def results(self) -> dict[str, Any]:
+    def result(self, scope: Scope) -> LaminarResult:
         probe, follower = self._probe, self._follower
         names, counts = {**STATE_NAMES, UNKNOWN: "unknown"}, follower.transitions
-        return {
-            "seconds": {name: follower.ticks[s] * follower.tick_s for s, name in names.items()},
-            "transitions": {
-                f"{names[old]}_to_{names[new]}": counts[old, new]
-                for old in STATE_NAMES
-                for new in STATE_NAMES
-                if old != new
-            },
-            "order_reversed": counts[UP, STATIC_DOWN] + counts[STATIC_DOWN, DYNAMIC_DOWN]
-            > counts[STATIC_DOWN, UP] + counts[DYNAMIC_DOWN, STATIC_DOWN] + _FEWEST_TO_DOUBT,
-            "superficial": probe.names[probe.superficial],
-            "deep": probe.names[probe.deep],
-            "dead": probe.named(self._map.dead),
-            "threshold": follower.calibration.threshold,
-            "baseline": follower.calibration.baseline,
-            "unit": probe.unit,
-            "skill": follower.forecaster.skill(),
-        }
+        forward = counts[STATIC_DOWN, UP] + counts[DYNAMIC_DOWN, STATIC_DOWN]
+        backward = counts[UP, STATIC_DOWN] + counts[STATIC_DOWN, DYNAMIC_DOWN]
+        return LaminarResult(
+            {name: follower.ticks[state] * follower.tick_s for state, name in names.items()},
+            {f"{names[a]}_to_{names[b]}": counts[a, b] for a, b in permutations(STATE_NAMES, 2)},
+            backward > forward + _REVERSED_BY,
+            probe.names[probe.superficial],
+            probe.names[probe.deep],
+            probe.named(self._map.dead),
+            follower.calibration.threshold,
+            follower.calibration.baseline,
+            probe.unit,
+            follower.forecaster.skill(),
+            scope=scope,
+        )
 
     def _take(self, first: int, bins: Floats, out: Update) -> None:
         d = np.zeros(len(bins))

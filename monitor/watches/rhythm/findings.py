@@ -1,6 +1,8 @@
 """What the retrospective analysis finds, as in retrospective.json."""
 
+import math
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 from dsp.rhythm.bands import Band
 from dsp.rhythm.retrospective.classes import Cooccurrence
@@ -8,16 +10,19 @@ from dsp.rhythm.retrospective.coupling import LEVEL, Comodulogram, Constrained, 
 from dsp.rhythm.retrospective.cycle import Cycle
 from dsp.rhythm.retrospective.locked import SpindleLocked
 from dsp.rhythm.retrospective.spectrum import Spectrum
+from monitor.results import words
+from monitor.results.result import Retrospective
 
 
-@dataclass
-class RhythmFindings:
-    """What could not be computed is left out or None, and `notes` say why.
+@dataclass(repr=False)
+class RhythmFindings(Retrospective):
+    """The analysis of Valencia et al. (2013). What could not be computed is left out or None.
 
-    `measures` are the single numbers that `compare` tests. Couplings are named by the phase and
-    then the amplitude, as in `slow_gamma`. Arrays by phase have 30 bins from -π to π.
+    Couplings are named by the phase and then the amplitude, as in `slow_gamma`. Arrays by phase
+    have 30 bins from -π to π.
     """
 
+    watch: ClassVar[str] = "rhythm"
     channel: str
     unit: str
     rate_hz: float
@@ -34,3 +39,26 @@ class RhythmFindings:
     spindle_locked: SpindleLocked | None = None
     constrained: Constrained | None = None
     comodulograms: dict[str, Comodulogram] = field(default_factory=dict)
+
+    def choices(self) -> dict[str, Band]:
+        return {f"{name} band": band for name, band in self.bands_hz.items()}
+
+    def sentences(self) -> list[str]:
+        if not self.couplings:
+            return ["There is too little data to say whether the rhythms are coupled."]
+        coupled = [
+            "{1} amplitude follows the {0} phase".format(*name.split("_"))
+            + f" (highest at {round(math.degrees(coupling.preferred_phase_rad))}°)"
+            for name, coupling in self.couplings.items()
+            if coupling.coupled
+        ]
+        said = [f"No coupling was found in {words.duration(self.seconds)} of signal."]
+        if coupled:
+            said = [f"The rhythms are coupled: {words.listed(coupled)}."]
+        if self.cycle:
+            said.append(
+                f"The mean slow cycle lasts {self.cycle.duration_s:.2f} s, and spans "
+                f"{self.cycle.peak_to_peak:.3g} {words.unit(self.unit)}. Phase 0° is its positive "
+                "peak."
+            )
+        return said

@@ -1,6 +1,6 @@
 """Feeds one channel to the phase tracker, the envelopes and the spindle detector."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -12,11 +12,13 @@ from dsp.rhythm.live.envelopes import CYCLES, Envelopes
 from dsp.rhythm.live.phase import PhaseTracker
 from dsp.rhythm.live.spindles import SpindleDetector
 from monitor.records import Event, Update
+from monitor.results.result import Scope
 from monitor.settings import Settings
 from monitor.watches.base import Break, Watch
 from monitor.watches.indicators import IndicatorStage
 from monitor.watches.rhythm.choices import allowed_band, signal_column
 from monitor.watches.rhythm.records import RhythmForecast
+from monitor.watches.rhythm.result import RhythmResult
 from monitor.watches.rhythm.settings import RhythmSettings
 from monitor.watches.rhythm.trigger import OnPhase
 
@@ -24,6 +26,7 @@ _FINE_HZ, _TICK_HZ = 1000.0, 100.0  # the least rates, unless the input is slowe
 
 
 class RhythmWatch(Watch):
+    result_type = RhythmResult
     forecast_type = RhythmForecast
     event_kinds = ("spindle",)
     rules: ClassVar = {"phase": OnPhase}
@@ -84,21 +87,22 @@ class RhythmWatch(Watch):
         return out
 
     def warm_up(self) -> None:
-        """Run a spare watch until it has had a lesson."""
+        """Run a spare watch until it has trained its filters once."""
         spare = RhythmWatch(StreamInfo("", _TICK_HZ, self._info.channels), Settings())
         spare.process(Block(0, np.random.default_rng(0).random((1000, len(self._info.channels)))))
 
-    def results(self) -> dict[str, Any]:
+    def result(self, scope: Scope) -> RhythmResult:
         tick_s = self._size / self._info.rate_hz
-        return {
-            "seconds_with_phase": self._rows_with_phase * tick_s,
-            "seconds_trained": self._tracker.trained_s,
-            "phase_skill": self._tracker.skill(),
-            "spindles": self._spindles,
-            "spindles_per_minute": self._rows and 60 * self._spindles / (self._rows * tick_s),
-            "envelope_delay_s": {k: e.delay / self._fine_hz for k, e in self._envelopes.items()},
-            "notes": self.notes,
-        }
+        return RhythmResult(
+            self._rows_with_phase * tick_s,
+            self._tracker.trained_s,
+            self._tracker.skill(),
+            self._spindles,
+            self._rows and 60 * self._spindles / (self._rows * tick_s),
+            {name: envelope.delay / self._fine_hz for name, envelope in self._envelopes.items()},
+            self.notes,
+            scope=scope,
+        )
 
     def _fast(self, fine: Floats, levels: Floats) -> list[Floats]:
         """The spindle and gamma envelopes. Mains hum lies within the gamma band."""

@@ -2,14 +2,14 @@
 
 import math
 from collections import deque
-from typing import Any
 
 from dsp.threshold import combined, scaling
 from dsp.threshold.combined import EarlierTrial
 from dsp.threshold.evidence import Estimate, Evidence, Interval
 from dsp.threshold.scaling import Series
 from monitor.records import Event, Update
-from monitor.watches.threshold.methods import METHODS, prior_of, usable_lessons
+from monitor.results.result import Scope
+from monitor.watches.threshold.methods import METHODS, prior_of, usable_trials
 from monitor.watches.threshold.records import (
     Measurement,
     RateCurve,
@@ -17,6 +17,7 @@ from monitor.watches.threshold.records import (
     TrialEnd,
     TrialResult,
 )
+from monitor.watches.threshold.result import ThresholdResult
 from monitor.watches.threshold.review import review
 from monitor.watches.threshold.settings import ThresholdSettings
 from monitor.watches.threshold.trial import Trial
@@ -28,7 +29,7 @@ _RECEDED = 2.5  # warning distances, beyond which a new warning can come
 _MOST_FORECASTS, _MOST_SERIES = 4096, 50
 
 
-class Cell:
+class CellFollower:
     """Reports by appending to the `Update` that it is given."""
 
     def __init__(
@@ -38,10 +39,11 @@ class Cell:
         self._tick_s, self._current_known = tick_s, current_known
         self.results: list[TrialResult] = []
         self._series: deque[Series] = deque(maxlen=_MOST_SERIES)
-        self._lessons: deque[EarlierTrial] = deque(maxlen=3)
+        self._earlier_trials: deque[EarlierTrial] = deque(maxlen=3)
         self._trial: Trial | None = None
         self._evidence: Evidence | None = None
         self._estimate = Estimate()
+        self._last_forecast: ThresholdForecast | None = None
         self._status = "collecting"
         self._now_s = self._fit_due_s = self._row_due_s = -math.inf
         self._spike_s = self._spiking_until_s = self._withdrawn_pa = -math.inf
@@ -99,13 +101,14 @@ class Cell:
             self._finish(self._trial, self._now_s, False, False, out)
         self._spiking_until_s = -math.inf
 
-    def summary(self) -> dict[str, Any]:
+    def result(self, scope: Scope, first_spike: Event | None) -> ThresholdResult:
         results, series = list(self.results), list(self._series)
         if self._trial and self._trial.forecasts:
             result, last = review(self._trial, len(results) + 1, None, self._now_s, False, False)
             results.append(result)
             series += [last] if last and not series else []
-        return {"status": self._status, "trials": results, "scaling": scaling.analyse(series)}
+        found = first_spike, self._last_forecast, self._status, results, scaling.analyse(series)
+        return ThresholdResult(*found, scope=scope)
 
     def _finish(self, trial: Trial, end_s: float, spiked: bool, probed: bool, out: Update) -> None:
         self._trial = None
@@ -116,7 +119,7 @@ class Cell:
         result, series = review(trial, len(self.results) + 1, evidence, end_s, spiked, probed)
         # A trial that was broken off has no threshold to measure distances from. It says that
         # there is no slowing only if the cell has never fired.
-        fired_before = any(not math.isnan(earlier.spike_s) for earlier in self.results)
+        fired_before = any(earlier.fired for earlier in self.results)
         if spiked and not fired_before:
             self._series.clear()
         if series and (spiked or not fired_before):
@@ -125,17 +128,17 @@ class Cell:
         out.details.append(TrialEnd(result, list(self._series), scaling.analyse(self._series)))
         if spiked and self._settings.use_earlier_trials and (fitted := self._evidence):
             at = end_s if trial.by_time else result.current_pa
-            if lesson := combined.learn(fitted, at, result.current_pa, prior_of(self._settings)):
-                self._lessons.append(lesson)
+            if learnt := combined.learn(fitted, at, result.current_pa, prior_of(self._settings)):
+                self._earlier_trials.append(learnt)
 
     def _refit(self, trial: Trial, out: Update) -> None:
         before, found = self._status, trial.evidence(self._now_s)
         if isinstance(found, str):
             self._status = found
         else:
-            lessons = usable_lessons(self._lessons, trial.by_time)
+            earlier = usable_trials(self._earlier_trials, trial.by_time)
             self._evidence = found
-            self._estimate = METHODS[self._settings.method](found, self._settings, lessons)
+            self._estimate = METHODS[self._settings.method](found, self._settings, earlier)
             known = not math.isnan(self._estimate.drive.mid)
             self._status = "forecast" if known else "collecting"
             if self._estimate.no_threshold:
@@ -176,6 +179,7 @@ class Cell:
             self._estimate.data_share, number, trial.near,
         )  # fmt: skip
         out.forecasts.append(row)
+        self._last_forecast = row
         if len(trial.forecasts) == _MOST_FORECASTS:
             del trial.forecasts[::2]
         trial.forecasts.append(row)

@@ -13,8 +13,8 @@ import numpy as np
 from dsp.compiled import Floats
 from dsp.robust import median
 from dsp.threshold.margin import Margin
-from monitor.loop.drive.hold import HoldSummary
 from monitor.loop.drive.protocol import TICK_S
+from monitor.loop.records import HoldSummary
 from monitor.records import Update
 from monitor.settings import Settings
 from monitor.watches.threshold.records import Measurement

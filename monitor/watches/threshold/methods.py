@@ -17,16 +17,16 @@ def prior_of(settings: ThresholdSettings) -> Prior:
 
 
 def _combined(
-    evidence: Evidence, settings: ThresholdSettings, lessons: Sequence[EarlierTrial]
+    evidence: Evidence, settings: ThresholdSettings, earlier: Sequence[EarlierTrial]
 ) -> Estimate:
     if evidence.ringing:
         return simple.resonator(evidence)
-    return combined.forecast(evidence, prior_of(settings), lessons)
+    return combined.forecast(evidence, prior_of(settings), earlier)
 
 
-def usable_lessons(lessons: Sequence[EarlierTrial], by_time: bool) -> list[EarlierTrial]:
+def usable_trials(earlier: Sequence[EarlierTrial], by_time: bool) -> list[EarlierTrial]:
     """An earlier threshold current says nothing about a drive that is time."""
-    return [dataclasses.replace(x, current_pa=math.nan) if by_time else x for x in lessons]
+    return [dataclasses.replace(x, current_pa=math.nan) if by_time else x for x in earlier]
 
 
 METHODS: dict[str, Method] = {

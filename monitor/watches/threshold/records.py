@@ -83,6 +83,14 @@ class Measurement:
 
 
 @dataclass(frozen=True)
+class PaperFit:
+    """The critical point by one of Meisel et al.'s fits to the recovery rates."""
+
+    voltage_mv: float = math.nan
+    current_pa: float = math.nan
+
+
+@dataclass(frozen=True)
 class TrialResult:
     """An approach that has ended. The threshold is as measured, and unknown without a spike.
 
@@ -97,7 +105,11 @@ class TrialResult:
     voltage_mv: float
     warning_s: float
     forecasts: dict[str, ThresholdForecast] = field(default_factory=dict)
-    paper_fits: dict[str, dict[str, float]] = field(default_factory=dict)
+    paper_fits: dict[str, PaperFit] = field(default_factory=dict)
+
+    @property
+    def fired(self) -> bool:
+        return not math.isnan(self.spike_s)
 
 
 @dataclass(frozen=True)

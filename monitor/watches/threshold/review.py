@@ -7,7 +7,7 @@ import numpy as np
 from dsp.threshold import simple
 from dsp.threshold.evidence import Evidence
 from dsp.threshold.scaling import Series, passage_delay
-from monitor.watches.threshold.records import TrialResult
+from monitor.watches.threshold.records import PaperFit, TrialResult
 from monitor.watches.threshold.trial import Trial
 
 _STAGES = (60, 80, 90)  # per cent of the way to the spike
@@ -64,10 +64,9 @@ def review(
     paper_fits = {}
     for name, exponent in (("sqrt", 0.5), ("linear", 1.0)):
         fit = simple.power_law(trial.rates([m for m in measurements if m.probe]), exponent)
-        paper_fits[name] = {
-            "voltage_mV": fit.voltage_mv.mid,
-            "current_pA": math.nan if trial.by_time else fit.drive.mid,
-        }
+        paper_fits[name] = PaperFit(
+            fit.voltage_mv.mid, math.nan if trial.by_time else fit.drive.mid
+        )
     result = TrialResult(
         number, trial.onset_s, end_s, current_pa, voltage_mv, trial.warning_s, forecasts, paper_fits
     )

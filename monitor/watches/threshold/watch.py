@@ -2,7 +2,6 @@
 
 import math
 from collections import deque
-from typing import Any
 
 import numpy as np
 
@@ -13,13 +12,16 @@ from dsp.detect import edges
 from dsp.detect.steps import StepDetector
 from dsp.filters import Decimator
 from monitor.channels import chosen_columns
-from monitor.records import Update
+from monitor.masking import SampleMask, blank
+from monitor.records import Event, Update
+from monitor.results.result import Scope
 from monitor.settings import Settings
 from monitor.watches.base import Break, Watch
 from monitor.watches.indicators import IndicatorStage
-from monitor.watches.threshold.cell import Cell
+from monitor.watches.threshold.cell import CellFollower
 from monitor.watches.threshold.probes import LONGEST_BLOCK_S, Prober
 from monitor.watches.threshold.records import ThresholdForecast
+from monitor.watches.threshold.result import ThresholdResult
 from monitor.watches.threshold.settings import ThresholdSettings
 
 _TICK_S = 0.01
@@ -34,6 +36,7 @@ class ThresholdWatch(Watch):
     A tick is used one tick late, by when any spike or edge that began in it has been seen.
     """
 
+    result_type = ThresholdResult
     forecast_type = ThresholdForecast
     event_kinds = ("warning", "probe", "step")
     states = ("collecting", "forecast", "spiking", "no_approach")
@@ -43,6 +46,7 @@ class ThresholdWatch(Watch):
         self._column = _voltage_column(info, settings)
         self.stage = IndicatorStage(info, settings, [self._column])
         current = self.stage.current_column
+        self._current_mask = None if current is None else SampleMask(info, [current])
         self._tick = max(1, round(_TICK_S * info.rate_hz))
         self._ticks = Decimator(self._tick, 2)
         self._steps = StepDetector(max(4, round(_STEP_SIDE_S * info.rate_hz / self._tick)))
@@ -61,11 +65,12 @@ class ThresholdWatch(Watch):
         self._held = [math.nan, math.nan]
         self._paused = why is Break.PAUSE
         if why is Break.START:
+            self._first_spike: Event | None = None
             name, known = (
                 self._info.channels[self._column].name,
                 self.stage.current_column is not None,
             )
-            self._cell = Cell(
+            self._cell = CellFollower(
                 self._settings.table(ThresholdSettings), name, self._tick / self._rate_hz, known
             )
         self._cell.interrupt()
@@ -76,6 +81,8 @@ class ThresholdWatch(Watch):
         if self._paused:
             self._cell.end_trial(out)
             self._paused = False
+        if staged.spikes and not self._first_spike:
+            self._first_spike = next(event for event in staged.events if event.kind == "spike")
         self._spikes += [index for index, _ in staged.spikes]
         self._edges += staged.edges
         longest = math.ceil(LONGEST_BLOCK_S * self._rate_hz)
@@ -102,16 +109,16 @@ class ThresholdWatch(Watch):
         spare = ThresholdWatch(StreamInfo("", 1000.0, channels), Settings())
         spare.process(Block(0, np.column_stack([voltage, current])))
 
-    def results(self) -> dict[str, Any]:
-        return self._cell.summary()
+    def result(self, scope: Scope) -> ThresholdResult:
+        return self._cell.result(scope, self._first_spike)
 
     def _voltage_and_current(self, block: Block, voltage_mv: Floats) -> Floats:
         """With NaN for what is clipped, impossible or not recorded."""
         out = np.full((len(voltage_mv), 2), np.nan)
         np.copyto(out[:, 0], voltage_mv, where=np.abs(voltage_mv) < _POSSIBLE_MV)
-        if (column := self.stage.current_column) is not None:
-            values, (low, high) = self.stage.injected_pa(block), self._info.channels[column].limits
-            np.copyto(out[:, 1], values, where=(low < values) & (values < high))
+        if self._current_mask:  # the rig's test pulses are no part of the experiment
+            current_pa = self._current_mask.mask_faults(block).samples[:, 0]
+            out[:, 1] = blank(current_pa, block.start, block.test_pulses)
         return out
 
     def _on_tick(self, now: int, means: list[float], out: Update) -> None:

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -11,10 +10,12 @@ from dsp.compiled import Floats
 from dsp.trend.slowing import SlowingAlarm
 from monitor.channels import chosen_columns
 from monitor.records import Event, Update
+from monitor.results.result import Scope
 from monitor.settings import Settings
 from monitor.watches.base import Break, Watch
 from monitor.watches.indicators import IndicatorStage
 from monitor.watches.trend.epochs import EpochStage
+from monitor.watches.trend.result import FEWEST_WINDOWS, TrendResult
 from monitor.watches.trend.settings import TrendSettings
 
 
@@ -28,6 +29,7 @@ class Slowing:
 
 
 class TrendWatch(Watch):
+    result_type = TrendResult
     has_epochs = True
     event_kinds = ("warning",)
 
@@ -48,7 +50,9 @@ class TrendWatch(Watch):
         self._rows = 0
         if why is Break.START:
             self._alarm = SlowingAlarm(len(self.stage.columns), self._per_window)
-            self._warnings = 0
+            self._warnings: list[Event] = []
+            self._peaks = np.full(len(self.stage.columns), np.nan)
+            self._varying_rows = np.zeros(len(self.stage.columns), int)
 
     def process(self, block: Block) -> Update:
         staged = self.stage.process(block)
@@ -59,10 +63,13 @@ class TrendWatch(Watch):
             evidence = self._alarm.update(rows.variance[row], rows.correlation_time_s[row])
             for channel in np.flatnonzero(self._alarm.warned & ~before):
                 name, value = rows.channels[channel], float(evidence[channel])
-                out.events.append(Event(time_s, time_s, "warning", name, value))
-                self._warnings += 1
+                self._warnings.append(Event(time_s, time_s, "warning", name, value))
+                out.events.append(self._warnings[-1])
+            self._peaks = np.fmax(self._peaks, evidence)
             out.details.append(Slowing(time_s, evidence, self._alarm.warned))
         self._rows += len(rows.time_s)
+        if len(rows.time_s):
+            self._varying_rows += (rows.variance > 0).sum(axis=0)
         return out
 
     def warm_up(self) -> None:
@@ -70,5 +77,15 @@ class TrendWatch(Watch):
         for value in np.arange(16.0):
             spare.update(np.array([value]), np.array([value]))
 
-    def results(self) -> dict[str, Any]:
-        return {"warnings": self._warnings}
+    def result(self, scope: Scope) -> TrendResult:
+        best = int(np.nan_to_num(self._peaks, nan=-np.inf).argmax())
+        # The evidence is zero, and not unknown, for a signal that is flat or missing.
+        tested = self._varying_rows.max() >= FEWEST_WINDOWS
+        return TrendResult(
+            float(self._peaks[best]) if tested else math.nan,
+            scope.settings.channels[best],
+            list(dict.fromkeys(warning.channel for warning in self._warnings)),
+            self._warnings[0].time_s if self._warnings else math.nan,
+            len(self._warnings),
+            scope=scope,
+        )

@@ -11,6 +11,7 @@ from drivers.base import Block, StreamInfo
 from drivers.errors import InputError
 from dsp.compiled import Floats
 from dsp.filters import Decimator
+from dsp.overview import Thinned
 from dsp.ring import Overtaken, Ring
 from dsp.updown.approach import LENGTH_S, ApproachAnalysis
 from dsp.updown.curvature import CurvatureDetector
@@ -19,21 +20,26 @@ from dsp.updown.forecaster import Forecaster
 from dsp.updown.ticks import Ticker
 from monitor.channels import first_signal
 from monitor.records import Event, Update
+from monitor.results.result import Scope
 from monitor.settings import Settings
 from monitor.watches.base import Break, Watch
 from monitor.watches.indicators import IndicatorStage
 from monitor.watches.updown import model_file
 from monitor.watches.updown.records import UpDownForecast
+from monitor.watches.updown.result import UpDownResult
 from monitor.watches.updown.settings import UpDownSettings
 from monitor.watches.updown.states import UpDownStates
 
 DEFAULT_HORIZON_S = 0.25
 _LOWEST_RATE_HZ, _FINE_RATE_HZ = 100.0, 10_000.0
-_PIECE_S, _REACH_S = 1.0, 2.5  # blocks are cut to the first; onsets older than the second are late
+_PIECE_S = 1.0  # a longer block is cut into pieces
+_REACH_S = 2.5  # how far back the samples before an onset are kept
+_MOST_LENGTHS = 4000  # of Up states, for their median; beyond that, an even sample
 _SIGNS = {"auto": 0, "positive": 1, "negative": -1}
 
 
 class UpDownWatch(Watch):
+    result_type = UpDownResult
     forecast_type = UpDownForecast
     event_kinds = ("up", "down")
     states = ("up", "down", "unknown")
@@ -72,11 +78,12 @@ class UpDownWatch(Watch):
                 tick_s, detector, Forecaster(tick_s, self._horizon_s, self._frozen)
             )
             self._approach = ApproachAnalysis(self._fine_hz, s.taper)
-            self._seconds = dict.fromkeys(("up", "down", "unknown"), 0)
+            self._ticks_in = dict.fromkeys(self.states, 0)
+            self._up_lengths_s: Thinned[float] = Thinned(_MOST_LENGTHS)
         for part in (self.stage, self._ticker, self._fine):
             part.restart(start)
         self._follower.restart(self._ticker.next_tick)
-        self._bends: deque[Event] = deque(maxlen=32)
+        self._curvature_onsets: deque[Event] = deque(maxlen=32)
         self._stimuli: deque[int] = deque()
         if self._curvature:
             self._curvature.restart()
@@ -98,15 +105,18 @@ class UpDownWatch(Watch):
         spare = UpDownWatch(StreamInfo("", 100.0, (self._channel,)), Settings())
         spare.process(Block(0, rhythm[:, None]))
 
-    def results(self) -> dict[str, Any]:
+    def result(self, scope: Scope) -> UpDownResult:
         levels, tick_s = self._follower.detector.levels, self._ticker.size / self._rate_hz
-        return {
-            "seconds": {state: ticks * tick_s for state, ticks in self._seconds.items()},
-            "polarity": levels and ("positive" if levels.sign > 0 else "negative"),
-            "height": levels and levels.height,
-            "skill": self._follower.forecaster.skill(),
-            "approach": self._approach.result(),
-        }
+        lengths_s = [length_s for length_s in self._up_lengths_s.items if length_s > 0]
+        return UpDownResult(
+            float(np.median(lengths_s)) if lengths_s else math.nan,
+            {state: ticks * tick_s for state, ticks in self._ticks_in.items()},
+            None if levels is None else "positive" if levels.sign > 0 else "negative",
+            None if levels is None else levels.height,
+            self._follower.forecaster.skill(),
+            self._approach.result(),
+            scope=scope,
+        )
 
     def files(self) -> dict[str, Any]:
         model = self._follower.forecaster.model
@@ -119,8 +129,8 @@ class UpDownWatch(Watch):
             for row in self._curvature.update(fine[:, 0]):
                 known_s = (first_fine + row + 1) / self._fine_hz
                 time_s = (first_fine + row - self._curvature.delay) / self._fine_hz
-                self._bends.append(Event(time_s, known_s, "up", self._channel.name))
-                out.events.append(self._bends[-1])
+                self._curvature_onsets.append(Event(time_s, known_s, "up", self._channel.name))
+                out.events.append(self._curvature_onsets[-1])
 
         first_tick, size = self._ticker.next_tick, self._ticker.size
         for tick, (level, rough) in enumerate(self._ticker.update(samples).tolist(), first_tick):
@@ -129,12 +139,13 @@ class UpDownWatch(Watch):
                 self._follower.forecaster.disturb(self._stimuli.popleft() // size)
             evoked = self._follower.forecaster.disturbed
             turns, state, chances = self._follower.update(tick, level, rough)
-            self._seconds[state] += 1
+            self._ticks_in[state] += 1
             out.forecasts.append(UpDownForecast(now_s, state, *chances))
             for turn, lasted_s in turns:
                 time_s, kind = turn.tick * size / self._rate_hz, "up" if turn.up else "down"
                 if not self._curvature:
                     out.events.append(Event(time_s, now_s, kind, self._channel.name, lasted_s))
+                    self._up_lengths_s.extend([] if turn.up else [lasted_s])
                 if turn.up:
                     out.details.append(self._follower.forecaster.skill())
                 usable = lasted_s > LENGTH_S + 0.1 and now_s - time_s < _REACH_S - LENGTH_S
@@ -147,7 +158,11 @@ class UpDownWatch(Watch):
         by eye. Here an onset of that detector counts only if an Up state followed."""
         if not self._curvature:
             return [foot_s]
-        return [e.time_s for e in self._bends if e.time_s > foot_s - 0.05 and e.known_s < now_s][:1]
+        return [
+            e.time_s
+            for e in self._curvature_onsets
+            if e.time_s > foot_s - 0.05 and e.known_s < now_s
+        ][:1]
 
     def _gather(self, onset_s: float, out: Update) -> None:
         stop = round(onset_s * self._fine_hz)

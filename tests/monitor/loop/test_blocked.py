@@ -94,12 +94,10 @@ def test_a_loop_that_stands_still_costs_only_analysis(daq, tmp_path, monkeypatch
     assert 1 <= daq.amplifier.witness.spikes <= 3
     assert any("ANALYSIS IS TOO FAR BEHIND" in alarm for alarm in alarms)
     skips = [row for row in read_csv(tmp_path / "out/events.csv") if row["kind"] == "skipped"]
-    assert sum(float(row["value"]) for row in skips) == pytest.approx(
-        summary["skipped_samples"] / 1e4
-    )
-    assert summary["skipped_samples"] > 40_000
+    assert sum(float(row["value"]) for row in skips) == pytest.approx(summary.skipped_samples / 1e4)
+    assert summary.skipped_samples > 40_000
     replayed = monitor.analyze(tmp_path / "r").summary
-    assert (replayed["lost_samples"], summary["lost_samples"]) == (0, 0)
+    assert (replayed["lost_samples"], summary.lost_samples) == (0, 0)
     assert replayed["events"]["spike"] == daq.amplifier.witness.spikes
 
 

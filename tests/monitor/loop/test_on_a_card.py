@@ -137,7 +137,7 @@ def test_a_card_that_cannot_play_refuses_to_arm_and_records_all_the_same(daq, pr
         rigs.run_for(engine, 2)
         assert not engine.loop.gate.armed
     assert any(note.startswith("Only the input runs") for note in engine.notes)
-    assert (engine.summary()["samples"] >= 20_000, rig.witness.largest_pa) == (True, 0)
+    assert (engine.summary().samples >= 20_000, rig.witness.largest_pa) == (True, 0)
 
 
 def test_the_first_analog_pulse_is_prepared_and_its_latency_counts_the_start(daq):

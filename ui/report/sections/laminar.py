@@ -7,15 +7,17 @@ import numpy as np
 from drivers.base import Block
 from dsp.laminar.bands import mua_band_hz
 from monitor.records import Update
-from monitor.watches.laminar.findings import LaminarFindings
+from monitor.results import words
+from monitor.watches.laminar.findings import STATE_TITLES, LaminarFindings
 from monitor.watches.laminar.records import CsdFrame
+from monitor.watches.laminar.result import LaminarResult
 from monitor.watches.laminar.settings import LaminarSettings
-from ui.report import plots, words
+from ui.report import plots
 from ui.report.page import Page
 from ui.report.run import RunOverview
 from ui.report.sections import laminar_figures as figures
-from ui.report.sections.base import READ_AGAIN, Section
-from ui.report.sections.laminar_figures import COLOURS, NAMES
+from ui.report.sections.base import Section
+from ui.report.sections.laminar_figures import COLOURS
 from ui.report.sections.plain import draw_signal
 
 ZHENG = (
@@ -24,10 +26,9 @@ ZHENG = (
     "inhibition. J Physiol 602, 713-736."
 )
 _SETTLED_S, _EXAMPLE_FRAMES = 10.0, 120
-_FEWEST_EPOCHS = 5
 
 
-class LaminarSection(Section):
+class LaminarSection(Section[LaminarResult]):
     def __init__(self, run: RunOverview) -> None:
         super().__init__(run)
         self._frames: list[CsdFrame] = []
@@ -45,64 +46,17 @@ class LaminarSection(Section):
             end_s = last_s + 0.1  # rows may come before their frame is whole
             self._rows = [row for row in self._rows + rows if first_s <= row[0] <= end_s]
 
-    def write(self, page: Page) -> None:
-        found: LaminarFindings | None = self.run.retrospective
-        self._answer(page, found)
-        self._answer_live(page)
-        _warn_of_dead(page, [*self.run.summary["results"]["dead"], *(found.dead if found else ())])
-        draw_signal(page, self.run)
+    def write(self, page: Page, result: LaminarResult) -> None:
+        if not result.scope.part:
+            draw_signal(page, self.run)
         self._draw_example(page)
-        self._write_findings(page, found)
+        self.write_across_parts(page, result)
 
-    def write_whole(self, page: Page) -> None:
-        found: LaminarFindings | None = self.run.retrospective
-        page.answer(READ_AGAIN)
-        self._answer(page, found)
-        _warn_of_dead(page, list(found.dead) if found else [])
-        self._write_findings(page, found)
-
-    def write_part(self, page: Page) -> None:
-        ups = self.run.summary["events"].get("up", 0)
-        page.answer(f"The live watch found {words.count(ups, 'Up state')}.")
-        self._answer_live(page)
-        _warn_of_dead(page, self.run.summary["results"]["dead"])
-        self._draw_example(page)
-        self._method(page, None)
-
-    def _write_findings(self, page: Page, found: LaminarFindings | None) -> None:
-        if found:
+    def write_across_parts(self, page: Page, result: LaminarResult) -> None:
+        if found := result.retrospective:
             page.remarks += found.notes
             figures.draw_all(page, found)
         self._method(page, found)
-
-    def _answer(self, page: Page, found: LaminarFindings | None) -> None:
-        if found and found.transitions and found.averages:
-            table, measures = found.transitions.table, found.measures
-            shares = [f"{measures[f'{s}_fraction']:.0%} in {name}" for s, name in NAMES.items()]
-            page.answer(f"The cortex spent {words.listed(shares)}.")
-            for heading, verb in (("up_ends_in", "ended in"), ("up_begins_from", "began from")):
-                count, total = table[heading]["dynamic_down"][0], table[heading]["static_down"][0]
-                page.answer(f"{count:,} of {count + total:,} Up states {verb} Dynamic Down.")
-            page.answer(_slopes_in_words(found))
-        elif not (found and found.evoked):
-            page.answer("No slow oscillation with sustained states was found.")
-        if found and found.evoked and (site := found.evoked.sink_site) is not None:
-            depth_um = found.evoked.sink_depth_um
-            page.answer(f"The evoked sink is at {site}, {depth_um:,.0f} µm along the probe.")
-        elif found and found.evoked:
-            page.answer("No sink stands out in the evoked response.")
-
-    def _answer_live(self, page: Page) -> None:
-        results = self.run.summary["results"]
-        if (skill := results["skill"])["verdict"] != "learning":
-            ours, plain = (words.number(skill[k]["auc"], ".2f") for k in ("forecast", "time_alone"))
-            verdict = "beat" if skill["verdict"] == "skill" else "did not clearly beat"
-            page.answer(f"The live forecast (AUC {ours}) {verdict} time in Down alone ({plain}).")
-        if results["order_reversed"]:
-            page.warn(
-                "The states ran in the reverse of their usual order, so Up and Dynamic Down are "
-                "probably swapped. Check the channels' order (tip_first) and the amplifier's sign."
-            )
 
     def _draw_example(self, page: Page) -> None:
         title = "States, as they were known live"
@@ -119,12 +73,12 @@ class LaminarSection(Section):
             "et al.)."
         )
         with page.figure("states", title, caption, 1 + plots.known(csd), height_in=4) as axes:
-            for state, name in NAMES.items():
+            for state, name in STATE_TITLES.items():
                 plots.shade(axes[0], time_s, states == state, COLOURS[state], label=name)
             plots.line(axes[0], time_s, d, plots.INK, lw=0.8)
             for sign in (1, -1):
                 axes[0].axhline(sign * last.threshold, color=plots.GREY, ls="--", lw=0.8)
-            axes[0].set_ylabel(f"Difference ({words.label(last.unit) or 'a.u.'})")
+            axes[0].set_ylabel(f"Difference ({words.unit(last.unit)})")
             plots.legend(axes[0])
             if plots.known(csd):
                 figures.depth_maps(axes[1:], frame_s, last.depths_um, [csd], last.csd_unit)
@@ -154,23 +108,3 @@ class LaminarSection(Section):
             "(Zheng et al. 2024).",
             ZHENG,
         )
-
-
-def _warn_of_dead(page: Page, sites: list[str]) -> None:
-    if dead := list(dict.fromkeys(sites)):
-        page.warn(f"Dead, and filled in from the neighbouring sites: {words.listed(dead, 12)}.")
-
-
-def _slopes_in_words(found: LaminarFindings) -> str:
-    slopes = found.averages.slopes if found.averages else {}
-    dynamic, static = (slopes[f"lfp_slope_from_{kind}_down"] for kind in ("dynamic", "static"))
-    if min(dynamic.epochs, static.epochs) < _FEWEST_EPOCHS:
-        return (
-            f"There are too few onsets to compare their slopes: {dynamic.epochs:,} from Dynamic "
-            f"Down and {static.epochs:,} from Static Down."
-        )
-    return (
-        f"At the start of Up, the deep potential changed by {dynamic.mean:.3g} ± "
-        f"{dynamic.standard_error:.2g} {found.unit or 'a.u.'}/s from Dynamic Down, and by "
-        f"{static.mean:.3g} ± {static.standard_error:.2g} from Static Down (mean ± standard error)."
-    )

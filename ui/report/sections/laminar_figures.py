@@ -7,11 +7,17 @@ import numpy as np
 from matplotlib import colormaps
 
 from dsp.compiled import Floats
-from monitor.watches.laminar.findings import Averages, Evoked, LaminarFindings, Transitions
-from ui.report import plots, words
+from monitor.results import words
+from monitor.watches.laminar.findings import (
+    STATE_TITLES,
+    Averages,
+    Evoked,
+    LaminarFindings,
+    Transitions,
+)
+from ui.report import plots
 from ui.report.page import Page
 
-NAMES = {"up": "Up", "dynamic_down": "Dynamic Down", "static_down": "Static Down"}
 COLOURS = {"up": plots.ORANGE, "dynamic_down": plots.BLUE, "static_down": plots.GREY}
 _TRANSITIONS = {
     "static_down_to_up_at_up": "Static Down → Up",
@@ -29,7 +35,7 @@ _TIME = "Time from alignment (ms)"
 
 
 def draw_all(page: Page, found: LaminarFindings) -> None:
-    unit = words.label(found.unit) or "a.u."
+    unit = words.unit(found.unit)
     if found.evoked:
         _evoked(page, found.evoked, unit, found.csd_unit)
     if found.transitions:
@@ -97,20 +103,24 @@ def _histograms(page: Page, transitions: Transitions, unit: str) -> None:
         for axes, (state, lasted) in zip(others, transitions.durations_s.items(), strict=True):
             axes.stairs(lasted.counts, lasted.edges, fill=True, color=COLOURS[state])
             longest_s = lasted.edges[1:][lasted.counts > 0].max(initial=0.3)
-            axes.set(xlabel=f"{NAMES[state]} (s)", ylabel="Count", xlim=(0, 1.1 * longest_s))
+            axes.set(xlabel=f"{STATE_TITLES[state]} (s)", ylabel="Count", xlim=(0, 1.1 * longest_s))
             axes.set_ylim(0, 1.05 * max(4, lasted.counts.max()))
             axes.yaxis.get_major_locator().set_params(integer=True)
 
 
 def _counts(page: Page, transitions: Transitions) -> None:
     rows = []
-    for state, name in NAMES.items():
+    for state, name in STATE_TITLES.items():
         for verb in ("begins_from", "ends_in"):
             ways = transitions.table[f"{state}_{verb}"]
             cells = {s: f"{n:,} ({words.number(share, '.1%')})" for s, (n, share) in ways.items()}
-            rows.append([f"{name} {verb.replace('_', ' ')}", *(cells.get(s, "") for s in NAMES)])
+            rows.append(
+                [f"{name} {verb.replace('_', ' ')}", *(cells.get(s, "") for s in STATE_TITLES)]
+            )
     caption = "Each row is aligned on the edge of its own state (Table 1 of Zheng et al.)."
-    page.table("Transitions counted", caption, ["", *NAMES.values()], rows, retrospective=True)
+    page.table(
+        "Transitions counted", caption, ["", *STATE_TITLES.values()], rows, retrospective=True
+    )
 
 
 def _maps(
@@ -169,7 +179,9 @@ def _slopes(page: Page, averages: Averages, unit: str) -> None:
                 groups = {k: s for k, s in averages.slopes.items() if k.startswith(prefix)}
                 x = len(ticks) + np.arange(len(groups))
                 y, errors = np.array([(s.mean, s.standard_error) for s in groups.values()]).T
-                right.errorbar(x, y, errors, fmt="o", color=COLOURS[state], label=NAMES[state])
+                right.errorbar(
+                    x, y, errors, fmt="o", color=COLOURS[state], label=STATE_TITLES[state]
+                )
                 for key, slope in groups.items():
                     span = "–\n".join(key.removeprefix(prefix).split("_")[1:3]) or "100\nor more"
                     ticks.append(f"{span}\nn={slope.epochs}")
@@ -190,5 +202,5 @@ def _units(page: Page, found: LaminarFindings) -> None:
             for unit in found.units.values():
                 values = [scale * getattr(unit[mask], name) for mask in _ONSETS.values()]
                 one.plot([0, 1], values, "o-", color=plots.BLUE, alpha=0.6, lw=0.8)
-            one.set_xticks([0, 1], [f"from {NAMES[state]}" for state in _ONSETS])
+            one.set_xticks([0, 1], [f"from {STATE_TITLES[state]}" for state in _ONSETS])
             one.set(ylabel=label, xlim=(-0.4, 1.4))

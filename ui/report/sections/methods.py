@@ -4,8 +4,9 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+from monitor.results import words
+from monitor.results.result import Result
 from monitor.watches.indicators import AFTER_EDGE_S, AFTER_SPIKE_S
-from ui.report import words
 from ui.report.page import Page
 from ui.report.sections.base import Section
 
@@ -13,12 +14,12 @@ _FOR_A_RIG = ("version", "speed", "record", "lsl_out", "inputs", "nidaq", "seria
 _FOR_A_SIMULATOR = ("seed", "protocol", "sweep")
 
 
-class MethodsSection(Section):
-    def write(self, page: Page) -> None:
+class MethodsSection(Section[Result]):
+    def write(self, page: Page, result: Result) -> None:
         run, s = self.run, self.run.settings
         text = (
             f"The signal, sampled at {run.info.rate_hz:,g} Hz, was analysed with brinkwatch "
-            f"{run.summary['version']}."
+            f"{run.summary.version}."
         )
         filters = {"high-pass": s.highpass_hz, "low-pass": s.lowpass_hz, "notch": s.mains_hz}
         if used := [f"a {hz:g} Hz {name}" for name, hz in filters.items() if hz]:
@@ -28,7 +29,7 @@ class MethodsSection(Section):
             f"{s.hop_s:.4g} s over the preceding {s.window_s:.4g} s, with "
             f"{'a straight line' if s.detrend == 'linear' else 'the mean'} removed."
         )
-        if run.summary["events"].get("spike"):
+        if result.scope.events.get("spike"):
             text += (
                 f" Spikes were detected at {s.spike_level_mv:g} mV, and the "
                 f"{1000 * AFTER_SPIKE_S:g} ms after each were left out."
@@ -40,8 +41,8 @@ class MethodsSection(Section):
             page.remarks.append(f"Note: {s.note}")
 
         unused = {*_FOR_A_RIG, *(name for name in s.watch_tables if name != s.watch)}
-        unused.update(() if "truth" in run.summary else _FOR_A_SIMULATOR)
-        settings = run.summary["settings"]
+        unused.update(() if run.summary.truth else _FOR_A_SIMULATOR)
+        settings = s.model_dump(mode="json")
         page.settings += flat_settings(
             {key: settings[key] for key in settings if key not in unused}
         )

@@ -5,33 +5,34 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import LogNorm
 
-from ui.report import plots, words
+from dsp.compiled import Floats
+from monitor.results import words
+from monitor.results.result import Result, Scope
+from ui.report import plots
 from ui.report.page import Page
 from ui.report.run import RunOverview
 from ui.report.sections.base import Section
 
 _MOST_APART = 4  # channels with axes of their own
 _FEWEST_ROWS = 5
-_NOT_FINDINGS = ("marker", "restart", "skipped")  # events of the run, and not of the signal
 
 
-class PlainSection(Section):
-    def write(self, page: Page) -> None:
-        counts = self.run.summary["events"]
-        events = [f"{counts[kind]:,} {kind}" for kind in counts if kind not in _NOT_FINDINGS]
-        page.answer(f"Events found: {words.listed(events, 12)}." if events else "No events found.")
+class PlainSection(Section[Result]):
+    def write(self, page: Page, result: Result) -> None:
         draw_signal(page, self.run)
         draw_indicators(page, self.run)
 
 
-def draw_signal(page: Page, run: RunOverview, unknown: bool = False) -> None:
-    """The whole recording. With `unknown`, it is shaded where the forecasts' `state` is so."""
+def draw_signal(
+    page: Page, run: RunOverview, unknown: tuple[Floats, np.ndarray] | None = None
+) -> None:
+    """The whole recording. It is shaded at those of the `unknown` times that its mask marks."""
     count = run.signals
     caption = "Drawn through the least and greatest sample of each moment, before any filter."
     if count < len(run.channels):
         caption += f" {count} of the {len(run.channels):,} channels are shown, evenly spaced."
     heights = [1.0] * count if count <= _MOST_APART else [max(2.0, count / 7)]
-    heights += [0.7] * run.has_current
+    heights += [0.7] if run.has_current else []
     size: Any = {"height_in": 0.7 + 1.2 * sum(heights), "height_ratios": heights}
     with page.figure("signal", "The recording", caption, len(heights), **size) as axes:
         if count > _MOST_APART:
@@ -42,8 +43,7 @@ def draw_signal(page: Page, run: RunOverview, unknown: bool = False) -> None:
         if run.has_current:
             plots.trace(axes[-1], run, run.whole, -1, plots.GREEN)
         if unknown:
-            rows, look = run.whole.forecasts, {"label": "state unknown"}
-            plots.shade(axes[0], rows["time_s"], rows["state"] == "unknown", plots.GREY, **look)
+            plots.shade(axes[0], *unknown, plots.GREY, label="state unknown")
         mark_events(axes[0], run)
         plots.time_axis(axes[-1], run.whole)
 
@@ -62,7 +62,7 @@ def draw_indicators(page: Page, run: RunOverview, channel: int = 0) -> None:
     """The rolling statistics of `run.channels[channel]`."""
     title, rows, lag_ms = "Rolling indicators", run.indicators, 1000 * (run.settings.lag_s or 0)
     labels = {
-        "variance": f"Variance\n({words.unit(run.channels[channel], '²')})",
+        "variance": f"Variance\n({words.unit(run.channels[channel].unit, '²')})",
         "autocorrelation": f"Autocorrelation\nat {lag_ms:.3g} ms",
         "recovery_rate_per_s": "Recovery rate\n(1/s)",
         "correlation_time_s": "Correlation\ntime (s)",
@@ -93,7 +93,7 @@ def draw_indicators(page: Page, run: RunOverview, channel: int = 0) -> None:
         plots.time_axis(axes[-1], run.whole)
 
 
-def draw_channels(page: Page, run: RunOverview) -> None:
+def draw_channels(page: Page, run: RunOverview, scope: Scope) -> None:
     """The variance of every channel, if there are several."""
     variance = run.indicators["variance"]
     variance = np.where(variance > 0, variance, np.nan)
@@ -102,7 +102,7 @@ def draw_channels(page: Page, run: RunOverview) -> None:
         return
     usual = np.full(len(alive), np.nan)
     usual[alive] = np.nanmedian(variance[:, alive], axis=0)
-    caption = f"Each channel against its own median over {run.scope}. Grey is unknown or flat."
+    caption = f"Each channel against its own median over {scope.name}. Grey is unknown or flat."
     size: Any = {"height_in": min(4.0, 1.6 + 0.1 * len(alive)), "retrospective": True}
     with page.figure("channels", "Variance on all channels", caption, **size) as (axes,):
         look = {"cmap": "RdBu_r", "norm": LogNorm(0.1, 10)}

@@ -6,13 +6,14 @@ import numpy as np
 
 from drivers.base import Block
 from monitor.records import Update
-from ui.report import words
+from monitor.results import words
+from monitor.results.result import Result
 from ui.report.page import Page
 from ui.report.run import RunOverview
 from ui.report.sections.base import Section
 
 
-class QualitySection(Section):
+class QualitySection(Section[Result]):
     def __init__(self, run: RunOverview) -> None:
         super().__init__(run)
         self._clipped: Counter[str] = Counter()
@@ -26,11 +27,11 @@ class QualitySection(Section):
         self._flat += (variance == 0).sum(axis=0)
         self._unknown += np.isnan(variance).sum(axis=0)
 
-    def write(self, page: Page) -> None:
+    def write(self, page: Page, result: Result) -> None:
         run, summary = self.run, self.run.summary
-        for note in summary["notes"]:
+        for note in summary.notes:
             page.warn(note)
-        if lost := summary["lost_samples"]:
+        if lost := summary.lost_samples:
             page.warn(
                 f"{words.count(lost, 'sample')} ({words.duration(lost / run.info.rate_hz)}) lost "
                 "or not finite. Nothing was joined or filled in across a gap."
@@ -44,7 +45,7 @@ class QualitySection(Section):
             )
         if names := self._often(self._flat, 0.05):
             page.warn(f"The signal is constant in over 5% of the windows on {names}.")
-        expected = summary["events"].get("spike") or run.has_current
+        expected = summary.events.get("spike") or run.has_current
         if names := self._often(self._unknown, 0.25):
             (page.remarks if expected else page.warnings).append(
                 f"Over a quarter of the windows on {names} have no indicators: too much of each "
@@ -54,7 +55,7 @@ class QualitySection(Section):
             page.remarks.insert(
                 0, "No sample was lost or at a known limit, and no channel was flat."
             )
-        if pauses := summary["events"].get("pause"):
+        if pauses := summary.events.get("pause"):
             page.remarks.append(
                 f"The recording has {pauses + 1:,} sweeps. They lie at their true times, and "
                 "nothing was joined across a pause."

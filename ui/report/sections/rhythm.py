@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
+from monitor.results import words
 from monitor.watches.rhythm.findings import RhythmFindings
+from monitor.watches.rhythm.result import RhythmResult
 from monitor.watches.rhythm.settings import RhythmSettings
-from ui.report import plots, words
+from ui.report import plots
 from ui.report.page import Page
 from ui.report.sections import rhythm_figures
-from ui.report.sections.base import READ_AGAIN, Section
+from ui.report.sections.base import Section
 from ui.report.sections.plain import draw_signal
 
 VALENCIA = (
@@ -19,78 +21,30 @@ VALENCIA = (
 )
 
 
-class RhythmSection(Section):
+class RhythmSection(Section[RhythmResult]):
     @property
     def _surrogates(self) -> int:
         return self.run.settings.table(RhythmSettings).surrogates
 
-    def write(self, page: Page) -> None:
-        found: RhythmFindings | None = self.run.retrospective
-        self._answer_coupling(page, found)
-        self._answer_live(page)
-        for note in dict.fromkeys(
-            [*self.run.summary["results"]["notes"], *(found.notes if found else ())]
-        ):
-            page.warn(note)
-        draw_signal(page, self.run)
-        self._draw_live(page)
+    def write(self, page: Page, result: RhythmResult) -> None:
+        if not result.scope.part:
+            draw_signal(page, self.run)
+        self._draw_live(page, list(result.envelope_delay_s))
         self._method_live(page)
-        self._write_published(page, found)
+        if not result.scope.part:
+            self.write_across_parts(page, result)
 
-    def write_whole(self, page: Page) -> None:
-        found: RhythmFindings | None = self.run.retrospective
-        page.answer(READ_AGAIN)
-        self._answer_coupling(page, found)
-        page.warnings += found.notes if found else []
-        self._write_published(page, found)
-
-    def write_part(self, page: Page) -> None:
-        self._answer_live(page)
-        page.warnings += self.run.summary["results"]["notes"]
-        self._draw_live(page)
-        self._method_live(page)
-
-    def _write_published(self, page: Page, found: RhythmFindings | None) -> None:
+    def write_across_parts(self, page: Page, result: RhythmResult) -> None:
+        found = result.retrospective
         if found and found.spectrum:
             self._tabulate(page, found)
-            rhythm_figures.draw(page, found, words.unit(self.run.channels[0]))
+            rhythm_figures.draw(page, found, words.unit(self.run.channels[0].unit))
             self._method_published(page, found)
         else:
-            page.missing("The published analysis", found.notes[-1] if found else "It needs a file.")
+            why = found.notes[-1] if found else "It runs on files, unless it is turned off."
+            page.missing("The published analysis", why)
 
-    def _answer_coupling(self, page: Page, found: RhythmFindings | None) -> None:
-        if not (found and found.couplings):
-            page.answer("There is too little data to say whether the rhythms are coupled.")
-            return
-        said = {
-            key: f"{key.split('_')[1]} amplitude follows the {key.split('_')[0]} phase "
-            f"(highest at {round(math.degrees(coupling.preferred_phase_rad))}°)"
-            for key, coupling in found.couplings.items()
-            if coupling.coupled
-        }
-        if said:
-            page.answer(f"The rhythms are coupled: {words.listed(list(said.values()))}.")
-        else:
-            page.answer(f"No coupling was found in {words.duration(found.seconds)} of signal.")
-        if found.cycle:
-            page.answer(
-                f"The mean slow cycle lasts {found.cycle.duration_s:.2f} s, and spans "
-                f"{found.cycle.peak_to_peak:.3g} {words.unit(self.run.channels[0])}. Phase 0° is "
-                "its positive peak."
-            )
-
-    def _answer_live(self, page: Page) -> None:
-        results = self.run.summary["results"]
-        text = f"The live watch found {words.count(results['spindles'], 'spindle')}."
-        if (skill := results["phase_skill"])["scored_s"]:
-            text += (
-                " Against the zero-phase answer, over all waves, its phase had a circular SD of "
-                f"{math.degrees(skill['sd_rad']):.0f}°, and was within its own stated SD "
-                f"{skill['share_within_stated_sd']:.0%} of the time."
-            )
-        page.answer(text)
-
-    def _draw_live(self, page: Page) -> None:
+    def _draw_live(self, page: Page, bands: list[str]) -> None:
         run, title = self.run, "What the watch knew at the time"
         shown = [s for s in run.close_ups if plots.known(s.forecasts["phase_rad"])]
         if not shown:
@@ -101,7 +55,7 @@ class RhythmSection(Section):
         stretch = max(
             reversed(shown), key=lambda s: (round(s.stop_s - s.start_s), len(s.events("spindle")))
         )
-        rows, unit = stretch.forecasts, words.unit(run.channels[0])
+        rows, unit = stretch.forecasts, words.unit(run.channels[0].unit)
         caption = (
             "A close-up. Each value uses only the signal before it. The shading is one SD of the "
             "phase, and the envelopes are late by half their filters' length."
@@ -115,7 +69,7 @@ class RhythmSection(Section):
             plots.band(middle, rows["time_s"], phase - sd, phase + sd, plots.GREEN)
             plots.line(middle, rows["time_s"], phase, plots.GREEN)
             middle.set(ylabel="Slow phase (°)", ylim=(-180, 180), yticks=(-180, 0, 180))
-            for name in run.summary["results"]["envelope_delay_s"]:
+            for name in bands:
                 colour = rhythm_figures.COLOURS[name]
                 plots.line(bottom, rows["time_s"], rows[f"{name}_amplitude"], colour, label=name)
             bottom.set(ylabel=f"Envelope\n({unit})", ylim=(0, None))

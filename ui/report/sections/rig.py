@@ -1,14 +1,15 @@
 """What the test pulses found of the cell, why its current ended each time, and what was changed."""
 
 import json
-import math
-from typing import Any
+from collections.abc import Sequence
 
 from drivers.base import Block
 from monitor.loop.checks.health import drift_warning
 from monitor.loop.records import CellHealth, Decision
 from monitor.records import Update
-from ui.report import words
+from monitor.results import words
+from monitor.results.result import Result
+from monitor.results.summary import StimulationChange
 from ui.report.page import Page
 from ui.report.run import RunOverview
 from ui.report.sections.base import Section
@@ -17,7 +18,7 @@ _ENDINGS = {"trial_ended": "A trial ended", "stopped": "The {} stopped", "disarm
 _MOST_ROWS, _MOST_UNFOLDED = 500, 12
 
 
-class RigSection(Section):
+class RigSection(Section[Result]):
     def __init__(self, run: RunOverview) -> None:
         super().__init__(run)
         self._endings: list[Decision] = []
@@ -26,23 +27,20 @@ class RigSection(Section):
         if len(self._endings) < _MOST_ROWS:
             self._endings += [d for d in update.decisions if d.outcome in _ENDINGS]
 
-    def write(self, page: Page) -> None:
-        health = [
-            CellHealth(*(math.nan if value is None else value for value in entry.values()))
-            for entry in self.run.summary.get("cell_health", ())
-        ]
-        if health:
+    def write(self, page: Page, result: Result) -> None:
+        summary = self.run.summary
+        if health := summary.cell_health:
             _list_health(page, health)
             warning = drift_warning(health[0], health[-1])
-            if warning and warning not in self.run.summary["notes"]:
+            if warning and warning not in summary.notes:
                 page.warn(warning)
         if self._endings:
             _list_endings(page, self._endings)
-        if changes := self.run.summary.get("stimulation_changes"):
+        if changes := summary.stimulation_changes:
             _list_changes(page, changes)
 
 
-def _list_health(page: Page, health: list[CellHealth]) -> None:
+def _list_health(page: Page, health: Sequence[CellHealth]) -> None:
     def with_error(value: float, error: float) -> str:
         return f"{words.number(value, '.0f')} ± {words.number(error, '.0f')}"
 
@@ -76,17 +74,17 @@ def _list_endings(page: Page, endings: list[Decision]) -> None:
     page.table("Why the current ended", caption, header, rows, folded=len(rows) > _MOST_UNFOLDED)
 
 
-def _list_changes(page: Page, changes: list[dict[str, Any]]) -> None:
+def _list_changes(page: Page, changes: Sequence[StimulationChange]) -> None:
     rows = []
     for change in changes:
-        for table, values in change["settings"].items():
+        for table, values in change.settings.items():
             named = {table: values}
             if isinstance(values, dict):
                 named = {f"{table}.{key}": value for key, value in values.items()}
             for name, value in named.items():
                 shown = "its default" if value is None else json.dumps(value, ensure_ascii=False)
-                rows.append([f"{change['time_s']:,.2f}", name, shown])
-    times = words.listed([f"{change['time_s']:,.1f}" for change in changes])
+                rows.append([f"{change.time_s:,.2f}", name, shown])
+    times = words.listed([f"{change.time_s:,.1f}" for change in changes])
     page.warn(f"The stimulation settings were changed during the recording, at {times} s.")
     header = ["Time (s)", "Setting", "New value"]
     page.table("Changes to the stimulation", "Each change disarmed the output.", header, rows)

@@ -8,6 +8,7 @@ import numpy as np
 from drivers.base import Block
 from monitor.loop.records import Responses
 from monitor.records import Update
+from monitor.results.result import Result
 from ui import text
 from ui.report import plots
 from ui.report.page import Page
@@ -17,25 +18,23 @@ from ui.report.sections.base import Section
 _COLOURS = {"fired": plots.ORANGE, "sham": plots.BLUE, "dry_run": plots.GREEN}
 
 
-class StimulationSection(Section):
+class StimulationSection(Section[Result]):
     def __init__(self, run: RunOverview) -> None:
         super().__init__(run)
-        self._responses: Responses | None = None
         self._latencies_ms: deque[float] = deque(maxlen=100_000)
 
     def take(self, block: Block, update: Update) -> None:
-        self._responses = update.responses or self._responses
         self._latencies_ms += [d.latency_ms for d in update.decisions if d.outcome == "fired"]
 
-    def write(self, page: Page) -> None:
-        if not (found := self.run.summary.get("stimulation")):
+    def write(self, page: Page, result: Result) -> None:
+        if not (found := self.run.summary.stimulation):
             return
-        page.answer(text.stimulation_line(found))
-        if found["refusals"]:
-            rows = [(reason, f"{count:,}") for reason, count in found["refusals"].items()]
+        page.answer(text.stimulation_line(found.outcomes))
+        if found.refusals:
+            rows = [(reason, f"{count:,}") for reason, count in found.refusals.items()]
             page.table("Refusals", "Each is a row of stimuli.csv.", ("Reason", "Count"), rows)
-        if self._responses:
-            self._draw(page, self._responses)
+        if found.responses.averages or found.responses.phases_rad:
+            self._draw(page, found.responses)
 
     def _draw(self, page: Page, responses: Responses) -> None:
         caption = (

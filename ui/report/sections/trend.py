@@ -1,6 +1,5 @@
 """The trend watch: its warnings, and the EEG measures of Steyn-Ross et al. (Figs 1.7 and 1.9)."""
 
-from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,10 @@ from dsp.compiled import Floats
 from dsp.overview import Thinned
 from dsp.trend.whittaker import PENALTY, whittaker
 from monitor.records import Update
+from monitor.results import words
+from monitor.watches.trend.result import TrendResult
 from monitor.watches.trend.settings import TrendSettings
-from ui.report import plots, words
+from ui.report import plots
 from ui.report.page import Page
 from ui.report.run import RunOverview
 from ui.report.sections.base import Section
@@ -21,41 +22,31 @@ STEYN_ROSS = (
     "Steyn-Ross DA, Steyn-Ross ML, Wilson MT, Sleigh JW. Phase transitions in single neurons and "
     "neural populations: critical slowing, anesthesia, and sleep cycles."
 )
-_FEWEST_EPOCHS, _FEWEST_TO_SMOOTH, _FEWEST_WINDOWS = 5, 30, 12
+_FEWEST_EPOCHS, _FEWEST_TO_SMOOTH = 5, 30
 
 
-class TrendSection(Section):
+class TrendSection(Section[TrendResult]):
     def __init__(self, run: RunOverview) -> None:
         super().__init__(run)
         self._evidence: Thinned[tuple[float, float]] = Thinned(2000)
-        self._peaks = np.full(len(run.channels), np.nan)
-        self._warned: Counter[str] = Counter()
 
     def take(self, block: Block, update: Update) -> None:
-        self._warned.update(event.channel for event in update.events if event.kind == "warning")
         for slowing in update.details:
-            self._peaks = np.fmax(self._peaks, slowing.evidence)
             self._evidence.extend([(slowing.time_s, slowing.evidence.max())])
 
-    @property
-    def _tested(self) -> bool:
-        """The evidence is zero, and not unknown, for a signal that is flat or missing."""
-        varying = (self.run.indicators["variance"] > 0).sum(axis=0).max()
-        return bool(varying >= _FEWEST_WINDOWS) and plots.known(self._peaks)
-
-    def write(self, page: Page) -> None:
+    def write(self, page: Page, result: TrendResult) -> None:
         run = self.run
         # Of many channels, the one with the most evidence is drawn.
-        channel = int(np.nanargmax(self._peaks)) if plots.known(self._peaks) else 0
-        self._answer(page)
+        channel = run.settings.channels.index(result.peak_channel)
         draw_signal(page, run)
-        self._draw_evidence(page)
-        draw_channels(page, run)
+        if result.tested:
+            self._draw_evidence(page, result)
+        draw_channels(page, run, result.scope)
         draw_indicators(page, run, channel)
         self._draw_epochs(page, channel)
         trend = run.settings.table(TrendSettings)
-        if len(run.channels) > 1 and self._tested:
-            name = run.channels[channel].name
+        if len(run.channels) > 1 and result.tested:
+            name = result.peak_channel
             page.answer(f"Channel {name} had the most evidence, and is the one drawn in detail.")
         page.method(
             "A warning was raised when variance and correlation time (the lag at which the "
@@ -69,42 +60,14 @@ class TrendSection(Section):
             STEYN_ROSS,
         )
 
-    def _answer(self, page: Page) -> None:
-        run, warnings = self.run, self.run.whole.events("warning")
-        if warnings:
-            count = self._warned.total()
-            page.answer(
-                f"The signal slowed: {words.count(count, 'warning')}, "
-                f"{'the first ' * (count > 1)}at {warnings[0].time_s:,.1f} s."
-            )
-            page.answer(
-                "Variance and correlation time rose together on "
-                f"{words.listed(list(self._warned))}. That can come before a change of state, "
-                "but does not show that one will follow."
-            )
-        elif self._tested:
-            page.answer("There was no warning of slowing.")
-            page.answer(
-                "The evidence that variance and correlation time were rising together reached "
-                f"{np.nanmax(self._peaks):.0%} of what a warning needs."
-            )
-        else:
-            page.answer("There is too little data to say whether the signal slowed.")
-            page.answer(
-                f"The test needs {_FEWEST_WINDOWS} whole windows of {run.settings.window_s:g} s in "
-                "which the signal varies. A shorter --window gives more."
-            )
-
-    def _draw_evidence(self, page: Page) -> None:
-        if not self._tested:
-            return
+    def _draw_evidence(self, page: Page, result: TrendResult) -> None:
         caption = "The weaker of the two rising trends, as it was known at each moment"
-        caption += ", on whichever channel it was greatest." if len(self._peaks) > 1 else "."
+        caption += ", on whichever channel it was greatest." if len(self.run.channels) > 1 else "."
         with page.figure("evidence", "Evidence of slowing", caption, height_in=2.1) as (axes,):
             time_s, evidence = np.array(self._evidence.items).T
             plots.line(axes, time_s, evidence, plots.ORANGE)
             axes.axhline(1, color=plots.GREY, ls="--", lw=0.8, label="level that warns")
-            axes.set(ylabel="Evidence\n(1 warns)", ylim=(0, 1.1 * max(1, np.nanmax(self._peaks))))
+            axes.set(ylabel="Evidence\n(1 warns)", ylim=(0, 1.1 * max(1, result.peak_evidence)))
             mark_events(axes, self.run)
             plots.time_axis(axes, self.run.whole)
 
@@ -122,7 +85,9 @@ class TrendSection(Section):
             )
             return
         panels: dict[str, list[tuple[str, str, str | None]]] = {
-            f"Power\n({words.unit(run.channels[channel], '²')})": [("power", plots.BLUE, None)],
+            f"Power\n({words.unit(run.channels[channel].unit, '²')})": [
+                ("power", plots.BLUE, None)
+            ],
             "Correlation\ntime (s)": [("correlation_time_s", plots.BLUE, None)],
             "Share of\npower": [
                 ("low_fraction", plots.BLUE, f"below {trend.low_hz:g} Hz"),

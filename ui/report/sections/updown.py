@@ -1,12 +1,15 @@
 """The updown watch: its states, the skill of its forecast, and the approach to an onset."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from dsp.updown.approach import FEWEST_ONSETS
+from dsp.updown.forecaster import OnsetSkill
+from monitor.results import words
+from monitor.watches.updown.result import UpDownResult, approach_in_words
 from monitor.watches.updown.settings import UpDownSettings
-from ui.report import plots, words
+from ui.report import plots
 from ui.report.page import Page
 from ui.report.run import Stretch
 from ui.report.sections import onsets
@@ -16,63 +19,45 @@ from ui.report.sections.plain import draw_indicators, draw_signal
 _FEWEST_STATES, _FEWEST_MOMENTS = 5, 100
 
 
-class UpDownSection(Section):
-    def write(self, page: Page) -> None:
-        run, results = self.run, self.run.summary["results"]
-        seconds = results["seconds"]
-        if not seconds["up"] + seconds["down"]:
-            page.answer("No Up and Down states were found.")
-            page.answer(
-                "The watch needs four Up states that split the signal clearly in two, or one long "
-                "one far out of the noise, within one unbroken stretch."
-            )
-            draw_signal(page, run)
-            draw_indicators(page, run)
-        else:
-            self._answer(page, results)
-            draw_signal(page, run, unknown=True)
+class UpDownSection(Section[UpDownResult]):
+    def write(self, page: Page, result: UpDownResult) -> None:
+        rows = self.run.whole.forecasts
+        unknown = (rows["time_s"], rows["state"] == "unknown") if result.found_states else None
+        draw_signal(page, self.run, unknown)
+        if result.found_states:
             self._draw_close_up(page)
-            self._draw_lengths(page)
-            self._draw_skill(page, results["skill"])
-            if approach := results["approach"]:
-                page.answer(onsets.describe(approach, words.unit(run.channels[0])))
-                onsets.draw_curves(page, approach, words.unit(run.channels[0]))
-                onsets.draw_spectra(page, approach, words.unit(run.channels[0]))
-            else:
-                why = f"It needs {FEWEST_ONSETS} onsets that follow 0.35 s of unbroken Down state."
-                page.missing(onsets.TITLE, why)
-        self._method(page)
+            self._draw_lengths(page, result)
+            self._draw_skill(page, result.skill)
+            self._draw_approach(page, result)
+        else:
+            draw_indicators(page, self.run)
+        self._method(page, result.polarity)
+
+    @classmethod
+    def write_pooled(cls, page: Page, results: Sequence[UpDownResult]) -> None:
+        if not (approach := UpDownResult.pooled(results).get("approach")):
+            return
+        if len(approach.units) > 1 or len(approach.highest_hz) > 1:
+            why = "The inputs differ in their unit or their band, so their mean would mislead."
+            page.missing(onsets.TITLE, why)
+            return
+        unit, inputs = approach.units[0], words.count(approach.cells, "input")
+        page.answer(f"{inputs} pooled. {approach_in_words(approach, unit)}")
+        onsets.draw_curves(page, approach, words.unit(unit))
+        page.method("Every onset counts alike, as in Wilson et al. (2008).", onsets.WILSON)
+
+    def _draw_approach(self, page: Page, result: UpDownResult) -> None:
+        if result.approach:
+            onsets.draw_curves(page, result.approach, words.unit(result.scope.unit))
+            onsets.draw_spectra(page, result.approach, words.unit(result.scope.unit))
+        else:
+            why = f"It needs {FEWEST_ONSETS} onsets that follow 0.35 s of unbroken Down state."
+            page.missing(onsets.TITLE, why)
 
     def _lengths_s(self, state: str) -> np.ndarray:
         """An event holds the length of the state that it ends."""
         ends = self.run.whole.events("down" if state == "Up" else "up")
         return np.array([event.value for event in ends if event.value > 0])
-
-    def _answer(self, page: Page, results: dict[str, Any]) -> None:
-        seconds, skill = results["seconds"], results["skill"]
-        found = words.count(self.run.summary["events"].get("up", 0), "Up state")
-        if self.run.settings.table(UpDownSettings).method == "curvature":
-            found = found.replace("Up state", "onset") + " by the paper's detector"
-        lengths_s = self._lengths_s("Up")
-        typical = (
-            f", typically {words.duration(np.median(lengths_s))} long" if len(lengths_s) else ""
-        )
-        page.answer(f"The watch found {found}{typical}.")
-        if skill["verdict"] == "learning":
-            page.answer(
-                "It is too early to say whether Up states can be forecast: "
-                f"{words.count(skill['onsets'], 'onset')} could be scored, and a verdict needs 30."
-            )
-        else:
-            auc, alone = (words.number(skill[k]["auc"], ".2f") for k in ("forecast", "time_alone"))
-            verdict = "did better" if skill["verdict"] == "skill" else "did not do clearly better"
-            page.answer(
-                f"The forecast of an Up state within {self.run.settings.horizon_s:g} s {verdict} "
-                f"than one from the time spent in Down alone: AUC {auc} against {alone}, where 0.5 "
-                f"is chance, over {skill['onsets']:,} onsets taken at the foot of the rise."
-            )
-        if (share := seconds["unknown"] / sum(seconds.values())) > 0.25:
-            page.warn(f"The state was unknown for {share:.0%} of {self.run.scope}.")
 
     def _draw_close_up(self, page: Page) -> None:
         def interest(stretch: Stretch) -> tuple[bool, int, int]:
@@ -90,7 +75,8 @@ class UpDownSection(Section):
         rows, caption = stretch.forecasts, "Up states are shaded from when they became known."
         forecast = plots.known(rows["p_up"])
         caption += " Onsets are dated back to the start of the rise (Wilson et al., Fig. 3a)."
-        caption += " Between onset and shading, the chance is detection and no forecast." * forecast
+        if forecast:
+            caption += " Between onset and shading, the chance is detection and no forecast."
         size = 2.4 + 1.2 * forecast
         with page.figure("states", "A close-up", caption, 1 + forecast, height_in=size) as axes:
             plots.trace(axes[0], run, stretch)
@@ -112,7 +98,7 @@ class UpDownSection(Section):
                 plots.legend(one)
             plots.time_axis(axes[-1], stretch)
 
-    def _draw_lengths(self, page: Page) -> None:
+    def _draw_lengths(self, page: Page, result: UpDownResult) -> None:
         title, lengths = (
             "How long the states lasted",
             {s: self._lengths_s(s) for s in ("Up", "Down")},
@@ -121,7 +107,7 @@ class UpDownSection(Section):
             page.missing(title, f"It needs the start and end of {_FEWEST_STATES} of each state.")
             return
         caption = "States whose start and end were both seen."
-        if self.run.summary["events"]["up"] > len(self.run.whole.events("up")):
+        if result.scope.events["up"] > len(self.run.whole.events("up")):
             caption += " These are an even sample of those in events.csv."
         with page.figure("lengths", title, caption, 1, 2, height_in=2.3) as axes:
             for one, (state, lengths_s) in zip(axes, lengths.items(), strict=True):
@@ -130,10 +116,10 @@ class UpDownSection(Section):
                 one.set_title(f"Median {np.median(lengths_s):.3g} s, of {len(lengths_s):,}")
                 one.yaxis.get_major_locator().set_params(integer=True)
 
-    def _draw_skill(self, page: Page, skill: dict[str, Any]) -> None:
+    def _draw_skill(self, page: Page, skill: OnsetSkill) -> None:
         title = "Did the forecasts come true?"
-        if skill["verdict"] == "learning":
-            page.missing(title, f"It needs 30 scored onsets, and there were {skill['onsets']}.")
+        if skill.verdict == "learning":
+            page.missing(title, f"It needs 30 scored onsets, and there were {skill.onsets}.")
             return
         caption = (
             "Moments in Down, grouped by tenths of the forecast, each scored before it was learnt "
@@ -143,15 +129,15 @@ class UpDownSection(Section):
         )
         with page.figure("skill", title, caption, 1, 2, height_in=3.2) as (left, right):
             left.plot([0, 1], [0, 1], color=plots.GREY, ls=":", lw=0.8)
-            for key, name, colour, marker, offset in (
-                ("forecast", "forecast", plots.RED, "o", 0.03),
-                ("time_alone", "time in Down alone", plots.INK, "s", 0.07),
+            for scores, name, colour, marker, offset in (
+                (skill.forecast, "forecast", plots.RED, "o", 0.03),
+                (skill.time_alone, "time in Down alone", plots.INK, "s", 0.07),
             ):
-                scores, moments = skill[key], np.array(skill[key]["moments"])
-                curve = np.array([scores["forecast"], scores["observed"]], float)
+                moments = np.array(scores.moments)
+                curve = np.array([scores.forecast, scores.observed], float)
                 auc, brier = (
-                    words.number(scores["auc"], ".2f"),
-                    words.number(scores["brier"], ".3f"),
+                    words.number(scores.auc, ".2f"),
+                    words.number(scores.brier, ".3f"),
                 )
                 name += f": AUC {auc}, Brier {brier}"
                 left.plot(
@@ -164,9 +150,8 @@ class UpDownSection(Section):
             right.set(xlabel="Chance forecast", ylabel="Moments", xlim=(0, 1))
             plots.legend(left, 1)
 
-    def _method(self, page: Page) -> None:
+    def _method(self, page: Page, polarity: str | None) -> None:
         settings, s = self.run.settings, self.run.settings.table(UpDownSettings)
-        polarity = self.run.summary["results"]["polarity"]
         text = (
             "Up and Down states were found causally in steps of about 10 ms, from a Down level "
             f"that followed drift. Up{f' ({polarity})' if polarity else ''} was confirmed after "

@@ -13,7 +13,7 @@ from dsp.updown.forecaster import OnsetSkill
 from monitor.live.remote.messages import Ready
 from monitor.records import Update
 from monitor.watches.laminar.records import CsdFrame, LaminarForecast
-from ui import text
+from monitor.watches.laminar.result import skill_in_words
 from ui.window import theme
 from ui.window.plots import axes
 from ui.window.plots.history import RecentRows
@@ -90,7 +90,7 @@ class LaminarView(View):
     def take(self, update: Update) -> None:
         for detail in update.details:
             if isinstance(detail, OnsetSkill):
-                self._skill = text.skill_line(detail)
+                self._skill = skill_in_words(detail)
             elif isinstance(detail, CsdFrame):
                 self._frame, depths = detail, len(detail.depths_um)
                 self._map = self._map or RecentRows(

@@ -9,7 +9,6 @@ import pyqtgraph as pg
 from monitor.live.remote.messages import Ready
 from monitor.records import Update
 from monitor.watches.threshold.records import ThresholdForecast, TrialEnd
-from ui import text
 from ui.window import theme
 from ui.window.plots import axes
 from ui.window.plots.history import RecentRows
@@ -18,7 +17,15 @@ from ui.window.views.base import View
 from ui.window.views.threshold_panel import ThresholdPanel
 from ui.window.widgets.readout import Readout
 
-_COLOURS = {"collecting": theme.DIM, "no_approach": theme.BLUE, "spiking": theme.RED}
+_WITHOUT_FORECAST = {  # the state in words, its colour, and what it means
+    "collecting": ("Collecting", theme.DIM, "Not enough data for a forecast yet."),
+    "no_approach": (
+        "No approach",
+        theme.BLUE,
+        "Not moving toward threshold, or past it with no slowing.",
+    ),
+    "spiking": ("Spiking", theme.RED, "The cell has reached threshold."),
+}
 _CURRENT, _VOLTAGE, _TIME = slice(1, 4), slice(4, 7), slice(7, 10)
 
 
@@ -75,8 +82,7 @@ class ThresholdView(View):
 
     def _say(self, row: ThresholdForecast) -> None:
         if row.status != "forecast":
-            state, meaning = text.WITHOUT_FORECAST[row.status]
-            self.readout.say(state, _COLOURS[row.status], meaning)
+            self.readout.say(*_WITHOUT_FORECAST[row.status])
             return
         remark = "90% intervals."
         if not math.isnan(row.data_share):

@@ -9,7 +9,8 @@ from PyQt5.QtWidgets import QLabel
 
 from dsp.threshold.scaling import Exponent
 from monitor.records import Update
-from monitor.watches.threshold.records import Measurement, RateCurve, TrialEnd, TrialResult
+from monitor.watches.threshold import wording
+from monitor.watches.threshold.records import Measurement, RateCurve, TrialEnd
 from ui import text
 from ui.window import theme
 from ui.window.plots import axes
@@ -17,20 +18,6 @@ from ui.window.plots import axes
 
 def _exponent(exponent: Exponent) -> str:
     return text.number(exponent.value, "+.2f")
-
-
-def outcome(result: TrialResult) -> str:
-    """The measured threshold, beside the forecast 80% of the way there."""
-    if math.isnan(result.spike_s):
-        return f"Trial {result.trial} ended without a spike."
-    by_time = math.isnan(result.current_pa)
-    measured = f"{result.spike_s:.2f} s" if by_time else f"{result.current_pa:.1f} pA"
-    line = f"Trial {result.trial} fired at {measured}, {text.number(result.voltage_mv, '.1f')} mV."
-    if made := result.forecasts.get("80%"):
-        when = f"{made.time_s + made.time_to_spike_s:.2f} s"
-        guess = when if math.isnan(made.current_pa) else made.figures()[0]
-        line += f"\nForecast 80% of the way: {guess}, {made.voltage_mv:.1f} mV."
-    return line
 
 
 class ThresholdPanel:
@@ -134,7 +121,7 @@ class ThresholdPanel:
 
     def _show_end(self, end: TrialEnd) -> None:
         self._trial_over = True
-        self.outcome.setText(outcome(end.result))
+        self.outcome.setText(wording.outcome(end.result))
         at = end.result.spike_s if self._by_time else end.result.current_pa
         if not math.isnan(at):
             self._fired.setData([at], [0.0])

@@ -11,7 +11,7 @@ from dsp.updown.forecaster import OnsetSkill
 from monitor.live.remote.messages import Ready
 from monitor.records import Update
 from monitor.watches.updown.records import UpDownForecast
-from ui import text
+from monitor.watches.updown.result import skill_in_words
 from ui.window import theme
 from ui.window.plots import axes
 from ui.window.plots.history import RecentRows
@@ -76,7 +76,7 @@ class UpDownView(View):
 
     def clear(self) -> None:
         self._rows = RecentRows(4)
-        self.skill.setText("Skill: learning.")
+        self.skill.setText("No forecast has been scored yet.")
         self._no_skill = False
         axes.set_title(self._plots[0], f"The approach: shown after {FEWEST_ONSETS} onsets")
         for plot in (*self._plots, self._spectra):
@@ -94,7 +94,7 @@ class UpDownView(View):
     def take(self, update: Update) -> None:
         for detail in update.details:
             if isinstance(detail, OnsetSkill):
-                self.skill.setText(text.skill_line(detail))
+                self.skill.setText(skill_in_words(detail, self.settings.horizon_s))
                 self._no_skill = detail.verdict == "no_skill"
             else:
                 self._show_approach(detail)

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from monitor.watches.threshold.records import Measurement
+from monitor.watches.threshold.records import Measurement, TrialResult
 from monitor.watches.threshold.settings import ThresholdSettings
 from ui.report import plots
 from ui.report.page import Page
@@ -38,10 +38,15 @@ def column(points: list[Point], name: str) -> np.ndarray:
 
 
 def draw_forecast(
-    page: Page, run: RunOverview, stretch: Stretch, trial: dict[str, Any], forecasts: Records
+    page: Page,
+    run: RunOverview,
+    stretch: Stretch,
+    trial: TrialResult,
+    number: int,
+    forecasts: Records,
 ) -> None:
-    title = f"The forecast in trial {trial['number']}"
-    own = (forecasts["trial"] == trial["trial"]) & (forecasts["status"] == "forecast")
+    title = f"The forecast in trial {number}"
+    own = (forecasts["trial"] == trial.trial) & (forecasts["status"] == "forecast")
     if not own.any():
         page.missing(title, "The spike came before there was enough data for a forecast.")
         return
@@ -56,25 +61,25 @@ def draw_forecast(
         # The last bin of the outline may hold the spike itself.
         before = stretch.between(stretch.start_s, stretch.stop_s - run.whole.outline.bin_s - 0.002)
         plots.trace(upper, run, before)
-        _forecast(upper, time_s, interval("voltage", "mv"), trial["voltage_mV"])
+        _forecast(upper, time_s, interval("voltage", "mv"), trial.voltage_mv)
         if by_current:
             plots.trace(lower, run, before, -1, _PALE_GREEN)
-            _forecast(lower, time_s, interval("current", "pa"), trial["current_pA"])
+            _forecast(lower, time_s, interval("current", "pa"), trial.current_pa)
         else:
             when_s = [time_s + wait_s for wait_s in interval("time_to_spike", "s")]
-            _forecast(lower, time_s, when_s, trial["spike_s"])
+            _forecast(lower, time_s, when_s, trial.spike_s)
             lower.set_ylabel("Time of the\nspike (s)")
-        if trial["warning_s"] is not None:
-            plots.marks(upper, [trial["warning_s"]], plots.RED, "v", "warning")
+        if np.isfinite(trial.warning_s):
+            plots.marks(upper, [trial.warning_s], plots.RED, "v", "warning")
         plots.legend(upper)
         plots.time_axis(lower, stretch)
 
 
-def _forecast(axes: Any, time_s: Any, interval: list[np.ndarray], measured: float | None) -> None:
+def _forecast(axes: Any, time_s: Any, interval: list[np.ndarray], measured: float) -> None:
     mid, low, high = interval
     if plots.known(mid):
         plots.line(axes, time_s, mid, plots.ORANGE, label="forecast threshold")
-    if measured is not None:
+    if np.isfinite(measured):
         axes.axhline(measured, color=plots.BLUE, ls="--", lw=1, label="measured afterwards")
     if plots.known(high):
         bottom, top = axes.get_ylim()
@@ -84,9 +89,9 @@ def _forecast(axes: Any, time_s: Any, interval: list[np.ndarray], measured: floa
 
 
 def draw_slowing(
-    page: Page, run: RunOverview, stretch: Stretch, trial: dict[str, Any], points: list[Point]
+    page: Page, run: RunOverview, stretch: Stretch, number: int, points: list[Point]
 ) -> None:
-    title = f"Signs of slowing in trial {trial['number']}"
+    title = f"Signs of slowing in trial {number}"
     labels = {
         "rate_per_s": "Recovery rate\n(1/s)",
         "variance_mv2": "Variance\n(mV²)",

@@ -7,6 +7,7 @@ import numpy as np
 from dsp.recovery.probe import ProbeFit
 from dsp.threshold.evidence import Estimate
 from dsp.threshold.simple import LEFT_OUT, critical_point
+from monitor.watches.threshold.records import TrialResult
 from ui.report import plots
 from ui.report.page import Page
 from ui.report.sections.threshold.approach import FEWEST_POINTS, Point, column, draw_rates
@@ -14,12 +15,13 @@ from ui.report.sections.threshold.approach import FEWEST_POINTS, Point, column, 
 
 def draw(
     page: Page,
-    trial: dict[str, Any],
+    trial: TrialResult,
+    number: int,
     points: list[Point],
     probes: list[tuple[Point, ProbeFit]],
     estimates: list[Estimate],
 ) -> None:
-    title = f"Recovery from probes in trial {trial['number']}"
+    title = f"Recovery from probes in trial {number}"
     points = [point for point in points if np.isfinite([point.rate_per_s, point.voltage_mv]).all()]
     if len(probes) < FEWEST_POINTS or len(points) < FEWEST_POINTS:
         page.missing(
@@ -49,19 +51,19 @@ def draw(
 
 
 def _against_current(
-    axes: Any, trial: dict[str, Any], points: list[Point], estimates: list[Estimate]
+    axes: Any, trial: TrialResult, points: list[Point], estimates: list[Estimate]
 ) -> None:
     draw_rates(axes, column(points, "current_pa"), points, plots.BLUE)
-    made = trial["forecasts"].get("80%", {}).get("current_pA")
+    made = trial.forecasts["80%"].current_pa if "80%" in trial.forecasts else np.nan
     then = next((estimate for estimate in estimates if estimate.drive.mid == made), None)
     if then and len(then.curve_drive):
         name = "the fit 80% of the way"
         axes.plot(then.curve_drive, then.curve_rate_per_s, color=plots.ORANGE, label=name)
-    _measured(axes, trial["current_pA"])
+    _measured(axes, trial.current_pa)
     axes.set(xlabel="Current (pA)", ylabel="Recovery rate (1/s)")
 
 
-def _against_voltage(axes: Any, trial: dict[str, Any], points: list[Point]) -> None:
+def _against_voltage(axes: Any, trial: TrialResult, points: list[Point]) -> None:
     voltage_mv, rates = column(points, "voltage_mv"), column(points, "rate_per_s")
     draw_rates(axes, voltage_mv, points, plots.BLUE)
     critical, scale = critical_point(voltage_mv[:-LEFT_OUT], rates[:-LEFT_OUT], 0.5)
@@ -71,10 +73,10 @@ def _against_voltage(axes: Any, trial: dict[str, Any], points: list[Point]) -> N
         curve_mv = np.linspace(voltage_mv.min(), last_mv, 200)
         name = f"square-root law: {critical.mid:.1f} mV"
         axes.plot(curve_mv, scale * np.sqrt(critical.mid - curve_mv), color=plots.PINK, label=name)
-    _measured(axes, trial["voltage_mV"])
+    _measured(axes, trial.voltage_mv)
     axes.set(xlabel="Voltage (mV)", ylabel="Recovery rate (1/s)")
 
 
-def _measured(axes: Any, value: float | None) -> None:
-    if value is not None:
+def _measured(axes: Any, value: float) -> None:
+    if np.isfinite(value):
         axes.axvline(value, color=plots.INK, ls=":", lw=1, label="threshold, measured afterwards")

@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 
 from dsp.threshold.scaling import LEAST_DISTANCES, Exponent, Series
+from monitor.results import words
 from monitor.watches.threshold.records import TrialEnd
-from ui.report import plots, words
+from monitor.watches.threshold.result import ThresholdResult
+from ui.report import plots
 from ui.report.page import Page
 from ui.report.run import RunOverview
 
@@ -19,9 +21,9 @@ _MEASURES = {
 }
 
 
-def draw(page: Page, run: RunOverview, end: TrialEnd | None) -> None:
+def draw(page: Page, run: RunOverview, result: ThresholdResult, end: TrialEnd | None) -> None:
     if end is None:
-        page.missing(_TITLE, f"No trial ends within {run.scope}.")
+        page.missing(_TITLE, f"No trial ends within {result.scope.name}.")
         return
     shown = [name for name in _MEASURES if np.isfinite(getattr(end.scaling, name).value)]
     # Log axes would show only the positive half of an autocorrelation that is about zero.
@@ -30,9 +32,8 @@ def draw(page: Page, run: RunOverview, end: TrialEnd | None) -> None:
     if not shown:
         page.missing(_TITLE, "An exponent needs six measurements on the way to threshold.")
         return
-    trials = run.summary["results"]["trials"]
-    fired = [trial for trial in trials if trial["spike_s"] is not None]
-    by_current = any(t["current_pA"] is not None for t in fired) if fired else run.has_current
+    fired = result.fired
+    by_current = any(np.isfinite(t.current_pa) for t in fired) if fired else run.has_current
     distance = f"Distance to {'threshold' if fired else 'the end'} ({'pA' if by_current else 's'})"
     rings = any(series.rings for series in end.series)
     caption = (

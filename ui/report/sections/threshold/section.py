@@ -1,22 +1,23 @@
 """Gathers the first approach to a spike, and puts the threshold watch's report together."""
 
 import math
-from typing import Any
 
 from drivers.base import Block
 from dsp.overview import Thinned
 from dsp.recovery.probe import ProbeFit
 from dsp.threshold.evidence import Estimate
 from monitor.records import Update
-from monitor.watches.threshold.records import Measurement, RateCurve, ThresholdForecast, TrialEnd
+from monitor.watches.threshold.records import Measurement, RateCurve, TrialEnd, TrialResult
+from monitor.watches.threshold.result import ThresholdResult
 from monitor.watches.threshold.settings import ThresholdSettings
 from ui.report.page import Page
 from ui.report.rows import Records
 from ui.report.run import RunOverview
 from ui.report.sections.base import Section
 from ui.report.sections.plain import draw_indicators, draw_signal
-from ui.report.sections.threshold import answer, approach, fits, scaling
+from ui.report.sections.threshold import approach, fits, scaling
 from ui.report.sections.threshold.approach import Point
+from ui.report.sections.threshold.trials import list_trials
 
 MEISEL = (
     "Meisel C, Klaus A, Kuehn C, Plenz D (2015). Critical slowing down governs the transition to "
@@ -24,7 +25,7 @@ MEISEL = (
 )
 
 
-class ThresholdSection(Section):
+class ThresholdSection(Section[ThresholdResult]):
     """One trial is drawn: the first that fired, which no earlier spike informs, else the last."""
 
     def __init__(self, run: RunOverview) -> None:
@@ -34,19 +35,15 @@ class ThresholdSection(Section):
         self._estimates: Thinned[Estimate] = Thinned(2000)
         self._forecasts = Records()
         self._last_end: TrialEnd | None = None
-        self._last_forecast: ThresholdForecast | None = None
         self._fired = False
 
     def take(self, block: Block, update: Update) -> None:
         if not self._fired:
             self._forecasts.add(update.forecasts, self.run.piece)
-        for row in update.forecasts:
-            if row.status == "forecast":
-                self._last_forecast = row
         for detail in update.details:
             if isinstance(detail, TrialEnd):
                 self._last_end = detail
-                self._fired |= not math.isnan(detail.result.spike_s)
+                self._fired |= detail.result.fired
             elif isinstance(detail, RateCurve) and not self._fired:
                 self._estimates.extend([detail.estimate])
             elif isinstance(detail, Measurement) and not self._fired:
@@ -54,47 +51,42 @@ class ThresholdSection(Section):
                 if detail.probe and detail.probe.usable:
                     self._probes.extend([(point, detail.probe)])
 
-    def write(self, page: Page) -> None:
-        self.write_part(page)
-        answer.list_trials(page, answer.numbered_trials(self.run))
-
-    def write_whole(self, page: Page) -> None:
-        trials = [trial for part in self.run.parts for trial in answer.numbered_trials(part)]
-        answer.say_of_all_parts(page, self.run, trials)
-        answer.list_trials(page, trials)
-
-    def write_part(self, page: Page) -> None:
-        run, trials = self.run, answer.numbered_trials(self.run)
-        answer.say(page, run, self._last_forecast)
-        draw_signal(page, run)
-        if trials:
-            fired = [trial for trial in trials if trial["spike_s"] is not None]
-            self._draw_trial(page, fired[0] if fired else trials[-1])
-            scaling.draw(page, run, self._last_end)
+    def write(self, page: Page, result: ThresholdResult) -> None:
+        draw_signal(page, self.run)
+        if result.trials:
+            trial = result.fired[0] if result.fired else result.trials[-1]
+            self._draw_trial(page, trial, result.trials_before + trial.trial)
+            scaling.draw(page, self.run, result, self._last_end)
         else:
             page.missing("The approach to threshold", "No approach was long enough to follow.")
-            draw_indicators(page, run)
+            draw_indicators(page, self.run)
         self._method(page)
+        if not result.scope.part:
+            list_trials(page, result)
 
-    def _draw_trial(self, page: Page, trial: dict[str, Any]) -> None:
+    def write_across_parts(self, page: Page, result: ThresholdResult) -> None:
+        list_trials(page, result)
+
+    def _draw_trial(self, page: Page, trial: TrialResult, number: int) -> None:
         run, times_s = self.run, self._forecasts["time_s"]
-        own = times_s[self._forecasts["trial"] == trial["trial"]]
-        stop_s = trial["spike_s"] or (own[-1] if len(own) else run.whole.stop_s)
-        stretch = run.whole.between(trial["start_s"] or 0.0, stop_s)
+        own = times_s[self._forecasts["trial"] == trial.trial]
+        stop_s = trial.spike_s if trial.fired else own[-1] if len(own) else run.whole.stop_s
+        stretch = run.whole.between(0.0 if math.isnan(trial.start_s) else trial.start_s, stop_s)
         points = [p for p in self._points.items if stretch.start_s <= p.time_s <= stop_s]
         if any(point.probed for point in points):
             points = [point for point in points if point.probed]
         probes = [pair for pair in self._probes.items if pair[0] in points]
-        approach.draw_forecast(page, run, stretch, trial, self._forecasts)
-        approach.draw_slowing(page, run, stretch, trial, points)
-        fits.draw(page, trial, points, probes, self._estimates.items)
+        approach.draw_forecast(page, run, stretch, trial, number, self._forecasts)
+        approach.draw_slowing(page, run, stretch, number, points)
+        fits.draw(page, trial, number, points, probes, self._estimates.items)
 
     def _method(self, page: Page) -> None:
         s = self.run.settings.table(ThresholdSettings)
+        earlier = ", and with earlier trials" if s.use_earlier_trials else ""
         forecast = {
             "combined": "by one fit of the current-voltage curve, the recovery rates and the "
             f"fluctuations, with a prior on the threshold voltage of {s.prior_mv:g} mV (scale "
-            f"{s.prior_spread_mv:g} mV){', and with earlier trials' * s.use_earlier_trials}; in a "
+            f"{s.prior_spread_mv:g} mV){earlier}; in a "
             "cell that rings, by a straight line through its damping",
             "line": f"by a straight line through the voltage to {s.line_target_mv:g} mV",
             "sqrt": "by a square-root law through the recovery rates of all but the last 5 probes",

@@ -1,17 +1,18 @@
 """The tests of Zheng et al. (2024), which set kinds of transition against each other."""
 
 import re
+from collections.abc import Sequence
 
 from dsp.compiled import Floats
 from dsp.statistics.paired import paired_t, repeated_anova
-from monitor.jobs.compare.family import Family
-from monitor.jobs.compare.loading import Found, measure_names, table
+from monitor.jobs.compare.family import ComparisonTests, Family, measure_names, measure_table
+from monitor.watches.laminar.findings import LaminarFindings
 
 _DOWN = ("dynamic_down", "static_down")
 _EFFECTS = {(0,): "transition", (1,): "duration", (0, 1): "interaction"}
 
 
-def add_tests(family: Family, results: list[Found]) -> None:
+def _add_tests(family: Family, results: Sequence[LaminarFindings]) -> None:
     """Within one condition, for each quantity that is measured by the state before it."""
     names = measure_names(results)
     suffix = f"_from_{_DOWN[1]}"
@@ -20,14 +21,16 @@ def add_tests(family: Family, results: list[Found]) -> None:
             [f"{quantity}_from_{state}" for state in _DOWN],
             f"{quantity}: dynamic, static",
         )
-        if (kept := family.complete(measure, table(results, pair))) is not None:
+        if (kept := family.complete(measure, measure_table(results, pair))) is not None:
             family.add(measure, "paired t", paired_t(kept), len(kept), kept.mean(axis=0).tolist())
         for states, label in ((_DOWN, "down"), (("up",), "up")):
             pattern = rf"{re.escape(quantity)}_from_(?:{'|'.join(states)})_(\d+_\d+_ms)"
             spans = sorted({match[1] for name in names if (match := re.fullmatch(pattern, name))})
             if len(spans) > 1:
                 cells = [f"{quantity}_from_{state}_{span}" for state in states for span in spans]
-                values = table(results, cells).reshape(len(results), len(states), len(spans))
+                values = measure_table(results, cells).reshape(
+                    len(results), len(states), len(spans)
+                )
                 _add_anova(family, f"{quantity}_from_{label}", values)
 
 
@@ -40,3 +43,6 @@ def _add_anova(family: Family, measure: str, values: Floats) -> None:
         return
     for factors, outcome in repeated_anova(kept).items():
         family.add(f"{measure}: {_EFFECTS[factors]}", "2-way ANOVA", outcome, len(kept))
+
+
+TESTS = ComparisonTests(LaminarFindings, within=_add_tests)

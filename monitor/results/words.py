@@ -1,9 +1,7 @@
-"""Numbers and names as a report prints them."""
+"""Numbers and names as they stand in sentences and labels."""
 
 import math
 from collections.abc import Sequence
-
-from drivers.base import Channel
 
 _LONGEST_LABEL = 16
 
@@ -19,17 +17,17 @@ def label(text: str) -> str:
     return text if len(text) <= _LONGEST_LABEL else f"{text[:7]}…{text[-8:]}"
 
 
-def unit(channel: Channel, power: str = "") -> str:
-    """For an axis: `unit(channel, "²")` is that of a variance."""
-    return (label(channel.unit) or "a.u.") + power
+def unit(name: str, power: str = "") -> str:
+    """A channel's unit, which may be unknown. `unit(name, "²")` is that of a variance."""
+    return (label(name) or "a.u.") + power
 
 
-def number(value: float | None, form: str = ".3g") -> str:
-    return "–" if value is None or not math.isfinite(value) else format(value, form)
+def number(value: float | None, form: str = ".3g", unknown: str = "–") -> str:
+    return unknown if value is None or not math.isfinite(value) else format(value, form)
 
 
 def count(how_many: int, thing: str) -> str:
-    return f"{how_many:,} {thing}{'s' * (how_many != 1)}"
+    return f"1 {thing}" if how_many == 1 else f"{how_many:,} {thing}s"
 
 
 def duration(seconds: float) -> str:

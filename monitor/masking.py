@@ -1,0 +1,52 @@
+"""Replaces bad samples by NaN: the missing, the clipped, and those under a stimulus artefact."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from drivers.base import Block, StreamInfo
+from dsp.compiled import Floats, Indices
+from dsp.detect.faults import FaultDetector
+
+_ONE_FAULT_S = 0.1  # bad samples closer together than this are reported as one fault
+
+
+class Masked(NamedTuple):
+    """`faults` has the index, channel and kind of each new run of missing or clipped samples."""
+
+    samples: Floats
+    faults: Indices
+    missing_rows: int
+
+
+class SampleMask:
+    """Picks some columns out of each block. What it returns must not be written to."""
+
+    def __init__(self, info: StreamInfo, columns: list[int]) -> None:
+        self._columns = columns
+        limits = np.array([info.channels[column].limits for column in columns])
+        self._faults = FaultDetector(limits, round(_ONE_FAULT_S * info.rate_hz))
+
+    def mask_faults(self, block: Block) -> Masked:
+        """With NaN for the missing and the clipped samples."""
+        return Masked(*self._faults.update(block.start, select(block.samples, self._columns)))
+
+    def mask(self, block: Block) -> Masked:
+        """With NaN during the stimulus artefacts too."""
+        samples, faults, missing_rows = self.mask_faults(block)
+        return Masked(blank(samples, block.start, block.blanked), faults, missing_rows)
+
+
+def select(samples: Floats, columns: list[int]) -> Floats:
+    return samples if columns == list(range(samples.shape[1])) else samples.take(columns, axis=1)
+
+
+def blank(
+    samples: Floats, start: int, stretches: Sequence[tuple[int, int]], fill: float = np.nan
+) -> Floats:
+    """The samples from index `start`, or a copy with `fill` in each [first, stop) stretch."""
+    samples = samples.copy() if stretches else samples
+    for first, stop in stretches:
+        samples[max(0, first - start) : max(0, stop - start)] = fill
+    return samples

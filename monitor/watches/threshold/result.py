@@ -1,0 +1,151 @@
+"""The cell's threshold, how well it was forecast, and how the cell slowed on the way."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, cast
+
+from dsp.threshold.scaling import Exponent, Scaling
+from monitor.records import Event
+from monitor.results import words
+from monitor.results.frames import dataframe_of_rows
+from monitor.results.result import Cell, Result
+from monitor.watches.threshold import wording
+from monitor.watches.threshold.records import ThresholdForecast, TrialResult
+from monitor.watches.threshold.wording import median_of_known
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_MOST_LISTED = 5
+_VERDICTS = {
+    "saddle-node": "the cell slowed as it should before a saddle-node bifurcation",
+    "hopf": "the cell slowed as it should before a Hopf bifurcation",
+    "none": "the approach as a whole shows no slowing",
+    "undecided": "the scaling singles out neither a kind of bifurcation nor its absence",
+}
+
+
+@dataclass(frozen=True, repr=False)
+class ThresholdResult(Result):
+    """What the threshold watch found.
+
+    `status` is that of the last row, and `last_forecast` is the last row that had figures.
+    `scaling` has the exponents of the slowing, pooled over the `trials`.
+    """
+
+    first_spike: Event | None
+    last_forecast: ThresholdForecast | None
+    status: str
+    trials: list[TrialResult]
+    scaling: Scaling
+
+    @property
+    def trials_before(self) -> int:
+        """Each part's watch counts anew, and the user sees numbers that run on."""
+        return sum(len(part.trials) for part in cast(Sequence[ThresholdResult], self.scope.earlier))
+
+    @property
+    def fired(self) -> list[TrialResult]:
+        """The trials that ended in a spike, in all the parts."""
+        return [trial for part in self.parts for trial in part.trials if trial.fired]
+
+    def conclusions(self) -> list[str]:
+        if self.fired:
+            said = self._of_firing()
+        elif spike := self.first_spike:
+            current = f" and {spike.value:.1f} pA" if math.isfinite(spike.value) else ""
+            said = [
+                "The cell fired, but no threshold could be measured.",
+                f"The first of {words.count(self.scope.events['spike'], 'spike')} came at "
+                f"{spike.time_s:.3f} s{current}. No spike followed a gradual rise from rest, which "
+                "the watch needs.",
+            ]
+        else:
+            said = self._of_silence()
+        if math.isfinite((scaling := self.scaling).recovery.value):
+            end = "the spike" if self.fired else "the end, for want of a threshold"
+            said.append(
+                f"Looking back from {end}: {_VERDICTS[scaling.verdict]}. The exponent of the "
+                f"recovery rate is {_with_interval(scaling.recovery)}, and of the variance "
+                f"{_with_interval(scaling.variance)}."
+            )
+        return said
+
+    def conclusions_across_parts(self) -> list[str]:
+        if self.fired:
+            return [f"Over the whole recording, the cell {wording.firing(self.fired)}."]
+        if self.scope.events.get("spike"):
+            return ["The cell fired, but no threshold could be measured in any part."]
+        return ["The cell did not fire in any part."]
+
+    def details(self) -> list[str]:
+        latest = self.fired[-_MOST_LISTED:] if len(self.fired) > 1 else []
+        return super().details() or [wording.outcome(trial) for trial in latest]
+
+    def batch_columns(self) -> dict[str, Cell]:
+        forecast = [(t.forecasts["80%"], t) for t in self.fired if "80%" in t.forecasts]
+        fits: dict[str, Cell] = {
+            "recovery_exponent": self.scaling.recovery.value,
+            "variance_exponent": self.scaling.variance.value,
+            "scaling": self.scaling.verdict,
+        }
+        return {
+            "trials": sum(len(part.trials) for part in self.parts),
+            "trials_fired": len(self.fired),
+            "threshold_pA": median_of_known(trial.current_pa for trial in self.fired),
+            "threshold_mV": median_of_known(trial.voltage_mv for trial in self.fired),
+            "forecast_error_pA": median_of_known(
+                abs(made.current_pa - trial.current_pa) for made, trial in forecast
+            ),
+            **self.if_undivided(fits),
+        }
+
+    def to_dataframe(self) -> "DataFrame":
+        """A row for each trial of every part, with its measured threshold."""
+        trials = [
+            replace(trial, trial=part.trials_before + trial.trial)
+            for part in self.parts
+            for trial in part.trials
+        ]
+        return dataframe_of_rows(trials, TrialResult).drop(columns=["forecasts", "paper_fits"])
+
+    def _of_firing(self) -> list[str]:
+        first, opening = self.fired[0], "The"
+        within = f" in {self.scope.name}" if self.scope.part else ""
+        if len(self.trials) > 1:
+            opening = f"In trial {self.trials_before + first.trial}, the first to fire{within}, the"
+        said = [
+            f"The cell {wording.firing(self.fired)}.",
+            wording.forecast_against_spike(first, opening),
+        ]
+        if others := len(self.trials) - len(self.fired):
+            # A part may end in the middle of a trial, which then did not stop.
+            how = f"had no spike{within}" if within else "stopped before a spike"
+            said.append(f"{words.count(others, 'other trial')} {how}.")
+        return said
+
+    def _of_silence(self) -> list[str]:
+        if self.status == "no_approach":
+            said = [
+                "The cell did not fire, and at the end it was not approaching a threshold.",
+                "Either it was not being driven toward one, or it had passed the usual threshold "
+                "voltages with no sign of slowing, as under TTX.",
+            ]
+        elif self.last_forecast:
+            said = ["The cell did not fire, so its threshold was not measured."]
+        else:
+            said = ["The cell did not fire, and there was too little data for a forecast."]
+        if last := self.last_forecast:
+            withdrawn = "" if self.status == "forecast" else " It no longer stood at the end."
+            said.append(
+                f"The last forecast, made at {last.time_s:.1f} s, put the spike at "
+                f"{wording.forecast(last)}, with a 90% interval.{wording.basis(last)}{withdrawn}"
+            )
+        return said
+
+
+def _with_interval(exponent: Exponent) -> str:
+    if not math.isfinite(exponent.value):
+        return "unknown"
+    return f"{exponent.value:+.2f} ({exponent.lo:+.2f} to {exponent.hi:+.2f})"
