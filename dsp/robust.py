@@ -11,3 +11,8 @@ def median(values: ArrayLike) -> float:
     ordered = np.sort(values)
     count = len(ordered)
     return float(ordered[count // 2] + ordered[(count - 1) // 2]) / 2 if count else math.nan
+
+
+def robust_sd(deviations: ArrayLike) -> float:
+    """The SD of Gaussian values, from the median size of their deviations from the centre."""
+    return 1.4826 * median(np.abs(deviations))

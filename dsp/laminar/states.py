@@ -2,6 +2,14 @@
 
 The paper's masks wait 80 ms to be sure of a state. A trigger cannot, so here a state is confirmed
 sooner the further d has gone into it.
+
+With d in thresholds and smoothed over 2 ms, the signal points to Up above 1, to Dynamic Down below
+-1, and to Static Down between. In each bin of h seconds, the state that it points to gains
+
+    h × min(6, 1 + 5 max(0, |d| - 1))
+
+seconds of evidence, and the others lose 3h. A change is confirmed when its evidence reaches
+_NEEDED_S.
 """
 
 from typing import NamedTuple
@@ -9,18 +17,19 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.compiled import Floats, kernel
-from dsp.updown.ticks import cancel_hum
+from dsp.mains import ToneCanceller
 
 DYNAMIC_DOWN, STATIC_DOWN, UP, UNKNOWN = -1, 0, 1, 2
 STATE_NAMES = {UP: "up", DYNAMIC_DOWN: "dynamic_down", STATIC_DOWN: "static_down"}
 
 _SMOOTH_S, _SLOW_S = 0.002, 0.008
-_ACROSS, _SWEEPING, _LEAD, _LARGEST = 0.3, 0.5, 1.5, 20.0  # in thresholds
-_HUM_HZ, _HUM_S = np.array([50.0, 60.0, 150.0, 180.0]), 0.5
+_PAST_ZERO, _FAST_CHANGE, _LARGEST = 0.3, 0.5, 20.0  # in thresholds
+_EXTRAPOLATION = 1.5  # times the part of a change that is beyond _FAST_CHANGE
+_HUM_HZ = np.array([50.0, 60.0, 150.0, 180.0])
 # How long d must stay just inside a state, by [present state + 1, next state + 1]. It passes
 # through Static Down between the other two, and the two rare transitions need more.
 _NEEDED_S = np.array([[0.0, 0.016, 0.012], [0.04, 0.0, 0.018], [0.012, 0.05, 0.0]])
-_HASTE, _FASTEST = 5.0, 6.0  # evidence comes this much faster per threshold beyond, up to a limit
+_GAIN_PER_THRESHOLD, _MOST_GAIN = 5.0, 6.0  # of the rate at which evidence builds up
 
 
 class LaminarTransition(NamedTuple):
@@ -32,26 +41,22 @@ class LaminarTransition(NamedTuple):
     known: int
 
 
-class HumCanceller:
-    """Takes mains hum off a signal, with no delay."""
+class HumCanceller(ToneCanceller):
+    """Takes the mains frequencies and their third harmonics off a signal, with no delay."""
 
     def __init__(self, rate_hz: float) -> None:
-        self._turn = 2 * np.pi * _HUM_HZ[0.45 * rate_hz > _HUM_HZ] / rate_hz
-        self._gain = 2 / rate_hz / _HUM_S
-        self._hum, self._state = np.zeros(len(self._turn), complex), np.array([np.nan, 0.0])
-
-    def update(self, values: Floats) -> Floats:
-        values = np.array(values, np.float64)
-        cancel_hum(values, self._turn, self._gain, self._hum, self._state)
-        return values
+        super().__init__(2 * np.pi * _HUM_HZ[0.45 * rate_hz > _HUM_HZ] / rate_hz, 1 / rate_hz)
 
 
 @kernel
-def _depth(d: float, moved: float, state: int) -> float:
-    """d, or where it is heading if it has just swept through zero from the opposite state."""
-    if state * d > -_ACROSS or state * moved > -_SWEEPING:
+def _anticipated(d: float, change: float, state: int) -> float:
+    """d, or where it is heading if it has just swept through zero from the opposite state.
+
+    `change` is d less its mean over the last 8 ms.
+    """
+    if state * d > -_PAST_ZERO or state * change > -_FAST_CHANGE:
         return d
-    return d + _LEAD * (moved + state * _SWEEPING)
+    return d + _EXTRAPOLATION * (change + state * _FAST_CHANGE)
 
 
 @kernel
@@ -69,14 +74,15 @@ def _follow(d: Floats, first: int, bin_s: float, state: int, memory: Floats) -> 
             state = STATIC_DOWN if abs(value) <= 1 else int(np.sign(value))
         smooth += min(1.0, bin_s / _SMOOTH_S) * (value - smooth)
         slow += min(1.0, bin_s / _SLOW_S) * (value - slow)
-        depth = _depth(smooth, smooth - slow, state)
+        depth = _anticipated(smooth, smooth - slow, state)
         here = STATIC_DOWN if abs(depth) <= 1 else int(np.sign(depth))
         for k in range(3):
             if k != here + 1 or here == state:
                 evidence[k] = max(0.0, evidence[k] - 3 * bin_s)
                 continue
             since[k] = since[k] if evidence[k] else first + i
-            evidence[k] += bin_s * min(_FASTEST, 1 + _HASTE * max(0.0, abs(depth) - 1))
+            beyond = max(0.0, abs(depth) - 1)
+            evidence[k] += bin_s * min(_MOST_GAIN, 1 + _GAIN_PER_THRESHOLD * beyond)
         if here != state and evidence[here + 1] >= _NEEDED_S[state + 1, here + 1]:
             turns.append(np.array([state, here, since[here + 1], first + i]))
             state, evidence[:] = here, 0.0
@@ -85,7 +91,7 @@ def _follow(d: Floats, first: int, bin_s: float, state: int, memory: Floats) -> 
 
 
 class ThreeStateTracker:
-    """The state in which the signal begins has no turn."""
+    """Follows the state bin by bin. The state in which the signal begins is no transition."""
 
     def __init__(self, bin_s: float) -> None:
         self._bin_s, self._lag = bin_s, max(0, round(_SMOOTH_S / bin_s) - 1)

@@ -25,7 +25,7 @@ class ProbeAnswers:
         self._predicted_mv2 = self._product_mv2 = 0.0
 
     def update(self, voltage_mv: float, predicted_mv: float, edge: bool) -> None:
-        """`voltage_mv` is NaN where it says nothing, as around a spike."""
+        """Take one tick. `voltage_mv` is NaN where it says nothing, as around a spike."""
         self._ticks.append((voltage_mv, predicted_mv))
         if edge and self._since_edge >= _TICKS_FOLLOWED:
             self._since_edge = 0

@@ -2,6 +2,15 @@
 
 A sweep is a stretch of rest, a pulse, and a stretch of recovery. Pulses may differ in amplitude.
 Each sweep counts by the inverse of its own noise, so a spike or an Up state spoils only that one.
+
+A pulse of I pA that lasts W seconds is fitted, in mV and with R and B in MΩ, by
+
+    V(t) = 0.001 I (R c(t) + B [0 < t ≤ W]) + a line + mains hum
+
+    c(t) = exp(-max(0, t - W) / τ) - exp(-max(0, t) / τ)
+
+The bridge error B comes from the jumps at the pulse's edges, and then R and τ by least squares over
+a grid of τ.
 """
 
 import math
@@ -11,13 +20,14 @@ import numpy as np
 from scipy.special import stdtrit
 
 from dsp.compiled import Floats
+from dsp.mains import MAINS_HZ, line_and_hum
 from dsp.passive.membrane import MV_PER_MOHM_PA
-from dsp.recovery.baseline import MAINS_HZ, bin_means
+from dsp.recovery.baseline import bin_means
 
 USUAL_TAU_S = 0.02
 _SIDE_S, _BIN_S = 0.1, 0.001
 _TAUS_S = np.geomspace(0.002, 0.3, 126)
-_CHANCE = 2e-6  # that noise alone passes for an answer, at any one look
+_FALSE_ANSWER_CHANCE = 2e-6  # that noise alone passes for an answer, at any one look
 _CONFIRMING_SE = 3.0
 _PIPETTE_S, _EDGE_S = 0.0005, 0.003  # around an edge: the part left out, and the part fitted
 
@@ -52,10 +62,7 @@ class PulseSweeps:
         self._box = bin_means(1.0 * (time_s > 0) - (time_s > self.width / rate_hz), self._bin)
         self._time_s = bin_means(time_s, self._bin)
         tones_hz = [tone for tone in MAINS_HZ if tone < 0.4 * rate_hz / self._bin]
-        phases = 2 * np.pi * np.outer(self._time_s, tones_hz)
-        self._background = np.column_stack(
-            [np.ones(len(phases)), self._time_s, np.sin(phases), np.cos(phases)]
-        )
+        self._background = line_and_hum(self._time_s, tones_hz)
         self._curves = self._charging(_TAUS_S)
         self._curves -= self._background @ np.linalg.lstsq(self._background, self._curves)[0]
         any_answer = [self._background, self._box, self._charging(np.array([0.008, 0.03]))]
@@ -80,7 +87,10 @@ class PulseSweeps:
         """
         answers_mv, weights = np.array(self._answers_mv)[:, None], self._weights()
         mohm, error_mohm = self._slope(answers_mv, weights)
-        clear = len(weights) > 2 and abs(mohm) > -stdtrit(len(weights) - 1, _CHANCE) * error_mohm
+        clear = (
+            len(weights) > 2
+            and abs(mohm) > -stdtrit(len(weights) - 1, _FALSE_ANSWER_CHANCE) * error_mohm
+        )
         if clear:
             weights[np.argmax(mohm * weights * self.amplitudes_pa * answers_mv[:, 0])] = 0.0
             others = self._slope(answers_mv, weights)
@@ -92,12 +102,15 @@ class PulseSweeps:
 
     def fit(self) -> tuple[Measured, Measured, Measured]:
         """The input resistance in MΩ, the time constant in s, and the bridge error in MΩ."""
-        _, rough_tau = self._resistance_and_tau(0.0)
-        bridge = self._bridge(rough_tau.value)
+        _, initial_tau = self._resistance_and_tau(0.0)
+        bridge = self._bridge(initial_tau.value)
         return *self._resistance_and_tau(float(np.nan_to_num(bridge.value))), bridge
 
     def _bridge(self, tau_s: float) -> Measured:
-        """From the jump at each edge, with the charging curve after it extended back."""
+        """The bridge error, from the jump at each edge.
+
+        The charging curve after the edge is extended back to it.
+        """
         reach = max(4, round(_EDGE_S * self._rate_hz))
         skipped = round(_PIPETTE_S * self._rate_hz)
         if reach > self.width:
@@ -112,7 +125,7 @@ class PulseSweeps:
         return self._slope(np.column_stack([on_mv, -off_mv]), self._weights())
 
     def _resistance_and_tau(self, bridge_mohm: float) -> tuple[Measured, Measured]:
-        """By least squares. The errors come from leaving each sweep out in turn."""
+        """Fit R and τ by least squares. The errors come from leaving each sweep out in turn."""
         drive = MV_PER_MOHM_PA * np.array(self.amplitudes_pa)
         binned = np.array([bin_means(sweep, self._bin) for sweep in self._sweeps_mv])
         membrane_mv = binned - bridge_mohm * np.outer(drive, self._box)
@@ -151,7 +164,7 @@ class PulseSweeps:
         return weights
 
     def _slope(self, values_mv: Floats, sweep_weights: Floats) -> Measured:
-        """Of (sweeps, repeats) values against the amplitude, through the origin, in MΩ."""
+        """The slope in MΩ of (sweeps, repeats) values against the amplitude, through the origin."""
         drive = MV_PER_MOHM_PA * np.array(self.amplitudes_pa)[:, None]
         weights = sweep_weights[:, None]
         information = float((weights * drive**2).sum()) * values_mv.shape[1]

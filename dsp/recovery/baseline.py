@@ -1,21 +1,24 @@
-"""The resting level of a quiet stretch, and the mains hum on it."""
+"""The resting level of a quiet stretch, and the mains hum on it.
+
+    V(t) = a + b t + Σ (c_f sin 2πft + d_f cos 2πft)
+
+is fitted by least squares, with t from the middle of the stretch and f at 50 and 60 Hz, if the
+stretch resolves them. The level's variance v is 1.5 times that of the mean of the residual's ten
+tenths. Over a stretch of T seconds, b is then shrunk by k = b² / (b² + 12 v / T²), and the level at
+the stretch's end has the standard error √(v (1 + 3k)).
+"""
 
 import numpy as np
 
 from dsp.compiled import Floats
+from dsp.mains import MAINS_HZ, line_and_hum
 
-MAINS_HZ = (50.0, 60.0)
 _SHORTEST_FOR_HUM_S = 0.25
 
 
 def bin_means(samples: Floats, size: int) -> Floats:
     """Means of `size` samples. A remainder at the end is left out."""
     return samples[: len(samples) // size * size].reshape(-1, size).mean(axis=1)
-
-
-def _terms(time_s: Floats, tones_hz: list[float]) -> Floats:
-    phases = 2 * np.pi * np.outer(time_s, tones_hz)
-    return np.column_stack([np.ones(len(time_s)), time_s, np.sin(phases), np.cos(phases)])
 
 
 class Baseline:
@@ -26,7 +29,7 @@ class Baseline:
         resolved = length_s >= _SHORTEST_FOR_HUM_S
         self._tones_hz = [tone for tone in MAINS_HZ if resolved and tone * step_s < 0.4]
         self._centre_s = time_s.mean()
-        terms = _terms(time_s - self._centre_s, self._tones_hz)
+        terms = line_and_hum(time_s - self._centre_s, self._tones_hz)
         self._fit = np.linalg.solve(terms.T @ terms, terms.T @ voltage_mv)
         self.residual_mv = voltage_mv - terms @ self._fit
 
@@ -34,9 +37,9 @@ class Baseline:
         tenths = bin_means(self.residual_mv, max(1, len(time_s) // 10))
         level_variance = 1.5 * float(tenths.var()) / len(tenths)
         slope_variance = 12 * level_variance / length_s**2
-        trust = self._fit[1] ** 2 / (self._fit[1] ** 2 + slope_variance + 1e-30)
-        self._fit[1] *= trust
-        self.end_error_mv = float(np.sqrt(level_variance * (1 + 3 * trust)))
+        shrinkage = self._fit[1] ** 2 / (self._fit[1] ** 2 + slope_variance + 1e-30)
+        self._fit[1] *= shrinkage
+        self.end_error_mv = float(np.sqrt(level_variance * (1 + 3 * shrinkage)))
 
     def at(self, time_s: Floats) -> Floats:
-        return _terms(time_s - self._centre_s, self._tones_hz) @ self._fit
+        return line_and_hum(time_s - self._centre_s, self._tones_hz) @ self._fit

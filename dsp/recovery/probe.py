@@ -4,6 +4,20 @@ The paper fits a + b exp(-λt) by least squares. Membrane noise is as slow as th
 makes that fit imprecise, and one synaptic potential ruins it. Here λ comes from how each value
 follows from the one before, so the errors are nearly independent and an intruding potential
 spoils only the few steps of its own rise. A response that rings is fitted by a damped cosine.
+
+Let y_k be the response in mV, in means of h ≈ 2 ms. The decay factor φ of one step is found by four
+rounds of
+
+    φ = Σ w_k y_(k+1) / Σ w_k y_k        λ = -log φ / h
+
+The weight w_k is φ^k, or 0 from one step before an outlier until three after. With q the variance
+of the noise's own steps and e the standard error of the baseline,
+
+    SE(λ) = √(q Σ w_k² + (e (1 - φ) Σ w_k)²) / (φ h |Σ w_k y_k|)
+
+A response that rings is fitted by least squares, over T seconds with noise of variance σ²:
+
+    y(t) = exp(-λt) (a cos 2πft + b sin 2πft)        SE(λ) = √(4 σ² (λ + 1/T) / ∫ y² dt)
 """
 
 import math
@@ -13,7 +27,7 @@ import numpy as np
 
 from dsp.compiled import Floats
 from dsp.recovery.baseline import Baseline, bin_means
-from dsp.robust import median
+from dsp.robust import median, robust_sd
 
 _ARTEFACT_S = 0.001  # skipped after the pulse: the bridge error and the pipette's own transient
 _FINE_S, _STEP_S = 0.00025, 0.002
@@ -74,36 +88,34 @@ def _fit_decay(time_s: Floats, response: Floats, noise: Floats, level_error: flo
     if len(response) < 4 or len(noise) < 8 or abs(response[:2].mean()) <= 2.5 * noise.std():
         return _no_fit(time_s, response)
     step_s, steps = time_s[1] - time_s[0], np.arange(len(response) - 1)
-    now, then = response[:-1], response[1:]
+    now, after = response[:-1], response[1:]
     high = max(1, int(np.argmax(np.append(now / now[0] < 0.4, True))))
-    factor = float(np.clip(median(then[:high] / now[:high]), 0.05, 0.995))
+    factor = float(np.clip(median(after[:high] / now[:high]), 0.05, 0.995))
     for _ in range(4):
-        jolts = noise[1:] - factor * noise[:-1]
-        spread = 1.4826 * median(np.abs(jolts))
+        innovations = noise[1:] - factor * noise[:-1]
+        limit = _OUTLIER_SD * robust_sd(innovations)
         # A real cell is not one exponential, so a small share of the response is no outlier.
-        wild = np.abs(then - factor * now) > _OUTLIER_SD * spread + 0.1 * np.abs(now)
-        weights = factor**steps * (np.convolve(wild, np.ones(5))[1 : len(wild) + 1] == 0)
+        outliers = np.abs(after - factor * now) > limit + 0.1 * np.abs(now)
+        weights = factor**steps * (np.convolve(outliers, np.ones(5))[1 : len(outliers) + 1] == 0)
         if not weights @ now * now[0] > 0:
             return _no_fit(time_s, response)
         # The model curve, and not the noisy value, weights each step: noise then adds no bias.
-        factor = float(weights @ then / (weights @ now))
+        factor = float(weights @ after / (weights @ now))
         if not 0 < factor < 1:
             return _no_fit(time_s, response)
 
-    tame = np.clip(jolts, -_OUTLIER_SD * spread, _OUTLIER_SD * spread)
-    slow_artefacts = np.convolve(tame, np.ones(4), "valid").var() / 4  # allows for their colour
-    variance = (
-        slow_artefacts * (weights @ weights) + (level_error * (1 - factor) * weights.sum()) ** 2
-    )
+    clipped = np.clip(innovations, -limit, limit)
+    step_variance = np.convolve(clipped, np.ones(4), "valid").var() / 4  # allows for their colour
+    level_variance = (level_error * (1 - factor) * weights.sum()) ** 2
+    variance = step_variance * (weights @ weights) + level_variance
     error = math.sqrt(variance) / abs(weights @ now) / (factor * step_s)
     rate = -math.log(factor) / step_s
     curve = np.exp(-rate * time_s)
-    early = slice(0, int(np.argmax(np.append(wild, True))) + 1)
+    early = slice(0, int(np.argmax(np.append(outliers, True))) + 1)
     amplitude = float(curve[early] @ response[early] / (curve[early] @ curve[early]))
     fitted = amplitude * curve
-    return ProbeFit(
-        rate, error, 0.0, amplitude, _r_squared(response, fitted), time_s, response, fitted
-    )
+    quality = _r_squared(response, fitted)
+    return ProbeFit(rate, error, 0.0, amplitude, quality, time_s, response, fitted)
 
 
 def _ringing_hz(response: Floats, noise_mv: float, step_s: float) -> float:
@@ -117,7 +129,7 @@ def _ringing_hz(response: Floats, noise_mv: float, step_s: float) -> float:
     return float(frequencies[peak]) if peak >= 6 else 0.0  # at least most of a cycle
 
 
-def _fit_ringing(time_s: Floats, response: Floats, noise: Floats, rough_hz: float) -> ProbeFit:
+def _fit_ringing(time_s: Floats, response: Floats, noise: Floats, initial_hz: float) -> ProbeFit:
     from scipy.optimize import least_squares  # slow to import, and most cells do not ring
 
     def fitted(guess: Floats) -> tuple[Floats, Floats]:
@@ -127,9 +139,9 @@ def _fit_ringing(time_s: Floats, response: Floats, noise: Floats, rough_hz: floa
         return terms @ weights, weights
 
     energy = np.cumsum(response**2)
-    rough_rate = 0.5 / time_s[np.searchsorted(energy, 0.63 * energy[-1])]
-    bounds = ([math.log(rough_rate) - 6, rough_hz / 2], [math.log(rough_rate) + 4, 2 * rough_hz])
-    start = [math.log(rough_rate), rough_hz]
+    log_rate = math.log(0.5 / time_s[np.searchsorted(energy, 0.63 * energy[-1])])
+    bounds = ([log_rate - 6, initial_hz / 2], [log_rate + 4, 2 * initial_hz])
+    start = [log_rate, initial_hz]
     best = least_squares(lambda guess: fitted(guess)[0] - response, start, bounds=bounds).x
     curve, weights = fitted(best)
     rate, length_s = math.exp(best[0]), time_s[-1]

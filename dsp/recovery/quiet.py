@@ -1,4 +1,8 @@
-"""Variance, autocorrelation and recovery rate of one undisturbed stretch."""
+"""Variance, autocorrelation and recovery rate of one undisturbed stretch.
+
+They are those of `dsp.rolling`, for one window of T seconds. The rate λ has the standard error
+√(3λ / T). If the spectrum has a resonance, the damping from `resonance` takes its place.
+"""
 
 import math
 from dataclasses import dataclass
@@ -12,7 +16,10 @@ from dsp.rolling import RollingStatistics
 
 @dataclass(frozen=True)
 class Quiet:
-    """Of the detrended stretch. `rate_per_s` is the damping where `frequency_hz` is not zero."""
+    """Measures of a detrended stretch.
+
+    `rate_per_s` is the damping where `frequency_hz` is not zero.
+    """
 
     variance_mv2: float
     autocorrelation: float

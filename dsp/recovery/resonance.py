@@ -4,6 +4,16 @@ An autocorrelation that oscillates has no single decay to read off. Its spectrum
 Lorentzians at ± the frequency, whose width is the damping; at zero frequency that is the
 spectrum of a plain integrator. Both are fitted by Whittle's likelihood, with the blurring by a
 finite stretch built into the model.
+
+For a damping γ (per s), a peak at f_0 (Hz) and a stretch of T seconds, the periodogram P at each of
+its n frequencies f is expected to go as
+
+    S(f) = Re Σ± (1 / z± - (1 - exp(-z± T)) / (z±² T))        z± = γ + 2πi (f ± f_0)
+
+    log likelihood = -Σ log S - n log Σ (P / S)
+
+in which the overall scale has been fitted. The damping is the geometric mean of its posterior on a
+grid, under a flat prior. A resonance must beat f_0 = 0 by 7 in log likelihood, with γ < 2π f_0.
 """
 
 import math
@@ -12,10 +22,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.compiled import Floats, kernel
-from dsp.recovery.baseline import MAINS_HZ
+from dsp.mains import MAINS_HZ
 
 _HIGHEST_HZ, _LOW_BAND_HZ = 1000.0, 60.0
-_EVIDENCE = 7.0  # gain in log likelihood that ringing must bring
+_LEAST_LOG_RATIO = 7.0  # gain in log likelihood that ringing must bring
 
 
 @dataclass(frozen=True)
@@ -64,9 +74,10 @@ def _log_likelihood(
     return out
 
 
-def _table(spectrum: Periodogram, rough_hz: float, peaks_hz: Floats) -> tuple[Floats, Floats]:
-    low_hz = rough_hz / 2 if 2 * rough_hz > _LOW_BAND_HZ else 0.0
-    high_hz = max(1.5 * rough_hz, _LOW_BAND_HZ)
+def _table(spectrum: Periodogram, initial_hz: float, peaks_hz: Floats) -> tuple[Floats, Floats]:
+    """A grid of dampings, and the log likelihood of (dampings, peaks) around `initial_hz`."""
+    low_hz = initial_hz / 2 if 2 * initial_hz > _LOW_BAND_HZ else 0.0
+    high_hz = max(1.5 * initial_hz, _LOW_BAND_HZ)
     band = (spectrum.frequency_hz > low_hz) & (spectrum.frequency_hz < high_hz)
     dampings = np.geomspace(0.3 / spectrum.length_s, 2 * np.pi * high_hz, 48)
     frequency_hz, power = spectrum.frequency_hz[band], spectrum.power[band]
@@ -100,12 +111,12 @@ def find_resonance(spectrum: Periodogram) -> Resonance | None:
     top = int(np.argmax(smooth))
     if top < 2 or smooth[top] < 3 * spectrum.power[: max(2, top // 2)].mean():
         return None
-    around = slice(low[top], high[top])
-    rough_hz = float(np.average(spectrum.frequency_hz[around], weights=spectrum.power[around] ** 2))
-    reach_hz = max(1.5 / spectrum.length_s, 0.02 * rough_hz)
-    peaks_hz = np.append(0.0, rough_hz + reach_hz * np.linspace(-1, 1, 13))
-    dampings, table = _table(spectrum, rough_hz, peaks_hz)
-    if not table[:, 1:].max() - table[:, 0].max() > _EVIDENCE:
+    near = slice(low[top], high[top])
+    initial_hz = float(np.average(spectrum.frequency_hz[near], weights=spectrum.power[near] ** 2))
+    reach_hz = max(1.5 / spectrum.length_s, 0.02 * initial_hz)
+    peaks_hz = np.append(0.0, initial_hz + reach_hz * np.linspace(-1, 1, 13))
+    dampings, table = _table(spectrum, initial_hz, peaks_hz)
+    if not table[:, 1:].max() - table[:, 0].max() > _LEAST_LOG_RATIO:
         return None
     found = _posterior(dampings, peaks_hz[1:], table[:, 1:])
     return found if found.damping_per_s < 2 * np.pi * found.frequency_hz else None
