@@ -14,8 +14,12 @@ _MOST_MARKS = 512
 _LAGS, _NOISE_MEMORY = (1, 5), 100
 
 
-class Marks:
-    """The highest current so far, in means of `size` ticks. Each clear new high is a mark."""
+class CurrentHighs:
+    """The highest current so far, in means of `size` ticks.
+
+    A *mark* is the (time, current) of a new high that beats the last by `clear_pa`, which is beyond
+    the noise. `fell` says that the current has since dropped well below its highest.
+    """
 
     def __init__(self, size: int) -> None:
         self.marks: list[tuple[float, float]] = []
@@ -25,7 +29,7 @@ class Marks:
         self.fell = False
         self._size, self._total_pa, self._ticks = size, 0.0, 0
         self._recent = deque([math.nan] * (2 * max(_LAGS) + 1), maxlen=2 * max(_LAGS) + 1)
-        self._jitter, self._seen = [0.0] * len(_LAGS), [0] * len(_LAGS)
+        self._noise_pa, self._seen = [0.0] * len(_LAGS), [0] * len(_LAGS)
 
     def add(self, time_s: float, current_pa: float) -> None:
         self._total_pa, self._ticks = self._total_pa + current_pa, self._ticks + 1
@@ -47,16 +51,19 @@ class Marks:
             self.fell |= current_pa < self.level_pa - fall_pa
 
     def _measure_noise(self) -> None:
-        """By second differences, which a ramp does not touch; at two lags, for slow noise too."""
+        """Follow the noise by second differences, which a ramp does not touch.
+
+        The longer of the two lags catches slow noise.
+        """
         recent = self._recent
         for i, lag in enumerate(_LAGS):
-            bend = abs(recent[0] - 2 * recent[lag] + recent[2 * lag])
-            if not math.isnan(bend):
+            change_pa = abs(recent[0] - 2 * recent[lag] + recent[2 * lag])
+            if not math.isnan(change_pa):
                 self._seen[i] = min(self._seen[i] + 1, _NOISE_MEMORY)
                 if self._seen[0] > 5:  # a step is no noise
-                    bend = min(bend, 3 * max(self._jitter) + 0.01)
-                self._jitter[i] += (bend - self._jitter[i]) / self._seen[i]
-        self.clear_pa = max(_LEAST_MARK_PA, 3 * max(self._jitter))  # six standard deviations
+                    change_pa = min(change_pa, 3 * max(self._noise_pa) + 0.01)
+                self._noise_pa[i] += (change_pa - self._noise_pa[i]) / self._seen[i]
+        self.clear_pa = max(_LEAST_MARK_PA, 3 * max(self._noise_pa))  # six standard deviations
 
     def _mark(self, time_s: float, current_pa: float) -> None:
         if self.marks:
@@ -71,11 +78,11 @@ class Marks:
         return self.level_pa - self._base_pa if self.marks else 0.0
 
     def rising(self, now_s: float) -> bool:
-        """Whether marks keep coming as they have."""
+        """Whether new highs still come about as often as they did."""
         return len(self.marks) >= 3 and now_s - self.marks[-1][0] < 2 * self.wait_s + 0.25
 
     def pa_per_s(self) -> float:
-        """Over the later half of the marks."""
+        """The slope of the current over the later half of the marks."""
         time_s, level_pa = np.array(self.marks[(len(self.marks) - 1) // 2 :]).T
         time_s = time_s - time_s.mean()
         return float(time_s @ level_pa / (time_s @ time_s))
@@ -85,14 +92,15 @@ class Climb:
     """Follows a staircase or a ramp: tick by tick if it is clean, in tens of ticks if it is not."""
 
     def __init__(self) -> None:
-        self._fine, self._coarse = Marks(1), Marks(10)
+        self._fine, self._coarse = CurrentHighs(1), CurrentHighs(10)
 
     def add(self, time_s: float, current_pa: float) -> None:
         self._fine.add(time_s, current_pa)
         self._coarse.add(time_s, current_pa)
 
     @property
-    def best(self) -> Marks:
+    def best(self) -> CurrentHighs:
+        """The finer of the two views of the current, unless the coarser is clearly less noisy."""
         fine, coarse = self._fine, self._coarse
         clearer = coarse.clear_pa < 0.7 * fine.clear_pa
         return coarse if clearer and len(coarse.marks) >= min(3, len(fine.marks) + 1) else fine

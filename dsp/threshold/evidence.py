@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,10 +19,7 @@ class Interval(NamedTuple):
 
 
 UNKNOWN = Interval()
-
-
-def _nothing() -> Floats:
-    return np.empty(0)
+_nothing = partial(np.empty, 0)
 
 
 @dataclass(frozen=True)
@@ -76,7 +74,19 @@ class Estimate:
     curve_rate_per_s: Floats = field(default_factory=_nothing)
 
 
+def narrowing_edges(count: int, taper: float) -> Floats:
+    """The edges of `count` bins from 0 to 1, whose widths fall from 1 + `taper` to 1 - `taper`
+    times their mean, because the latest data say most."""
+    even = np.linspace(0, 1, count + 1)
+    return even + taper * even * (1 - even)
+
+
+def student_t4(z: Floats) -> Floats:
+    """The density of Student's t with 4 degrees of freedom, divided by its peak of 0.375."""
+    return (1 + z * z / 4) ** -2.5
+
+
 def quantiles(values: Floats, weights: Floats) -> Interval:
-    """Of a distribution given on an ascending grid."""
+    """The median and 90% interval of a distribution that is given on an ascending grid."""
     below = np.cumsum(weights) - weights / 2
     return Interval(*np.interp(np.array([0.5, 0.05, 0.95]) * weights.sum(), below, values).tolist())

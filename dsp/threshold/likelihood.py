@@ -1,15 +1,46 @@
-"""How well each candidate cell explains an approach.
+"""How well each candidate cell explains an approach to threshold.
 
-A candidate has a threshold voltage V_T and a sharpness Δ. With x = exp((V - V_T) / Δ),
+A candidate is an exponential integrate-and-fire membrane with a threshold voltage V_T and a
+sharpness Δ, both in mV. Its *activation* is x = exp((V - V_T) / Δ), and its recovery rate is
+proportional to 1 - x. A small Δ stays linear until just under threshold, and a large one gives the
+saddle-node's parabola. A real cell also drifts, and its curves *bend* for reasons that have nothing
+to do with threshold. Both are Gaussian processes, tried in a few sizes.
 
-    V - Δ x + τ dV/dt = E + R × drive        and        recovery rate ∝ 1 - x.
+The current-voltage curve (`fit_curve`). Bin i has a time t_i and a length L_i in s, and a voltage
+V_i and a drive d_i in mV from their present values. τ is the time constant in the first bin, where
+the curve's slope is s = 1 - x_1.
 
-A small Δ stays linear until just under threshold. A large one is the saddle-node's parabola.
-E, R and the resting rate are integrated out. Real cells also drift, and bend for reasons that
-have nothing to do with threshold; each is a Gaussian process, averaged over a few sizes.
+    y_i = (V_i - Δ x_i) / s + τ dV_i/dt = a + b d_i + ε_i
+
+    K_ij = cov(ε_i, ε_j) = B² G(d_i - d_j) + D² exp(-|t_i - t_j| / 30 s)
+                           + σ_i σ_j exp(-|t_i - t_j| / T)
+
+G(z) = exp(-½ (z / 8 mV)²). B and D are the SDs of the bend and the drift. The fast noise has a
+correlation time T and an SD σ_i ∝ √(2T / (L_i + 2T)), and a synaptic potential may add variance to
+the last two bins. With a and b integrated out under flat priors,
+
+    log p = log J - ½ log |K| - ½ log |Xᵀ K⁻¹ X| - ½ rᵀ K⁻¹ r
+
+    J = Π max(0, (1 - x_i) / s + 2τ / L_i) / (1 + 2τ / L_i)
+
+X has the columns 1 and d, and r is the residual of generalised least squares. J stands for the
+Jacobian from V to y: the same noise moves the voltage further as the cell slows. For each B, p is
+summed over the kinds of drift and noise, weighted by their priors.
+
+The recovery rates (`rate_log_likelihood`). There are n rates λ_j, whose logarithms have standard
+errors e_j. They follow a Student's t with 6 degrees of freedom, in case e_j is too small:
+
+    r_j = log λ_j - log max(1 - x_j, 0.03 min(1, 10 mV / Δ))
+
+    K_jk = B_λ² G(V_j - V_k) + e_j² δ_jk + 1000
+
+    log p = -½ log |K| - (n + 6) / 2 × log(1 + rᵀ K⁻¹ r / 6)
+
+B_λ is the SD of the bend in the log rate. The 1000 leaves the rate at rest all but free.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +51,7 @@ from dsp.compiled import Floats, kernel
 BENDS_MV = np.array([0.03, 0.4, 1.5])
 RATE_BENDS = np.array([0.02, 0.15, 0.5])
 BEND_PRIOR = np.array([0.55, 0.35, 0.1])
-_BEND_SPAN_MV, _AHEAD_MV = 8.0, 3.0
+_BEND_SPAN_MV, _BEND_AHEAD_MV = 8.0, 3.0
 _DRIFTS_MV, _DRIFT_PRIOR, _DRIFT_S = (0.03, 0.3, 1.2), (0.1, 0.7, 0.2), 30.0
 NOISE_S = 0.03
 # Fast noise: its size over the bins' scatter, its time, the size in mV of a synaptic potential
@@ -32,6 +63,37 @@ _NOISES = (
     (1.2, NOISE_S, 1.0, 0.08),
 )
 _LEAST_RATE = 0.03  # of the resting rate: noise and probes keep a measured rate above zero
+# The columns of the regression. From _SPIKE on, there is one for each sharpness.
+_ONE, _DRIVE, _COV_NOW, _COV_AHEAD, _VOLTAGE, _LAG, _SPIKE = range(7)
+# log(prior) less the determinants, the whitened drive's norm, each column's level and gain, and
+# the products of the columns' whitened residuals.
+_Regression = tuple[float, float, Floats, Floats, Floats]
+
+
+class CurveData(NamedTuple):
+    """The bins t, L, V, d and τ dV/dt. `noise_mv` is their scatter, which sets the scale of σ."""
+
+    time_s: Floats
+    length_s: Floats
+    voltage_mv: Floats
+    drive_mv: Floats
+    lag_mv: Floats
+    noise_mv: float
+    tau_s: float
+
+
+class CurveFit(NamedTuple):
+    """Arrays of (bend, sharpness, candidate), averaged over the kinds of drift and noise.
+
+    The cell settles where V - Δ x = `level_mv` + `gain` × d. The level is s × (a + the present
+    bend and drift), and the gain is s × (b + the bend's slope over the next 3 mV). A kind that
+    gives no positive gain is left out. `gain_variance` is relative to the gain squared.
+    """
+
+    log_likelihood: Floats
+    level_mv: Floats
+    gain: Floats
+    gain_variance: Floats
 
 
 @kernel
@@ -54,12 +116,9 @@ def _whiten(covariance: Floats, columns: Floats) -> float:
 
 
 @kernel
-def _bending(voltage: Floats, others: Floats) -> Floats:
-    out = np.empty((len(voltage), len(others)))
-    for i in range(len(voltage)):
-        for j in range(len(others)):
-            out[i, j] = math.exp(-0.5 * ((voltage[i] - others[j]) / _BEND_SPAN_MV) ** 2)
-    return out
+def _bend_correlation(voltage: Floats, others: Floats) -> Floats:
+    """G, for each pair of a voltage and one of the others."""
+    return np.exp(-0.5 * ((voltage[:, None] - others) / _BEND_SPAN_MV) ** 2)
 
 
 @kernel
@@ -76,120 +135,124 @@ def _project(columns: Floats, onto: int, along: Floats) -> float:
 
 
 @kernel
-def curve_fit(
-    time: Floats,
-    length: Floats,
-    voltage: Floats,
-    drive: Floats,
-    lag: Floats,
-    noise_mv: float,
-    tau_s: float,
-    sharpness: Floats,
-    nearness: Floats,
-) -> Floats:
-    """Fit the current-voltage curve. Arrays are (bend, sharpness, candidate), stacked.
-
-    They are: the log likelihood; the present level E + R × drive; R; and R's relative variance.
-    `voltage` and `drive` count in mV from their present values, `lag` is τ dV/dt, and
-    `nearness[sharpness, candidate]` is x at the present voltage.
-    """
-    n, shapes, candidates = len(time), len(sharpness), nearness.shape[1]
-    growth = np.empty((shapes, n))
-    scale, stretch = np.empty(nearness.shape), np.zeros(nearness.shape)
-    for s in range(shapes):
-        growth[s] = np.exp(voltage / sharpness[s])
-        for c in range(candidates):
-            # Noise is in mV of the cell at its first voltage, and grows as the cell slows.
-            scale[s, c] = 1 - nearness[s, c] * growth[s, 0]
-            product = 1.0 if scale[s, c] > 0 else 0.0
-            for i in range(n):
-                slope = (1 - nearness[s, c] * growth[s, i]) / scale[s, c]
-                product *= max(0.0, slope + 2 * tau_s / length[i]) / (1 + 2 * tau_s / length[i])
-            stretch[s, c] = math.log(product) if product > 0 else -np.inf
-
-    bending = _bending(drive, drive)
-    ends = _bending(np.array([0.0, _AHEAD_MV]), drive)
-    apart_s = np.abs(time.reshape(n, 1) - time)
-    drifting, fast = np.exp(-apart_s / _DRIFT_S), np.empty((len(_NOISES), n, n))
-    for k, (size, time_s, potential_mv, _) in enumerate(_NOISES):
-        averaged = np.sqrt(2 * time_s / (length + 2 * time_s))
-        averaged *= size * noise_mv / math.sqrt((averaged**2).mean())
-        fast[k] = np.exp(-apart_s / time_s) * np.outer(averaged, averaged)
-        fast[k, -1, -1] += potential_mv**2
-        fast[k, -2, -2] += potential_mv**2
-
-    one, driven, slow, onward, linear, lagging, curved = 0, 1, 2, 3, 4, 5, 6
-    out = np.zeros((4, len(BENDS_MV), shapes, candidates))
-    out[0] = -np.inf
-    offset, gain = np.zeros(curved + shapes), np.zeros(curved + shapes)
-    for b in range(len(BENDS_MV)):
-        for d in range(len(_DRIFTS_MV)):
-            for k in range(len(_NOISES)):
-                covariance = BENDS_MV[b] ** 2 * bending + _DRIFTS_MV[d] ** 2 * drifting
-                columns = np.empty((n, curved + shapes))
-                columns[:, one], columns[:, driven] = 1.0, drive
-                columns[:, slow] = BENDS_MV[b] ** 2 * ends[0] + _DRIFTS_MV[d] ** 2 * drifting[-1]
-                columns[:, onward] = BENDS_MV[b] ** 2 * (ends[1] - ends[0]) / _AHEAD_MV
-                columns[:, linear], columns[:, lagging] = voltage, lag
-                for s in range(shapes):
-                    columns[:, curved + s] = sharpness[s] * growth[s]
-                covariance += fast[k]
-                base = math.log(_DRIFT_PRIOR[d] * _NOISES[k][3]) - _whiten(covariance, columns)
-                base -= math.log(_project(columns, one, offset))
-                drive_length = _project(columns, driven, gain)
-                base -= math.log(drive_length)
-                gram = np.zeros((curved + shapes, curved + shapes))
-                for i in range(n):
-                    for p in range(slow, curved + shapes):
-                        for q in range(slow, curved + shapes):
-                            gram[p, q] += columns[i, p] * columns[i, q]
-                level = offset - gain * offset[driven] + gram[slow]
-                slopes = gain + gram[onward]  # the bend so far goes on for a while
-
-                for s in range(shapes):
-                    e = curved + s
-                    for c in range(candidates):
-                        if stretch[s, c] == -np.inf:
-                            continue
-                        u, w = 1 / scale[s, c], -nearness[s, c] / scale[s, c]
-                        resistance = u * slopes[linear] + slopes[lagging] + w * slopes[e]
-                        if resistance <= 0:
-                            continue
-                        misfit = u * u * gram[linear, linear] + gram[lagging, lagging]
-                        misfit += w * w * gram[e, e] + 2 * u * w * gram[linear, e]
-                        misfit += 2 * (u * gram[linear, lagging] + w * gram[lagging, e])
-                        log_p = base + stretch[s, c] - 0.5 * misfit
-                        total = np.logaddexp(out[0, b, s, c], log_p)
-                        share = math.exp(log_p - total)
-                        now = u * level[linear] + level[lagging] + w * level[e]
-                        out[0, b, s, c] = total
-                        out[1, b, s, c] += share * (now / u - out[1, b, s, c])
-                        out[2, b, s, c] += share * (resistance / u - out[2, b, s, c])
-                        out[3, b, s, c] += share * (
-                            (drive_length * resistance) ** -2 - out[3, b, s, c]
-                        )
+def _log_jacobian(data: CurveData, growth: Floats, activation: Floats) -> Floats:
+    """log J for each (sharpness, candidate), or -inf for one that would have fired already."""
+    out, inertia = np.empty(activation.shape), 2 * data.tau_s / data.length_s
+    for s, c in np.ndindex(activation.shape):
+        first_slope = 1 - activation[s, c] * growth[s, 0]
+        product = 1.0 if first_slope > 0 else 0.0
+        for i in range(len(inertia)):
+            slope = (1 - activation[s, c] * growth[s, i]) / first_slope
+            product *= max(0.0, slope + inertia[i]) / (1 + inertia[i])
+        out[s, c] = math.log(product) if product > 0 else -np.inf
     return out
 
 
 @kernel
-def rate_fit(
-    voltage: Floats, log_rate: Floats, error: Floats, sharpness: Floats, nearness: Floats
+def _noise_covariances(data: CurveData, apart_s: Floats) -> Floats:
+    """The fast noise's part of K, for each of _NOISES."""
+    out = np.empty((len(_NOISES), *apart_s.shape))
+    for k, (size, time_s, potential_mv, _) in enumerate(_NOISES):
+        sd_mv = np.sqrt(2 * time_s / (data.length_s + 2 * time_s))
+        sd_mv *= size * data.noise_mv / math.sqrt((sd_mv**2).mean())
+        out[k] = np.exp(-apart_s / time_s) * np.outer(sd_mv, sd_mv)
+        out[k, -1, -1] += potential_mv**2
+        out[k, -2, -2] += potential_mv**2
+    return out
+
+
+@kernel
+def _regress(covariance: Floats, columns: Floats, prior: float) -> _Regression:
+    """Regress each column on 1 and d, by generalised least squares. Both arrays are overwritten."""
+    count = columns.shape[1]
+    offsets, slopes, gram = np.zeros(count), np.zeros(count), np.zeros((count, count))
+    log_weight = math.log(prior) - _whiten(covariance, columns)
+    log_weight -= math.log(_project(columns, _ONE, offsets))
+    drive_norm = _project(columns, _DRIVE, slopes)
+    for i in range(len(columns)):
+        for p in range(_COV_NOW, count):
+            for q in range(_COV_NOW, count):
+                gram[p, q] += columns[i, p] * columns[i, q]
+    levels = offsets - slopes * offsets[_DRIVE] + gram[_COV_NOW]
+    return log_weight - math.log(drive_norm), drive_norm, levels, slopes + gram[_COV_AHEAD], gram
+
+
+@kernel
+def _accumulate(
+    fit: CurveFit, b: int, regression: _Regression, growth: Floats, x: Floats, log_jacobian: Floats
+) -> None:
+    """Add one kind of drift and noise to bend `b` of the fit. `x` is the present activation.
+
+    A candidate's y is u × _VOLTAGE + _LAG + w × _SPIKE, so one regression serves them all.
+    """
+    log_weight, drive_norm, levels, gains, gram = regression
+    log_likelihood, level_mv, mean_gain, gain_variance = fit
+    for s in range(len(x)):
+        spike = _SPIKE + s
+        for c in range(x.shape[1]):
+            if log_jacobian[s, c] == -np.inf:
+                continue
+            at, first_slope = (b, s, c), 1 - x[s, c] * growth[s, 0]
+            u, w = 1 / first_slope, -x[s, c] / first_slope
+            gain = u * gains[_VOLTAGE] + gains[_LAG] + w * gains[spike]
+            if gain <= 0:
+                continue
+            level = u * levels[_VOLTAGE] + levels[_LAG] + w * levels[spike]
+            misfit = u * u * gram[_VOLTAGE, _VOLTAGE] + gram[_LAG, _LAG]
+            misfit += w * w * gram[spike, spike] + 2 * u * w * gram[_VOLTAGE, spike]
+            misfit += 2 * (u * gram[_VOLTAGE, _LAG] + w * gram[_LAG, spike])
+            log_p = log_weight + log_jacobian[s, c] - 0.5 * misfit
+            log_likelihood[at] = total = np.logaddexp(log_likelihood[at], log_p)
+            share = math.exp(log_p - total)
+            level_mv[at] += share * (level / u - level_mv[at])
+            mean_gain[at] += share * (gain / u - mean_gain[at])
+            gain_variance[at] += share * ((drive_norm * gain) ** -2 - gain_variance[at])
+
+
+@kernel
+def fit_curve(data: CurveData, sharpness: Floats, activation: Floats) -> CurveFit:
+    """Fit the current-voltage curve. `activation[sharpness, candidate]` is x at present."""
+    growth = np.exp(data.voltage_mv / sharpness[:, None])  # x over its present value
+    log_jacobian = _log_jacobian(data, growth, activation)
+    apart_s = np.abs(data.time_s[:, None] - data.time_s)
+    drift, noises = np.exp(-apart_s / _DRIFT_S), _noise_covariances(data, apart_s)
+    bend = _bend_correlation(data.drive_mv, data.drive_mv)
+    bend_now, bend_ahead = _bend_correlation(np.array([0.0, _BEND_AHEAD_MV]), data.drive_mv)
+    columns = np.ones((len(bend), _SPIKE + len(sharpness)))
+    columns[:, _DRIVE], columns[:, _VOLTAGE] = data.drive_mv, data.voltage_mv
+    columns[:, _LAG], columns[:, _SPIKE:] = data.lag_mv, sharpness * growth.T
+
+    shape = (len(BENDS_MV), *activation.shape)
+    fit = CurveFit(np.full(shape, -np.inf), np.zeros(shape), np.zeros(shape), np.zeros(shape))
+    for b, d, k in np.ndindex(len(BENDS_MV), len(_DRIFTS_MV), len(_NOISES)):
+        bend_mv2, drift_mv2 = BENDS_MV[b] ** 2, _DRIFTS_MV[d] ** 2
+        # Each bin's covariance with the present bend and drift, and with the bend's slope ahead.
+        columns[:, _COV_NOW] = bend_mv2 * bend_now + drift_mv2 * drift[-1]
+        columns[:, _COV_AHEAD] = bend_mv2 * (bend_ahead - bend_now) / _BEND_AHEAD_MV
+        covariance = bend_mv2 * bend + drift_mv2 * drift + noises[k]
+        regression = _regress(covariance, columns.copy(), _DRIFT_PRIOR[d] * _NOISES[k][-1])
+        _accumulate(fit, b, regression, growth, activation, log_jacobian)
+    return fit
+
+
+@kernel
+def rate_log_likelihood(
+    voltage: Floats, log_rate: Floats, error: Floats, sharpness: Floats, activation: Floats
 ) -> Floats:
     """The log likelihood of measured recovery rates, as (bend, sharpness, candidate)."""
     n = len(voltage)
-    misfits = np.empty((n, nearness.size))
+    misfits = np.empty((n, activation.size))
     for i in range(n):
         for s in range(len(sharpness)):
             growth = math.exp(voltage[i] / sharpness[s])
             floor = _LEAST_RATE * min(1.0, 10 / sharpness[s])
-            for c in range(nearness.shape[1]):
-                expected = math.log(max(floor, 1 - nearness[s, c] * growth))
-                misfits[i, s * nearness.shape[1] + c] = log_rate[i] - expected
-    out = np.empty((len(RATE_BENDS), nearness.size))
+            for c in range(activation.shape[1]):
+                expected = math.log(max(floor, 1 - activation[s, c] * growth))
+                misfits[i, s * activation.shape[1] + c] = log_rate[i] - expected
+    out, bend = np.empty((len(RATE_BENDS), activation.size)), _bend_correlation(voltage, voltage)
     for b in range(len(RATE_BENDS)):
-        covariance = RATE_BENDS[b] ** 2 * _bending(voltage, voltage) + np.diag(error**2) + 1e3
+        covariance = RATE_BENDS[b] ** 2 * bend + np.diag(error**2) + 1e3
         white = misfits.copy()
         log_determinant = _whiten(covariance, white)
-        # Student's t, for errors that may be stated too small.
         out[b] = -log_determinant - (n + 6) / 2 * np.log1p((white**2).sum(axis=0) / 6)
-    return out.reshape(len(RATE_BENDS), len(sharpness), nearness.shape[1])
+    return out.reshape(len(RATE_BENDS), *activation.shape)

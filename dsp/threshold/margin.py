@@ -1,8 +1,19 @@
 """How far a cell is from threshold now, from probes alone, while that threshold drifts.
 
-The recovery rate falls with the voltage as 1 - exp((V - V_T) / Δ), as in `likelihood`, and its
-integral up to V_T, times the capacitance, is the current still needed. The injected current does
-not enter, so a drifting leak does no harm. A grid filter follows V_T as a random walk.
+As in `likelihood`, the recovery rate λ (per s) falls with the voltage V (mV). Its integral up to
+the threshold V_T, times the capacitance C (nF), is the current still needed (pA):
+
+    u = min(0, (V - V_T) / Δ)        λ(V) = λ_∞ (1 - exp u)        margin = C λ_∞ Δ (exp u - 1 - u)
+
+The injected current does not enter, so a drifting leak does no harm. A grid filter holds the
+posterior of V_T, Δ and λ_∞, and lets V_T walk at random by 0.008 mV² per s. It multiplies in
+
+    for a probe    (1 + z²/5)^-3,  z = log(measured rate / λ(V + A/3)) / e
+    for a spike    exp(-(V_T - V - 1 mV)² / (2 mV²)) + 1e-6
+
+A is the probe's response, and e the median relative error of recent rates, 0.06 at least. After a
+probe, a V_T below V counts a fifth as much. C is the median of charge over response. Margins and
+voltages are medians of the posterior.
 """
 
 from collections import deque
@@ -11,11 +22,12 @@ import numpy as np
 
 from dsp.compiled import Floats
 from dsp.robust import median
+from dsp.threshold.evidence import student_t4
 
 _STEP_MV, _REACH_MV = 0.25, 50.0
 _SHARPNESS_MV = np.array([1.0, 1.5, 2.2, 3.2, 4.7, 8.0, 20.0, 100.0])
-_SHARPNESS_ODDS = np.array([0.01, 0.03, 0.12, 0.27, 0.22, 0.12, 0.11, 0.12])
-_REST_RATES = np.linspace(-0.24, 0.24, 13)  # logarithms, about the first estimate
+_SHARPNESS_PRIOR = np.array([0.01, 0.03, 0.12, 0.27, 0.22, 0.12, 0.11, 0.12])
+_LOG_REST_RATES = np.linspace(-0.24, 0.24, 13)  # about the first estimate
 _DRIFT_MV2_PER_S = 0.008
 _FIRING_MV = 1.0  # noise fires a cell about this far below V_T
 
@@ -30,9 +42,9 @@ class Margin:
         self._v_t = (rest_mv + np.arange(1.0, _REACH_MV, _STEP_MV))[:, None, None]
         self._delta = _SHARPNESS_MV[:, None]
         self._rest_mv = rest_mv
-        self._far_rate = rate_per_s * np.exp(_REST_RATES) / self._share(rest_mv)
-        belief = (1 + ((self._v_t - prior_mv) / spread_mv) ** 2 / 4) ** -2.5
-        self._belief: Floats = belief * _SHARPNESS_ODDS[:, None] * np.ones(self._far_rate.shape)
+        self._far_rate = rate_per_s * np.exp(_LOG_REST_RATES) / self._relative_rate(rest_mv)
+        prior = student_t4((self._v_t - prior_mv) / spread_mv)
+        self._belief: Floats = prior * _SHARPNESS_PRIOR[:, None] * np.ones(self._far_rate.shape)
         self._belief /= self._belief.sum()
         # At one voltage the shape of the curve cannot be told from drift, so it then stays.
         self.held = False
@@ -50,21 +62,21 @@ class Margin:
         self._belief[:-1] += moved
         self._belief[1:] -= moved
         # The decay is measured about a third of the way out along the response.
-        expected = self._far_rate * np.maximum(self._share(voltage_mv + response_mv / 3), 1e-3)
-        misfit = np.log(rate_per_s / expected) / max(0.06, median(self._errors))
+        relative = np.maximum(self._relative_rate(voltage_mv + response_mv / 3), 1e-3)
+        misfit = np.log(rate_per_s / (self._far_rate * relative)) / max(0.06, median(self._errors))
         shape = self._belief.sum(axis=0)
-        self._learn((1 + misfit**2 / 5) ** -3 * np.where(self._v_t < voltage_mv, 0.2, 1.0))
+        self._weigh((1 + misfit**2 / 5) ** -3 * np.where(self._v_t < voltage_mv, 0.2, 1.0))
         if self.held:
             self._belief *= shape / self._belief.sum(axis=0)
 
     def fired(self, voltage_mv: float) -> None:
-        self._learn(np.exp(-0.5 * (self._v_t - voltage_mv - _FIRING_MV) ** 2) + 1e-6)
+        self._weigh(np.exp(-0.5 * (self._v_t - voltage_mv - _FIRING_MV) ** 2) + 1e-6)
 
     @property
     def mv_per_pa(self) -> float:
-        """At rest."""
-        rate_per_s = float((self._belief * self._far_rate * self._share(self._rest_mv)).sum())
-        return 1 / (median(self._capacitances_nf) * rate_per_s)
+        """The input resistance at rest."""
+        weighted_rates = self._belief * self._far_rate * self._relative_rate(self._rest_mv)
+        return 1 / (median(self._capacitances_nf) * float(weighted_rates.sum()))
 
     def margin_pa(self, voltage_mv: float) -> float:
         x = np.minimum(0.0, (voltage_mv - self._v_t) / self._delta)
@@ -83,10 +95,10 @@ class Margin:
         voltage_mv = self._median(self._v_t + self._delta * np.log(left))
         return max(self._rest_mv, voltage_mv)
 
-    def _share(self, voltage_mv: float) -> Floats:
+    def _relative_rate(self, voltage_mv: float) -> Floats:
         return -np.expm1(np.minimum(0.0, (voltage_mv - self._v_t) / self._delta))
 
-    def _learn(self, likelihood: Floats) -> None:
+    def _weigh(self, likelihood: Floats) -> None:
         self._belief *= likelihood
         self._belief /= self._belief.sum()
         self._belief += 1e-13  # so that nothing is ruled out for ever

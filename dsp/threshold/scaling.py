@@ -1,4 +1,20 @@
-"""How slowing scales with the distance to threshold (Meisel et al. 2015, eqs 8, 9 and 15)."""
+"""How slowing scales with the distance to threshold (Meisel et al. 2015, eqs 8, 9 and 15).
+
+For a measure y at a distance d from threshold, the exponent θ is the slope of
+
+    log y = c_trial + θ log d
+
+by weighted least squares, with an intercept for each trial. It is fitted once for each of
+LEAST_DISTANCES, leaving out the nearer points. Its interval is the mean of those slopes ± 1.645 ×
+√(mean standard error² + variance of the slopes).
+
+A detrended stretch of T seconds shows only part of the variance. With n = λ T recovery times in it,
+the variance is divided by n / (n + 5.3), or by n / (n + 0.5) if the cell rings, and its relative
+error is √(2 / (n + 3) + 0.01). λ comes from a power law through the measured rates.
+
+The verdict compares θ of the recovery rate and -θ of the variance with 0 (no slowing), 0.5
+(saddle-node) and 1 (Hopf), by χ². The best must be at most 11, and lead the next by 6.
+"""
 
 import math
 from collections.abc import Sequence
@@ -10,10 +26,10 @@ from dsp.compiled import Floats
 
 LEAST_DISTANCES = (0.02, 0.05, 0.1, 0.15, 0.2)  # shares of each trial's farthest distance
 _LEAST_R_SQUARED = 0.1
-_FEWEST = 6
+_FEWEST_POINTS = 6
 _Z_90 = 1.645
 _METHOD_ERROR = 0.05  # of an exponent, from the threshold's own error and from nonlinearity
-_PASSAGE = 7.5
+_DELAY_X_RATE = 7.5
 
 
 @dataclass(frozen=True)
@@ -67,7 +83,7 @@ def _slope(trials: Sequence[_Points], least: float) -> tuple[float, float, float
         if keep.sum() >= 3:
             x, y, w = np.log(distance[keep]), np.log(value[keep]), error[keep] ** -2.0
             columns.append([x - np.average(x, weights=w), y - np.average(y, weights=w), w])
-    if sum(len(x) for x, _, _ in columns) < _FEWEST:
+    if sum(len(x) for x, _, _ in columns) < _FEWEST_POINTS:
         return math.nan, math.nan, math.nan
     x, y, w = np.concatenate(columns, axis=1)
     xx, xy, yy = w @ (x * x), w @ (x * y), w @ (y * y) + 1e-30
@@ -89,7 +105,7 @@ def exponent(trials: Sequence[_Points]) -> Exponent:
     return Exponent(value, value - reach, value + reach, quality, accepted, tuple(slopes.tolist()))
 
 
-def _smooth(distance: Floats, value: Floats, at: Floats) -> Floats:
+def _power_law_at(distance: Floats, value: Floats, at: Floats) -> Floats:
     """A power law through the values, read off at other distances."""
     keep = (distance > 0) & (value > 0)
     if keep.sum() < 3 or np.ptp(np.log(distance[keep])) < 0.01:
@@ -108,28 +124,22 @@ def passage_delay(distance: Floats, rate_per_s: Floats, per_s: float) -> float:
     for _ in range(8):
         far = distance - delay > 0.05 * span
         at = np.array([max(delay, 0.01 * span)])
-        rate = _smooth(distance[far] - delay, rate_per_s[far], at)[0]
+        rate = _power_law_at(distance[far] - delay, rate_per_s[far], at)[0]
         if not rate > 0:
             return 0.0
-        delay = min(0.15 * span, math.sqrt(at[0] * _PASSAGE * per_s / rate))
+        delay = min(0.15 * span, math.sqrt(at[0] * _DELAY_X_RATE * per_s / rate))
     return delay
-
-
-def _seen_share(cycles: Floats) -> Floats:
-    """The share of an Ornstein-Uhlenbeck variance that is left, on a log average, in a detrended
-    stretch of this many recovery times."""
-    return cycles / (cycles + 5.3)
 
 
 def analyse(trials: Sequence[Series]) -> Scaling:
     rates, variances, autocorrelations = [], [], []
     for t in trials:
         # Weights come from smooth curves: a value's own error goes with it, and would bias the fit.
-        error = np.hypot(_smooth(t.distance, t.rate_error, t.distance), 0.03)
+        error = np.hypot(_power_law_at(t.distance, t.rate_error, t.distance), 0.03)
         rates.append((t.distance, t.rate_per_s, error))
-        cycles = t.length_s * _smooth(t.distance, t.rate_per_s, t.distance)
+        cycles = t.length_s * _power_law_at(t.distance, t.rate_per_s, t.distance)
         cycles = np.where(np.isnan(cycles), 1e3 * t.length_s, cycles)
-        seen = cycles / (cycles + 0.5) if t.rings else _seen_share(cycles)
+        seen = cycles / (cycles + (0.5 if t.rings else 5.3))  # the share that detrending leaves
         variances.append((t.distance, t.variance / seen, np.sqrt(2 / (cycles + 3) + 0.01)))
         autocorrelations.append((t.distance, t.autocorrelation, np.ones(len(t.distance))))
     recovery, variance = exponent(rates), exponent(variances)

@@ -7,10 +7,12 @@ import numpy as np
 
 from dsp.compiled import Floats, kernel
 from dsp.robust import median
-from dsp.threshold.evidence import Rates
+from dsp.threshold.evidence import Rates, narrowing_edges
 
 _ROWS = 8192
 _GROUPS, _SHORTEST_GROUP_S = 12, 0.75
+# The columns: a tick's end, then running sums of the valid ticks, their times, voltages and
+# currents, of the valid changes, and of their sizes over the short and the long span.
 _END, _N, _T, _V, _I, _PAIRS, _SHORT, _LONG = range(8)
 
 # Fluctuations are measured by the voltage's changes over 2 and 10 ticks. With ticks of 10 ms the
@@ -21,7 +23,11 @@ _RATE_X_TICK = np.geomspace(0.005, 4.0, 64)
 
 
 def _log_semivariance(ticks: int) -> Floats:
-    """Of tick means of an Ornstein-Uhlenbeck process under fixed noise, at each _RATE_X_TICK."""
+    """Half the mean squared change over this many ticks, as a logarithm, at each _RATE_X_TICK.
+
+    It is that of tick means of an Ornstein-Uhlenbeck process under fixed noise. With x = rate ×
+    tick and k ticks, it goes as (2 (x - 1 + e^-x) - (1 - e^-x)² e^(-x (k - 1))) / x³.
+    """
     x = _RATE_X_TICK
     return np.log((2 * (x + np.expm1(-x)) - np.expm1(-x) ** 2 * np.exp(-x * (ticks - 1))) / x**3)
 
@@ -40,15 +46,12 @@ class Bins:
 
 @kernel
 def _append(
-    sums: Floats,
-    row: int,
-    recent: Floats,
-    trend: Floats,
-    end: float,
-    tick: float,
-    v: float,
-    i: float,
-) -> None:
+    sums: Floats, row: int, past: Floats, trend: float, end: float, tick: float, v: float, i: float
+) -> float:
+    """Fill in a row from a tick's means, and shift `v` into the `past` voltages.
+
+    Return the updated `trend`, which is the voltage's usual change per tick.
+    """
     sums[row] = sums[row - 1]
     sums[row, _END] = end
     if not math.isnan(v + i):
@@ -56,16 +59,17 @@ def _append(
         sums[row, _T] += end - tick / 2
         sums[row, _V] += v
         sums[row, _I] += i
-    short, long = v - recent[-_SPANS[0]], v - recent[0]
+    short, long = v - past[-_SPANS[0]], v - past[0]
     if not math.isnan(short + long):
         # Sizes and not squares, so that a rare synaptic potential or step counts for less.
-        trend[0] += (long / _SPANS[1] - trend[0]) / min(sums[row, _PAIRS] + 1, _TREND_TICKS)
+        trend += (long / _SPANS[1] - trend) / min(sums[row, _PAIRS] + 1, _TREND_TICKS)
         sums[row, _PAIRS] += 1
-        sums[row, _SHORT] += abs(short - _SPANS[0] * trend[0])
-        sums[row, _LONG] += abs(long - _SPANS[1] * trend[0])
-    for k in range(len(recent) - 1):
-        recent[k] = recent[k + 1]
-    recent[-1] = v
+        sums[row, _SHORT] += abs(short - _SPANS[0] * trend)
+        sums[row, _LONG] += abs(long - _SPANS[1] * trend)
+    for k in range(len(past) - 1):
+        past[k] = past[k + 1]
+    past[-1] = v
+    return trend
 
 
 class Track:
@@ -76,8 +80,8 @@ class Track:
         self._sums = np.zeros((_ROWS, 8))
         self._sums[0, _END] = self.start_s = start_s
         self._rows = 1
-        self._recent = np.full(_SPANS[1], np.nan)
-        self._trend = np.zeros(1)
+        self._past = np.full(_SPANS[1], np.nan)
+        self._trend = 0.0
 
     def add(self, end_s: float, voltage_mv: float, current_pa: float) -> None:
         """One tick's means; NaN for a tick to leave out. An unknown current is given as zero."""
@@ -85,21 +89,14 @@ class Track:
             self._rows = 3 * _ROWS // 4
             older, newer = self._sums[: _ROWS // 2 : 2], self._sums[_ROWS // 2 :]
             self._sums[: self._rows] = np.concatenate([older, newer])
-        _append(
-            self._sums,
-            self._rows,
-            self._recent,
-            self._trend,
-            end_s,
-            self._tick_s,
-            voltage_mv,
-            current_pa,
+        row, self._rows = self._rows, self._rows + 1
+        self._trend = _append(
+            self._sums, row, self._past, self._trend, end_s, self._tick_s, voltage_mv, current_pa
         )
-        self._rows += 1
 
     def interrupt(self) -> None:
         """The next tick does not follow on from the last."""
-        self._recent[:] = np.nan
+        self._past[:] = np.nan
 
     def _cut(self, start_s: float, shares: Floats) -> Floats:
         """Sums between the given shares of the valid ticks since `start_s`."""
@@ -110,9 +107,8 @@ class Track:
         return parts[parts[:, _N] > 0]
 
     def bins(self, start_s: float, count: int) -> Bins:
-        """At most `count` bins since `start_s`, shorter toward the end, where the news is."""
-        even = np.linspace(0, 1, count + 1)
-        parts = self._cut(start_s, even + 0.6 * even * (1 - even))
+        """At most `count` bins since `start_s`, which get shorter toward the present."""
+        parts = self._cut(start_s, narrowing_edges(count, 0.6))
         n = parts[:, _N]
         return Bins(parts[:, _T] / n, n * self._tick_s, parts[:, _V] / n, parts[:, _I] / n)
 
@@ -129,8 +125,7 @@ class Track:
         """
         length_s = self._sums[self._rows - 1, _END] - start_s
         groups = int(np.clip(length_s / _SHORTEST_GROUP_S, 1, _GROUPS))
-        even = np.linspace(0, 1, groups + 1)
-        parts = self._cut(start_s, even + 0.5 * even * (1 - even))
+        parts = self._cut(start_s, narrowing_edges(groups, 0.5))
         parts = parts[(parts[:, _PAIRS] > 2 * _SPANS[1]) & (parts[:, _SHORT] > 1e-6)]
         if not len(parts):
             return Rates(), 0.0
