@@ -1,6 +1,10 @@
 """Fluctuations on the approach to an Up state (Wilson et al. 2008, eqs 3.3 to 3.12).
 
 This looks back from known onsets. It forecasts nothing.
+
+With X_n(f) the Fourier transform of a 50 ms window before onset n of N, the power at f is
+|X_n - mean X|² N / (N - 1). `power` is its sum up to 500 Hz, averaged over onsets, and the centroid
+is the mean of f weighted by it.
 """
 
 from collections import deque
@@ -20,7 +24,10 @@ _MOST_ONSETS = 1000
 
 @dataclass(frozen=True)
 class Curves:
-    """At each of `Approach.time_s`, with standard errors. Power is a variance, in units squared."""
+    """Values at each of `Approach.time_s`, with standard errors.
+
+    Power is a variance, in the signal's unit squared.
+    """
 
     level: Floats
     power: Floats
@@ -67,7 +74,7 @@ class ApproachAnalysis:
         self._onsets: deque[tuple[Floats, np.ndarray]] = deque(maxlen=_MOST_ONSETS)
 
     def add(self, before: Floats) -> None:
-        """The `length` samples before an onset."""
+        """Take the `length` samples before an onset."""
         windows = sliding_window_view(before, len(self._waves))[self._starts]
         self._onsets.append((windows.mean(axis=1), (windows @ self._waves).astype(np.complex64)))
 
@@ -76,7 +83,7 @@ class ApproachAnalysis:
         return len(self._onsets)
 
     def result(self) -> Approach | None:
-        """None before ten onsets: the mean approach would absorb too much of each."""
+        """The curves so far. None before ten onsets, whose mean would absorb too much of each."""
         count = self.count
         if count < FEWEST_ONSETS:
             return None

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.compiled import Floats
-from dsp.robust import median
+from dsp.robust import median, robust_sd
 
 _BASELINE_S = 5.0
 _SMOOTH_TICKS = 5
@@ -15,9 +15,9 @@ _BINS = 64
 # Two ways to be bimodal. A rhythm has several states of each kind, and the split between them
 # explains most of the variance: for Gaussian noise it explains 0.64. Sparse Up states are few,
 # but long, and stand far out of the Down state's noise.
-_RHYTHM_STATES, _RHYTHM_EXPLAINED, _RHYTHM_APART = 4, 0.76, 4.5
-_SPARSE_S, _SPARSE_APART, _SPARSE_CYCLE_S = 0.4, 9.0, 6.0
-_SHORTEST_S = 0.12
+_RHYTHM_STATES, _RHYTHM_EXPLAINED, _RHYTHM_SNR = 4, 0.76, 4.5
+_SPARSE_S, _SPARSE_SNR, _SPARSE_CYCLE_S = 0.4, 9.0, 6.0
+_SHORTEST_UP_S = 0.12
 _LENIENCE = 0.87  # of those figures, to stay bimodal
 
 
@@ -29,7 +29,7 @@ class Levels:
     height: float
     noise: float
     cycle_s: float
-    surety: float  # of the sign: the log of how much rougher Up is than Down
+    log_power_ratio: float  # of Up's fast power to Down's, which is positive if the sign is right
 
     @property
     def sparse(self) -> bool:
@@ -52,7 +52,7 @@ def _split(values: Floats) -> tuple[float, float]:
 
 
 def _without_drift(level: Floats, tick_s: float) -> Floats:
-    """Less the level's lower envelope."""
+    """The level less its lower envelope."""
     size = round(_BASELINE_S / tick_s)
     blocks = len(level) // size
     if blocks < 2:
@@ -62,7 +62,8 @@ def _without_drift(level: Floats, tick_s: float) -> Floats:
     return level - np.interp(np.arange(len(level)), centres, lows)
 
 
-def _judge(level: Floats, rough: Floats, tick_s: float, sign: int, ease: float) -> Levels | None:
+def _judge(level: Floats, power: Floats, tick_s: float, sign: int, ease: float) -> Levels | None:
+    """The levels of two states with Up on the side of `sign`. An `ease` below 1 lowers the bar."""
     values = _without_drift(sign * level, tick_s)
     threshold, explained = _split(values)
     high = values > threshold
@@ -71,7 +72,7 @@ def _judge(level: Floats, rough: Floats, tick_s: float, sign: int, ease: float) 
     low_values = values[~high]
     down = median(low_values)
     height = median(values[high]) - down
-    noise = max(1.4826 * median(np.abs(low_values - down)), 1e-3 * height)
+    noise = max(robust_sd(low_values - down), 1e-3 * height)
 
     # States with hysteresis, so that a noisy crossing counts once.
     side = np.sign(values - threshold) * (np.abs(values - threshold) > 0.15 * height)
@@ -79,37 +80,37 @@ def _judge(level: Floats, rough: Floats, tick_s: float, sign: int, ease: float) 
     turns = clear[1:][np.diff(side[clear]) != 0]
     lengths_s = np.diff(turns, append=len(values)) * tick_s
     ups_s = lengths_s[side[turns] > 0]
-    count = int((ups_s >= _SHORTEST_S).sum())
+    count = int((ups_s >= _SHORTEST_UP_S).sum())
     rhythm = (
         count >= _RHYTHM_STATES * ease**4
         and explained > _RHYTHM_EXPLAINED * math.sqrt(ease)
-        and height > _RHYTHM_APART * ease * noise
+        and height > _RHYTHM_SNR * ease * noise
     )
     ended = ups_s[:-1] if len(turns) and side[turns[-1]] > 0 and ease == 1 else ups_s
-    sparse = (ended >= _SPARSE_S * ease**4).any() and height > _SPARSE_APART * ease**2 * noise
+    sparse = (ended >= _SPARSE_S * ease**4).any() and height > _SPARSE_SNR * ease**2 * noise
     if not (rhythm or sparse):
         return None
     inside = np.abs(np.diff(values, prepend=values[0])) < 0.05 * height + noise  # not on a slope
-    roughness = [median(rough[inside & (side == state)]) + 1e-12 * height**2 for state in (1, -1)]
-    surety = math.log(roughness[0] / roughness[1])
+    powers = [median(power[inside & (side == state)]) + 1e-12 * height**2 for state in (1, -1)]
+    log_ratio = math.log(powers[0] / powers[1])
     cycle_s = len(values) * tick_s / max(1, count)
-    return Levels(sign, height, noise, cycle_s, 0.0 if math.isnan(surety) else surety)
+    return Levels(sign, height, noise, cycle_s, 0.0 if math.isnan(log_ratio) else log_ratio)
 
 
 def calibrate(
-    level: Floats, rough: Floats, tick_s: float, sign: int, *, settled: bool
+    level: Floats, fast_power: Floats, tick_s: float, sign: int, *, settled: bool
 ) -> Levels | None:
-    """From each tick's level and fast power; None unless they show two states.
+    """Find two states in each tick's level and fast power, or return None.
 
-    With `sign` 0, Up is the rougher state, or else the positive one. A signal that is `settled`
-    as bimodal is judged more leniently.
+    With `sign` 0, Up is the state with more fast power, or else the positive one. A signal that is
+    `settled` as bimodal is judged more leniently.
     """
-    valid = np.isfinite(level + rough)
+    valid = np.isfinite(level + fast_power)
     if valid.sum() * tick_s < 2.0:
         return None
     level = np.convolve(level[valid], np.ones(_SMOOTH_TICKS) / _SMOOTH_TICKS, "valid")
-    rough = rough[valid][_SMOOTH_TICKS // 2 :][: len(level)]
+    fast_power = fast_power[valid][_SMOOTH_TICKS // 2 :][: len(level)]
     ease = _LENIENCE if settled else 1.0
-    found = [_judge(level, rough, tick_s, s, ease) for s in ([sign] if sign else [1, -1])]
-    plausible = [levels for levels in found if levels and (sign or levels.surety > -0.2)]
-    return max(plausible, key=lambda levels: levels.surety + 0.1 * levels.sign, default=None)
+    found = [_judge(level, fast_power, tick_s, s, ease) for s in ([sign] if sign else [1, -1])]
+    plausible = [x for x in found if x and (sign or x.log_power_ratio > -0.2)]
+    return max(plausible, key=lambda x: x.log_power_ratio + 0.1 * x.sign, default=None)

@@ -11,13 +11,13 @@ from dsp.updown.calibration import Levels, calibrate
 from dsp.updown.states import StateChange, StateTracker
 
 _SHORTEST_VIEW_S, _LONGEST_VIEW_S, _CYCLES_IN_VIEW = 20.0, 150.0, 10
-_LOOK_S, _SETTLED_LOOK_S = 0.5, 2.0
+_REVIEW_S, _SETTLED_REVIEW_S = 0.5, 2.0
 _CATCH_UP_S = 30.0
 _SILENT_S, _SILENT_CYCLES = 12.0, 6  # without a change of state for this long, there are none
 _MISSING_S = 0.1  # the state is unknown after a longer run of missing ticks
 _RESUME_S = 0.4  # of signal after a break, before earlier levels are used again
-_DOUBTS = 3  # looks in a row that find no two states
-_MISTAKEN = -0.4  # an Up state this much smoother than Down means the wrong polarity
+_MOST_FAILURES = 3  # reviews in a row that find no two states
+_LEAST_LOG_POWER_RATIO = -0.4  # of Up to Down; less means the wrong polarity
 _MEMBRANE_MV = -30.0
 
 
@@ -38,15 +38,15 @@ class StateDetector:
 
     def restart(self, tick: int) -> None:
         """The next tick does not follow on from the last. The levels are kept until disproved."""
-        self._first = self._reported = self._look = self._last_turn = tick
-        self._missing = self._doubts = 0
+        self._first = self._reported = self._next_review = self._last_turn = tick
+        self._missing = self._failures = 0
         self._new.clear()
         self.tracker: StateTracker | None = None
         self._resume = self.levels is not None
 
-    def update(self, tick: int, level: float, rough: float) -> list[StateChange]:
-        """Take one tick. On finding two states, also report the turns that showed them."""
-        self._new.append((level, rough))
+    def update(self, tick: int, level: float, fast_power: float) -> list[StateChange]:
+        """Take one tick. On finding two states, also report the changes that showed them."""
+        self._new.append((level, fast_power))
         turns: list[StateChange] = []
         if math.isnan(level):
             self._missing += 1
@@ -54,12 +54,11 @@ class StateDetector:
                 self.tracker, self._resume, self._reported = None, True, tick
         else:
             self._missing = 0
-            if self.tracker and (
-                turn := self.tracker.update(tick, self.tracker.levels.sign * level)
-            ):
+            tracker = self.tracker
+            if tracker and (turn := tracker.update(tick, tracker.levels.sign * level)):
                 turns = [turn]
                 self._last_turn = tick
-        if tick >= self._look:
+        if tick >= self._next_review:
             turns += self._review(tick)
         turns = [turn for turn in turns if turn.tick > self._reported]
         self._reported = turns[-1].tick if turns else self._reported
@@ -69,47 +68,48 @@ class StateDetector:
         tick_s, known = self._tick_s, self.levels
         self._ring.write(tick + 1 - len(self._new), np.array(self._new))
         self._new.clear()
-        self._look = tick + round((_SETTLED_LOOK_S if self.tracker else _LOOK_S) / tick_s)
+        wait_s = _SETTLED_REVIEW_S if self.tracker else _REVIEW_S
+        self._next_review = tick + round(wait_s / tick_s)
         cycle_s = known.cycle_s if known else 0.0
         view_s = max(_SHORTEST_VIEW_S, _CYCLES_IN_VIEW * cycle_s)
         view_s = _LONGEST_VIEW_S if known and known.sparse else view_s
         first = max(self._first, tick + 1 - round(view_s / tick_s))
-        level, rough = self._ring.read(first, tick + 1).T
+        level, fast_power = self._ring.read(first, tick + 1).T
         valid = level[np.isfinite(level)]
         if not len(valid) or self._missing:
             return []
 
         sign = self._given_sign or int(self._in_mv and median(valid) < _MEMBRANE_MV)
         if self.tracker:
-            self._check(self.tracker, tick, level, rough, sign)
+            self._check(self.tracker, tick, level, fast_power, sign)
             return []
-        found = calibrate(level, rough, tick_s, sign, settled=False)
+        found = calibrate(level, fast_power, tick_s, sign, settled=False)
         if not found and self._resume and len(valid) * tick_s >= _RESUME_S:
             found = known
         return self._begin(tick, level, found) if found else []
 
     def _check(
-        self, tracker: StateTracker, tick: int, level: Floats, rough: Floats, sign: int
+        self, tracker: StateTracker, tick: int, level: Floats, fast_power: Floats, sign: int
     ) -> None:
         """Bring the levels up to date, or give up on the two states."""
-        found = calibrate(level, rough, self._tick_s, tracker.levels.sign, settled=True)
-        if found and not sign and found.surety < _MISTAKEN:
+        found = calibrate(level, fast_power, self._tick_s, tracker.levels.sign, settled=True)
+        if found and not sign and found.log_power_ratio < _LEAST_LOG_POWER_RATIO:
             self.tracker, self._resume = None, False
             return
         silent_s = (tick - self._last_turn) * self._tick_s
-        if found and silent_s < 2 * _SETTLED_LOOK_S:  # silence must not stretch the cycle
+        if found and silent_s < 2 * _SETTLED_REVIEW_S:  # silence must not stretch the cycle
             self.levels = found
             tracker.set_levels(found)
         young = (tick - self._first) * self._tick_s < _SHORTEST_VIEW_S
-        self._doubts = 0 if found or young else self._doubts + 1
+        self._failures = 0 if found or young else self._failures + 1
         patience_s = max(_SILENT_S, _SILENT_CYCLES * tracker.levels.cycle_s)
         patience_s = _LONGEST_VIEW_S if tracker.levels.sparse else patience_s
-        if self._doubts >= _DOUBTS or silent_s > patience_s:
+        if self._failures >= _MOST_FAILURES or silent_s > patience_s:
             self.tracker, self._resume = None, False
             self._first = self._reported = tick  # what went before must not revive them
 
     def _begin(self, tick: int, level: Floats, levels: Levels) -> list[StateChange]:
-        self.levels, self._last_turn, self._doubts = levels, tick, 0
+        self.levels, self._last_turn, self._failures = levels, tick, 0
         kept = levels.sign * level[-round(_CATCH_UP_S / self._tick_s) :]
         down_level = float(np.quantile(kept[np.isfinite(kept)][: round(3 / self._tick_s)], 0.15))
         self.tracker = StateTracker(self._tick_s, self._shortest_up_s, levels, down_level)

@@ -2,6 +2,17 @@
 
 Levels are in heights of an Up state and powers in logarithms, so a model carries over from one
 gain or preparation to another.
+
+Besides the time in Down and the lengths of past states, NAMES has these, where the means and
+variances are over the stated last moments of the present Down state:
+
+    variance_*, autocorrelation   of the level about its line; the latter at one tick, over 300 ms
+    centroid                      (log fast power over 200 ms - log variance over 300 ms) / 4
+    fast_power_*_ms               log fast power, less its usual value in Down
+    fast_power_rise               log fast power over 50 ms, less that over 400 ms
+    jolt                          log(the sizes of the last two changes over two ticks + 0.01)
+    dip                           log(how far the last two ticks lie below the 150 ms mean + 0.02)
+    slope_*                       asinh(slope in heights per s / 0.15)
 """
 
 import math
@@ -24,16 +35,16 @@ NAMES = (
 _KEPT_S = 0.4
 _DOWNS_KEPT, _DOWN_MEMORY, _DOWN_SPREAD = 20, 5.0, 0.45
 _SOFT_S = 0.1  # added to a duration before its logarithm is taken
-_MEAN, _UP_SHORT, _UP_LONG, _LOWEST, _AT_ONSETS, _ROUGH, _LAST_UP, _SEEN = range(8)
+_MEAN, _UP_SHORT, _UP_LONG, _LOWEST, _AT_ONSETS, _USUAL_POWER, _LAST_UP, _SEEN = range(8)
 
 
 @kernel
 def _remember(
-    past: Floats, state: Floats, tick_s: float, level: float, rough: float, up: bool
+    past: Floats, state: Floats, tick_s: float, level: float, power: float, up: bool
 ) -> None:
     for i in range(past.shape[1] - 1):
         past[0, i], past[1, i] = past[0, i + 1], past[1, i + 1]
-    past[0, -1], past[1, -1] = level, rough
+    past[0, -1], past[1, -1] = level, power
     state[_SEEN] += 1
     least = 1 / state[_SEEN]  # plain means, until there is enough to forget
     state[_MEAN] += max(least, tick_s / 10) * (level - state[_MEAN])
@@ -47,7 +58,11 @@ def _remember(
 def _history(
     log_downs: Floats, state: Floats, down_s: float, horizon_s: float
 ) -> tuple[float, ...]:
-    """`recent_hazard` is the log odds of an onset if this Down state is like the last few."""
+    """The features from `recent_hazard` to `up_fraction_20_s`.
+
+    `recent_hazard` is the log odds of an onset if this Down state is like the last few, whose log
+    lengths are smoothed by a Gaussian kernel.
+    """
     now, then = math.log(down_s + _SOFT_S), math.log(down_s + horizon_s + _SOFT_S)
     weights = (1 - 1 / _DOWN_MEMORY) ** np.arange(len(log_downs))
     usual = (weights * log_downs).sum() / weights.sum() if len(log_downs) else 0.0
@@ -64,7 +79,7 @@ def _history(
 
 @kernel
 def _last(values: Floats, seconds: float, down_s: float, tick_s: float) -> Floats:
-    """A window reaches back no further than this Down state, short of the few ticks it needs."""
+    """The last `seconds` of values, within this Down state, but four ticks at least."""
     return values[-max(4, round(min(seconds, down_s) / tick_s)) :]
 
 
@@ -84,16 +99,16 @@ def _trend(values: Floats) -> tuple[float, float, float]:
 
 @kernel
 def _fluctuations(
-    level: Floats, rough: Floats, state: Floats, down_s: float, tick_s: float
+    level: Floats, power: Floats, state: Floats, down_s: float, tick_s: float
 ) -> tuple[float, ...]:
     brief_variance = math.log(_trend(_last(level, 0.1, down_s, tick_s))[1] + 1e-8)
     _, variance, autocorrelation = _trend(_last(level, 0.3, down_s, tick_s))
     variance = math.log(variance + 1e-8)
-    brief = math.log(_last(rough, 0.05, down_s, tick_s).mean() + 1e-9)
-    fast = math.log(_last(rough, 0.2, down_s, tick_s).mean() + 1e-9)
-    longer = math.log(_last(rough, 0.4, down_s, tick_s).mean() + 1e-9)
-    usual = fast if math.isnan(state[_ROUGH]) else state[_ROUGH]
-    state[_ROUGH] = usual + tick_s / 10 * (fast - usual)
+    brief = math.log(_last(power, 0.05, down_s, tick_s).mean() + 1e-9)
+    fast = math.log(_last(power, 0.2, down_s, tick_s).mean() + 1e-9)
+    longer = math.log(_last(power, 0.4, down_s, tick_s).mean() + 1e-9)
+    usual = fast if math.isnan(state[_USUAL_POWER]) else state[_USUAL_POWER]
+    state[_USUAL_POWER] = usual + tick_s / 10 * (fast - usual)
     centroid = (fast - variance) / 4  # fast power over variance goes as its fourth power
     jolt = math.log(abs(level[-1] - level[-3]) + abs(level[-2] - level[-4]) + 0.01)
     dip = math.log(max(0.0, _last(level, 0.15, down_s, tick_s).mean() - level[-2:].mean()) + 0.02)
@@ -123,33 +138,30 @@ def _describe(
 
 
 class Features:
-    """Takes every tick, with Up positive, and describes those in Down."""
+    """Takes each tick's level, with Up positive, and fast `power`. Describes the ticks in Down."""
 
     def __init__(self, tick_s: float, horizon_s: float) -> None:
         self._tick_s, self._horizon_s = tick_s, horizon_s
         self._past = np.zeros((2, max(5, round(_KEPT_S / tick_s))))
         self._state = np.zeros(8)
-        self._state[[_AT_ONSETS, _ROUGH]] = np.nan
+        self._state[[_AT_ONSETS, _USUAL_POWER]] = np.nan
         self._log_downs: Floats = np.empty(0)  # newest first
 
-    def add(self, level: float, rough: float, up: bool) -> None:
+    def add(self, level: float, power: float, up: bool) -> None:
         if not self._state[_SEEN]:
-            self._past[0], self._past[1], self._state[_LOWEST] = level, rough, level
-        _remember(self._past, self._state, self._tick_s, level, rough, up)
+            self._past[0], self._past[1], self._state[_LOWEST] = level, power, level
+        _remember(self._past, self._state, self._tick_s, level, power, up)
 
     def ended_up(self, length_s: float) -> None:
         self._state[_LAST_UP] = math.log(length_s + _SOFT_S)
 
     def ended_down(self, length_s: float, down_level: float) -> None:
-        self._log_downs = np.append(
-            math.log(length_s + _SOFT_S), self._log_downs[: _DOWNS_KEPT - 1]
-        )
-        before = self._state[_AT_ONSETS]
-        self._state[_AT_ONSETS] = (
-            down_level if math.isnan(before) else 0.7 * before + 0.3 * down_level
-        )
+        kept, before = self._log_downs[: _DOWNS_KEPT - 1], self._state[_AT_ONSETS]
+        self._log_downs = np.append(math.log(length_s + _SOFT_S), kept)
+        at_onsets = down_level if math.isnan(before) else 0.7 * before + 0.3 * down_level
+        self._state[_AT_ONSETS] = at_onsets
 
     def describe(self, height: float, down_s: float) -> Floats:
-        """In the order of NAMES."""
+        """The features of the present moment, in the order of NAMES."""
         sizes = (self._tick_s, self._horizon_s, float(height), down_s)
         return _describe(self._past, self._state, self._log_downs, sizes)

@@ -1,4 +1,13 @@
-"""The chance that an Up state begins within a horizon, learnt as the signal runs."""
+"""The chance that an Up state begins within a horizon, learnt as the signal runs.
+
+Three logistic models (see `hazard`) are mixed by how well each has forecast:
+
+    chance = Σ share_k × chance_k        share_k ∝ exp(log prior_k - c × loss_k)
+
+The loss is the model's summed log loss, which fades by 1/80 at each onset, and c is the share of an
+independent observation that a kept moment is worth. While a rise is under way, the chance is at
+least (rises that became Up states + 1) / (all rises + 2).
+"""
 
 import math
 from collections import deque
@@ -15,21 +24,21 @@ _TIMES, _OTHERS = len(TIME_NAMES), len(NAMES) - len(TIME_NAMES) - 1
 
 
 def _full_prior(sd: float, added: int) -> WeightPrior:
-    """It starts out trusting the lengths of the last Down states, and nothing else."""
+    """A prior over all features, which starts out trusting `recent_hazard` and no other."""
     mean = np.r_[np.zeros(_TIMES), 0.6, np.zeros(_OTHERS + added)]
     sds = np.r_[np.full(_TIMES, 0.7), 0.4, np.full(_OTHERS, sd), np.full(added, 0.7)]
     return WeightPrior(mean, sds, _TIMES + 1)
 
 
 def _priors(added: int) -> tuple[WeightPrior, ...]:
-    """Time in Down alone, a wary model and a bold one."""
+    """Three priors: time in Down alone, and all features with a tight or a loose SD."""
     time_alone = WeightPrior(np.zeros(_TIMES), np.full(_TIMES, 1.5), _TIMES)
     return time_alone, _full_prior(0.1, added), _full_prior(0.3, added)
 
 
-_HEAD_START = np.array([0.0, 2.0, 1.0])  # the log of the models' shares at the start
+_LOG_PRIOR_SHARES = np.array([0.0, 2.0, 1.0])
 _KEEP_EVERY = 5  # ticks; neighbouring moments say nearly the same
-_LATEST_S = 1.0  # an onset is confirmed within this time of its foot
+_CONFIRMED_WITHIN_S = 1.0  # an onset is confirmed within this time of its foot
 _MEMORY_ONSETS = 80  # over which the models' records are compared
 _ONSETS_TO_FORECAST, _ONSETS_TO_JUDGE = 3, 30
 
@@ -49,7 +58,7 @@ class OnsetModel:
 
 @dataclass(frozen=True)
 class OnsetSkill:
-    """Over the moments in Down before an onset's foot, each forecast before it was learnt from.
+    """Scores of the moments in Down before an onset's foot, each forecast before training on it.
 
     `verdict` is "learning", "skill", or "no_skill" if time in Down alone does as well.
     """
@@ -72,7 +81,7 @@ class Forecaster:
         self._priors = _priors(added)
         self.horizon_s = horizon_s
         self._horizon = max(1, round(horizon_s / tick_s))
-        self._settled = self._horizon + round(_LATEST_S / tick_s)
+        self._settled = self._horizon + round(_CONFIRMED_WITHIN_S / tick_s)
         self._learns = frozen is None
         blanks = tuple(Hazard.blank(len(prior.mean)) for prior in self._priors)
         self.model = frozen or OnsetModel(blanks, np.full(len(blanks), 1 / len(blanks)), 0.5, 0)
@@ -81,16 +90,16 @@ class Forecaster:
         self._losses = [0.0] * len(self.model.hazards)
         self._scorers = Scorer(), Scorer()
         self._onsets = self._scored_onsets = self._rises = self._false_rises = 0
-        self._stirring, self._refitted = False, 0
+        self._rising, self._refitted = False, 0
         self.disturbed = False
 
-    def forecast(self, tick: int, features: Floats, stirring: bool) -> tuple[float, float]:
+    def forecast(self, tick: int, features: Floats, rising: bool) -> tuple[float, float]:
         """The chance at the end of a tick in Down, and that from time in Down alone; NaN at first.
 
         While a rise is under way, the chance includes that the Up state has already begun.
         """
-        self._false_rises += self._stirring and not stirring
-        self._stirring = stirring
+        self._false_rises += self._rising and not rising
+        self._rising = rising
         while self._pending and self._pending[0][0] < tick - self._settled:
             self._settle(*self._pending.popleft(), began=False)
         if tick - self._refitted > 4 * self._settled:
@@ -98,7 +107,7 @@ class Forecaster:
         model = self.model
         chances = [hazard.chance(features) for hazard in model.hazards]
         chance = sum(share * c for share, c in zip(model.shares.tolist(), chances, strict=True))
-        chance = max(chance, model.follow_through) if stirring else chance
+        chance = max(chance, model.follow_through) if rising else chance
         if model.onsets < _ONSETS_TO_FORECAST:
             chance = math.nan
         if not self.disturbed:
@@ -109,7 +118,7 @@ class Forecaster:
         """An Up state began at the start of tick `foot`. Moments after that were no forecasts."""
         self._scored_onsets += any(not math.isnan(moment[2]) for moment in self._pending)
         self._onsets += bool(self._pending)
-        self._rises += self._stirring
+        self._rises += self._rising
         for moment in self._pending:
             if moment[0] + 1 < foot:
                 self._settle(*moment, began=foot - (moment[0] + 1) <= self._horizon)
@@ -120,16 +129,16 @@ class Forecaster:
 
     def disturb(self, tick: int) -> None:
         """A stimulus came in this tick. Learn nothing more until the next onset has passed."""
-        for moment in () if self._stirring else self._pending:
+        for moment in () if self._rising else self._pending:
             if moment[0] + self._horizon < tick:
                 self._settle(*moment, began=False)
         self.interrupt()
         self.disturbed = True
 
     def interrupt(self) -> None:
-        """What followed the open forecasts will never be known."""
+        """Drop the open forecasts, because what followed them will never be known."""
         self._pending.clear()
-        self._stirring = False
+        self._rising = False
 
     def skill(self) -> OnsetSkill:
         ours, baseline = (scorer.scores() for scorer in self._scorers)
@@ -156,7 +165,7 @@ class Forecaster:
         if not self._learns:
             return
         hazards = tuple(map(self._examples.refit, self.model.hazards, self._priors))
-        evidence = _HEAD_START - np.array(self._losses) * min(1.0, _KEEP_EVERY / self._horizon)
+        evidence = _LOG_PRIOR_SHARES - np.array(self._losses) * self._examples.worth
         shares = np.exp(evidence - evidence.max())
         follow_through = (self._rises + 1) / (self._rises + self._false_rises + 2)
         self.model = OnsetModel(hazards, shares / shares.sum(), follow_through, self._onsets)

@@ -1,4 +1,16 @@
-"""A logistic model of the chance of an onset, refitted as labelled moments come in."""
+"""A logistic model of the chance of an onset, refitted as labelled moments come in.
+
+    u_k = clip((feature_k - centre_k) / scale_k, -4, 4)
+
+    chance = 1 / (1 + exp(-(Σ w_k u_k + w_0)))
+
+The weights have Gaussian priors, with means μ and precisions Λ; that of the intercept w_0 is -1.5 ±
+2. Let U hold the last 8000 moments, y their outcomes and p their chances. Each counts as a share c
+of an independent observation. A refit takes one Newton step towards the posterior's mode, scaled
+down so that no weight moves by more than 1:
+
+    step = (c Uᵀ diag(p (1 - p)) U + Λ)⁻¹ (c Uᵀ (y - p) - Λ (w - μ))
+"""
 
 import math
 from dataclasses import dataclass
@@ -46,10 +58,10 @@ class WeightPrior:
 
 
 class Examples:
-    """The latest labelled moments. `worth` is how much of an independent observation each is."""
+    """The latest labelled moments. Each is `worth` this share of an independent observation."""
 
     def __init__(self, features: int, worth: float) -> None:
-        self._table, self._count, self._worth = np.empty((_ROWS, features + 1)), 0, worth
+        self._table, self._count, self.worth = np.empty((_ROWS, features + 1)), 0, worth
 
     def add(self, features: Floats, began: bool) -> None:
         row = self._table[self._count % _ROWS]
@@ -70,7 +82,7 @@ class Examples:
         weights = hazard.weights
         chance = 1 / (1 + np.exp(-design @ weights))
         expected = np.append(prior.mean, _USUAL_LOG_ODDS)
-        slope = self._worth * (began - chance) @ design - precision * (weights - expected)
-        curvature = self._worth * (design.T * (chance * (1 - chance))) @ design + np.diag(precision)
+        slope = self.worth * (began - chance) @ design - precision * (weights - expected)
+        curvature = self.worth * (design.T * (chance * (1 - chance))) @ design + np.diag(precision)
         step = np.linalg.solve(curvature, slope)
         return Hazard(centre, scale, weights + step / max(1.0, np.abs(step).max()))

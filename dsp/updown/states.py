@@ -3,7 +3,7 @@
 from collections import deque
 from typing import NamedTuple
 
-from dsp.robust import median
+from dsp.robust import median, robust_sd
 from dsp.updown.calibration import Levels
 
 # Shares of the height, above the Down level: a rise is under way, is Up, and is over. Sparse Up
@@ -13,7 +13,7 @@ _LEAST_FOOT = 0.03
 _SHORTEST_DOWN_S = 0.06
 _SHORTEST_SPARSE_S = 0.3
 _LONGEST_RISE_S = 0.6
-_SINK_S, _FLOAT_S = 0.1, 0.3  # how fast the Down level follows the signal down, and up
+_FOLLOW_DOWN_S, _FOLLOW_UP_S = 0.1, 0.3  # time constants with which the Down level follows
 _SHIFT_S = 1.0  # an "Up state" that is as still as Down for this long is a shift of the baseline
 
 
@@ -42,13 +42,12 @@ class StateTracker:
         self._raw: deque[float] = deque(maxlen=3)
         self._past: deque[float] = deque(maxlen=round(max(_SHIFT_S, 2 * _LONGEST_RISE_S) / tick_s))
         self._beyond = self._ticks_in_state = 0
-        self._peak, self._landed = down_level, False
+        self._peak, self._reached_down = down_level, False
 
     def set_levels(self, levels: Levels) -> None:
         self.levels = levels
-        self._stirring, self._risen, self._fallen = (
-            _SPARSE_SHARES if levels.sparse else _RHYTHM_SHARES
-        )
+        shares = _SPARSE_SHARES if levels.sparse else _RHYTHM_SHARES
+        self._rise_share, self._up_share, self._down_share = shares
         shortest_s = _SHORTEST_SPARSE_S if levels.sparse else 0.0
         self._shortest_up, self._shortest_down = (
             max(1, round(max(least_s, shortest_s) / self._tick_s))
@@ -62,42 +61,42 @@ class StateTracker:
         self._ticks_in_state += 1
         share = (self.smooth - self.down_level) / self.levels.height
         if self.up is None:  # the state that the signal began in has no onset
-            self.up = share > self._risen
+            self.up = share > self._up_share
         return self._while_up(tick, share) if self.up else self._while_down(tick, share)
 
     def _while_down(self, tick: int, share: float) -> StateChange | None:
-        self._landed |= share < self._stirring  # the tail of the last Up state is no rise
-        self.stirring = self._landed and share > self._stirring
-        pace_s = _SINK_S if share < -0.05 else _FLOAT_S * (20 if share > self._stirring else 1)
-        self.down_level += self._tick_s / pace_s * (self.smooth - self.down_level)
-        self._beyond = self._beyond + 1 if share > self._risen else max(0, self._beyond - 2)
+        self._reached_down |= share < self._rise_share  # the tail of the last Up state is no rise
+        self.stirring = self._reached_down and share > self._rise_share
+        upward_s = _FOLLOW_UP_S * (20 if share > self._rise_share else 1)
+        tau_s = _FOLLOW_DOWN_S if share < -0.05 else upward_s
+        self.down_level += self._tick_s / tau_s * (self.smooth - self.down_level)
+        self._beyond = self._beyond + 1 if share > self._up_share else max(0, self._beyond - 2)
         if self._beyond < self._shortest_up:
             return None
         foot = tick - self._ticks_since_foot()
         self.up, self.stirring, self._beyond, self._ticks_in_state = True, False, 0, 0
-        self._peak, self._landed = self.smooth, False
+        self._peak, self._reached_down = self.smooth, False
         return StateChange(True, foot)
 
     def _ticks_since_foot(self) -> int:
-        """Back to the last tick that was within the noise of the level before the rise."""
+        """Count back to the last tick that was within the noise of the level before the rise."""
         past = list(self._past)[-self._ticks_in_state - self._shortest_down :][::-1]
         longest = min(len(past) - 1, self._shortest_up + round(_LONGEST_RISE_S / self._tick_s))
         height, floor, span = self.levels.height, self.down_level, round(0.12 / self._tick_s)
-        back = next(
-            (k for k in range(longest) if past[k] < floor + self._stirring * height), longest
-        )
-        for back in range(back, longest + 1):  # noqa: B020
+        rise = floor + self._rise_share * height
+        first = next((k for k in range(longest) if past[k] < rise), longest)
+        for back in range(first, longest + 1):
             before = past[back + 1 : back + 1 + span] or past[back:]
             rest = median(before)
-            wobble = 1.4826 * median([abs(value - rest) for value in before])
-            margin = min(max(wobble, _LEAST_FOOT * height), 0.08 * height)
+            noise = robust_sd([value - rest for value in before])
+            margin = min(max(noise, _LEAST_FOOT * height), 0.08 * height)
             if past[back] < min(rest + margin, floor + 0.18 * height):
                 break
         return back
 
     def _while_up(self, tick: int, share: float) -> StateChange | None:
         self._peak = max(self._peak, self.smooth)
-        self._beyond = self._beyond + 1 if share < self._fallen else 0
+        self._beyond = self._beyond + 1 if share < self._down_share else 0
         if self._beyond >= self._shortest_down:
             since, self.down_level = self._beyond, min(self.down_level, self.smooth)
         elif since := self._shifted():

@@ -1,4 +1,8 @@
-"""Envelopes from short complex filters, which are all half their length late."""
+"""Envelopes from short complex filters, which are all half their length late.
+
+For a window of samples x_i and a filter's taps h_i, the envelope is |Σ (x_i - x_0) h_i|. A window
+with over a quarter of its samples missing gives NaN.
+"""
 
 import numpy as np
 

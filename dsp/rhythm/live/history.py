@@ -1,35 +1,43 @@
-"""Describes the past at each tick: finely for the last moments, and coarsely for long ago."""
+"""Describes the past at each tick: finely for the last moments, and coarsely for long ago.
+
+The past is cut at *knots*, whose ages grow by about 22% each. With P the period of the band's lower
+edge, the signal x also gives a scale, through exponential means of these time constants:
+
+    level = mean of x (0.1 P)             smooth = mean of x - level (0.006 P)
+    local = mean of smooth² (0.3 P)       usual = mean of min(local, 3 usual) (9 P)
+
+    scale = √(0.7 local + 0.3 usual)
+"""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from dsp.compiled import Floats, Indices, kernel
 
-_GROWTH = 0.22  # each knot is this much older than the last
+_KNOT_GROWTH = 0.22  # each knot is this much older than the last
 # In periods of the band's lower edge, which is 3.3 s for the slow oscillation.
-_LONGEST_GAP, _LEVEL, _SMOOTH, _LOCAL, _USUAL = 0.15, 0.1, 0.006, 0.3, 9.0
-_JUMP, _EXCURSION = 10.0, 30.0  # an artefact, in multiples of the usual RMS
-_SURGE = 3.0  # the most that counts towards the usual power, in multiples of it
+_LONGEST_GAP, _LEVEL_TAU, _SMOOTH_TAU, _LOCAL_TAU, _USUAL_TAU = 0.15, 0.1, 0.006, 0.3, 9.0
+_JUMP_RMS, _EXCURSION_RMS = 10.0, 30.0  # an artefact, from the last tick and from the level
+_MOST_POWER = 3.0  # the most that counts towards the usual power, in multiples of it
 _COLLAPSE = 60.0  # once the power has fallen by this factor, the past only misleads
 _USUAL_SHARE = 0.3  # of the scale; the rest is the local power
 
 
-@dataclass(frozen=True)
-class Past:
+class Past(NamedTuple):
     """One row for each tick. A tick that is missing repeats the last row that was not.
 
     Each three neighbouring knots span a triangular mean. `steps` are the differences between these
     means, newest first, so an offset leaves no mark on them. `depth` counts the ticks since the
-    last break, `missing` those since the last good one, and `doubt` does too but then counts down.
-    `scale` is the signal's recent RMS.
+    last break, and `missing` those since the last good tick. `recent_gap` rises with `missing`, and
+    falls by two for each tick after the gap. `scale` is the signal's recent RMS.
     """
 
     steps: Floats
     depth: Indices
     missing: Indices
-    doubt: Floats
+    recent_gap: Floats
     scale: Floats
 
 
@@ -62,51 +70,54 @@ def _fill_steps(sums: Floats, depth: int, knots: Indices, steps: Floats) -> None
 @kernel
 def _describe(
     levels: Floats, knots: Indices, period: float, sums: Floats, state: Floats, count: Indices
-) -> tuple[Floats, Indices, Indices, Floats, Floats]:
-    origin, total, last, level, smooth, local, usual, spread, doubt = state
+) -> Past:
+    origin, total, last, level, smooth, local, usual, variance, recent_gap = state
     depth, missing, stuck = count
     steps = np.zeros((len(levels), len(knots) - 3))
-    doubts, scales = np.empty(len(levels)), np.empty(len(levels))
+    recent_gaps, scales = np.empty(len(levels)), np.empty(len(levels))
     depths, gaps = np.empty(len(levels), np.int64), np.empty(len(levels), np.int64)
     for i in range(len(levels)):
         if depth == 0 or missing + stuck > _LONGEST_GAP * period or not _COLLAPSE * local >= usual:
             origin, depth, missing, stuck, sums[0] = levels[i], 0, 0, 0, 0.0
-            total = last = level = smooth = local = usual = spread = doubt = 0.0
-        x, rms = levels[i] - origin, math.sqrt(spread)
+            total = last = level = smooth = local = usual = variance = recent_gap = 0.0
+        x, rms = levels[i] - origin, math.sqrt(variance)
         settled = depth > _LONGEST_GAP * period
-        wild = abs(x - last) > _JUMP * rms or abs(x - level) > _EXCURSION * rms
-        if np.isnan(x) or (wild and settled):
+        artefact = abs(x - last) > _JUMP_RMS * rms or abs(x - level) > _EXCURSION_RMS * rms
+        if np.isnan(x) or (artefact and settled):
             missing += 1
         else:
             for left in range(missing, -1, -1):  # a straight line across the gap
                 total = _append(sums, depth, total, x - (x - last) * left / (missing + 1))
                 depth += 1
             last, missing, stuck = x, 0, stuck + 1 if x == last else 0
-            level += (x - level) / max(2.0, _LEVEL * period)
-            smooth += (x - level - smooth) / max(1.0, _SMOOTH * period)
-            local += (smooth**2 - local) / min(depth, _LOCAL * period)
-            if depth <= _LOCAL * period:
+            level += (x - level) / max(2.0, _LEVEL_TAU * period)
+            smooth += (x - level - smooth) / max(1.0, _SMOOTH_TAU * period)
+            local += (smooth**2 - local) / min(depth, _LOCAL_TAU * period)
+            if depth <= _LOCAL_TAU * period:
                 usual = local
-            usual += (min(local, _SURGE * usual) - usual) / min(depth, _USUAL * period)
-            away = min(abs(x - level), _JUMP / 2 * rms) if settled else x - level
-            spread += (away**2 - spread) / min(depth, _USUAL * period)
+            usual += (min(local, _MOST_POWER * usual) - usual) / min(depth, _USUAL_TAU * period)
+            away = min(abs(x - level), _JUMP_RMS / 2 * rms) if settled else x - level
+            variance += (away**2 - variance) / min(depth, _USUAL_TAU * period)
         _fill_steps(sums, depth, knots, steps[i])
-        doubt = max(missing, doubt - 2)
-        depths[i], gaps[i], doubts[i] = depth, missing, doubt
+        recent_gap = max(missing, recent_gap - 2)
+        depths[i], gaps[i], recent_gaps[i] = depth, missing, recent_gap
         scales[i] = math.sqrt((1 - _USUAL_SHARE) * local + _USUAL_SHARE * usual)
-    state[:] = origin, total, last, level, smooth, local, usual, spread, doubt
+    state[:] = origin, total, last, level, smooth, local, usual, variance, recent_gap
     count[:] = depth, missing, stuck
-    return steps, depths, gaps, doubts, scales
+    return Past(steps, depths, gaps, recent_gaps, scales)
 
 
 class SignalHistory:
-    """An artefact counts as missing. A short gap is bridged. A long one is a break, and so is a
-    signal that sticks or collapses."""
+    """Turns the level of each tick into a `Past`.
+
+    An artefact counts as missing, and a short gap is bridged. A long gap is a break, after which
+    the history starts afresh, and so is a signal that sticks or collapses.
+    """
 
     def __init__(self, period_ticks: float, length_ticks: float) -> None:
         knots = [0]  # their ages, in ticks
         while knots[-1] < length_ticks:
-            knots.append(knots[-1] + max(1, int(_GROWTH * knots[-1])))
+            knots.append(knots[-1] + max(1, int(_KNOT_GROWTH * knots[-1])))
         self.knots, self._period = np.array(knots, np.int64), period_ticks
         self._sums = np.zeros(knots[-1] + 1)
         self._state, self._count = np.zeros(9), np.zeros(3, np.int64)
@@ -116,9 +127,7 @@ class SignalHistory:
 
     def update(self, levels: Floats) -> Past:
         levels = np.ascontiguousarray(levels)
-        return Past(
-            *_describe(levels, self.knots, self._period, self._sums, self._state, self._count)
-        )
+        return _describe(levels, self.knots, self._period, self._sums, self._state, self._count)
 
     def responses(self, cycles_per_tick: Floats) -> np.ndarray:
         """(steps, frequencies): what each step is for a complex tone that is now at 1."""
@@ -130,4 +139,4 @@ class SignalHistory:
     def scale_gain(self, cycles_per_tick: Floats) -> Floats:
         """The share of a tone's power that reaches `scale`."""
         turn = 2 * np.pi * cycles_per_tick * self._period
-        return (1 - 1 / (1 + (turn * _LEVEL) ** 2)) / (1 + (turn * _SMOOTH) ** 2)
+        return (1 - 1 / (1 + (turn * _LEVEL_TAU) ** 2)) / (1 + (turn * _SMOOTH_TAU) ** 2)

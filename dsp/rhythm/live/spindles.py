@@ -1,4 +1,16 @@
-"""Finds spindles as they happen: narrow-band bursts that stand out of their own background."""
+"""Finds spindles as they happen: narrow-band bursts that stand out of their own background.
+
+Envelopes e_f are taken over 0.5 s, at frequencies f about 1 Hz apart. From t seconds of the past,
+60 at most,
+
+    background_f = (30% quantile of e_f) / √(-log 0.7) × (1 + 1.5 s / t)
+
+    ratio = the greatest e_f / background_f
+
+A spindle is confirmed when, for 0.25 s, the ratio exceeds the threshold, peaks inside the band, and
+is over twice the second highest ratio of the flanking frequencies. It ends when the ratio falls
+below 0.6 of the threshold.
+"""
 
 import math
 from collections import deque
@@ -19,13 +31,13 @@ _FEWEST_S, _BACKGROUND_S = 1.5, 60.0
 # envelope, which gives the RMS from it.
 _QUANTILE = 0.3
 _TO_RMS = 1 / math.sqrt(-math.log(1 - _QUANTILE))
-_OVER_FLANKS, _CONFIRM_S, _END, _FOOT = 2.0, 0.25, 0.6, 0.5
-_LOOK_BACK_S = 0.5
+_FLANK_RATIO, _CONFIRM_S, _END_SHARE = 2.0, 0.25, 0.6
+_ONSET_SHARE, _LOOK_BACK_S = 0.5, 0.5  # the onset is where the ratio had this share of its peak
 
 
 @dataclass(frozen=True)
 class Spindle:
-    """It began `age_s` before the tick in `row`, at which it became known."""
+    """A spindle that became known at the tick in `row`, and began `age_s` before that."""
 
     row: int
     age_s: float
@@ -39,11 +51,11 @@ class SpindleDetector:
 
     def __init__(self, band: Band, tick_s: float, threshold: float) -> None:
         self._tick_s, self._threshold = tick_s, threshold
+        inside_hz = np.linspace(*band, round(band[1] - band[0]) + 1)
         # One more at either end, which a burst outside the band will raise most.
-        self._tones_hz = np.r_[
-            band[0] - 1, np.linspace(*band, round(band[1] - band[0]) + 1), band[1] + 1
-        ]
-        flanks_hz = [min(band[away > 0] + away, HIGHEST_SHARE / tick_s) for away in _FLANKS_HZ]
+        self._tones_hz = np.r_[band[0] - 1, inside_hz, band[1] + 1]
+        flanks_hz = [(band[1] if away > 0 else band[0]) + away for away in _FLANKS_HZ]
+        flanks_hz = [min(f, HIGHEST_SHARE / tick_s) for f in flanks_hz]
         tones_hz = [*self._tones_hz, *(f for f in flanks_hz if f >= _LOWEST_HZ)]
         window_s = 2 * round(_WINDOW_S / tick_s / 2) * tick_s
         self._bank = Envelopes([band_taps((f, f), 1 / tick_s, f * window_s) for f in tones_hz], 1)
@@ -52,7 +64,7 @@ class SpindleDetector:
         self.restart()
 
     def restart(self) -> None:
-        """The background is kept."""
+        """Start afresh after a break, but keep the background."""
         self._bank.restart(0)
         self._ticks = self._above = 0
         self._within = False
@@ -64,7 +76,7 @@ class SpindleDetector:
             part = envelopes[first : first + _REFRESH_TICKS - self._ticks % _REFRESH_TICKS]
             ratios, flanks = np.hsplit(part / self._background, [len(self._tones_hz)])
             peaks, best = ratios.max(axis=1), ratios.argmax(axis=1)
-            narrow = peaks > _OVER_FLANKS * np.sort(flanks, axis=1)[:, -2]
+            narrow = peaks > _FLANK_RATIO * np.sort(flanks, axis=1)[:, -2]
             narrow &= (best > 0) & (best < len(self._tones_hz) - 1)
             for row, (peak, fits) in enumerate(zip(peaks.tolist(), narrow.tolist(), strict=True)):
                 if self._confirms(peak, fits):
@@ -80,7 +92,7 @@ class SpindleDetector:
     def _confirms(self, ratio: float, narrow: bool) -> bool:
         self._recent.append(ratio)
         if self._within:
-            self._within = not ratio < _END * self._threshold
+            self._within = not ratio < _END_SHARE * self._threshold
             return False
         self._above = self._above + 1 if narrow and ratio > self._threshold else 0
         if self._above * self._tick_s >= _CONFIRM_S:
@@ -88,9 +100,9 @@ class SpindleDetector:
         return self._within
 
     def _age_s(self) -> float:
-        """Back to where the envelope was half as high, which for a sudden burst is its onset."""
+        """The time since the envelope was half as high, which for a sudden burst is its onset."""
         recent = np.array(self._recent)[::-1]
-        high = recent > _FOOT * np.nanmax(recent)
+        high = recent > _ONSET_SHARE * np.nanmax(recent)
         top = high.argmax()
         ticks = top + np.append(high[top:], False).argmin()
         return float(ticks + self._bank.delay) * self._tick_s

@@ -1,4 +1,9 @@
-"""From an estimate of the analytic signal and the size of its error, to a phase and its SD."""
+"""From an estimate of the analytic signal and the size of its error, to a phase and its SD.
+
+For an estimate z and 48 typical errors e_k, in the complex plane,
+
+    m = mean of (z + e_k) / |z + e_k|        phase = arg m        SD = min(π, √(-2 log |m|))
+"""
 
 import math
 

@@ -22,7 +22,10 @@ def phase_bins(phase_rad: Floats, where: NDArray[np.bool_] | None = None) -> Bin
 
 @kernel
 def bin_means(bins: Bins, values: Floats, count: int = BINS, shift: int = 0) -> Floats:
-    """Of the values `shift` samples later, going round at the end. An empty bin is NaN."""
+    """The mean in each bin of the values `shift` samples later, going round at the end.
+
+    An empty bin is NaN.
+    """
     sums, counts = np.zeros(count + 1), np.zeros(count + 1, np.int64)  # the last is LEFT_OUT
     for i in range(len(bins)):
         later = i + shift

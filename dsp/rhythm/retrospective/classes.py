@@ -29,7 +29,7 @@ class Cooccurrence:
 
 
 def cooccurrence(traces: Traces, slow: np.ndarray, spindle: Floats, gamma: Floats) -> Cooccurrence:
-    """From the slow band's analytic signal and two envelopes."""
+    """Classify the intervals, given the slow band's analytic signal and the two envelopes."""
     bins = phase_bins(np.angle(slow))
     begins = np.concatenate([np.diff(part, prepend=-1) != 0 for part in traces.apart(bins)])
     firsts, places = np.flatnonzero(begins), []

@@ -1,4 +1,12 @@
-"""Phase-amplitude coupling, as in Valencia et al. (2013), CFC and cCFC."""
+"""Phase-amplitude coupling, as in Valencia et al. (2013), CFC and cCFC.
+
+With P_j the mean amplitude in bin j of N bins of phase, scaled to sum to 1, and φ_j that bin's
+centre,
+
+    modulation index = 1 + Σ P_j log P_j / log N
+
+    depth × exp(i × preferred phase) = 2 Σ P_j exp(i φ_j)
+"""
 
 from dataclasses import dataclass
 
@@ -54,17 +62,18 @@ def modulation_index(means: Floats) -> Floats:
     return 1 - entr(shares).sum(axis=-1) / np.log(means.shape[-1])
 
 
-def coupling(bins: Bins, envelope: Floats, surrogates: int, seed: int = 0) -> Coupling | None:
-    """None if a bin is empty. Surrogates shift the envelope by a random time, round the end.
+def coupling(bins: Bins, envelope: Floats, surrogates: int) -> Coupling | None:
+    """The coupling of an envelope to bins of phase, or None if a bin is empty.
 
-    Every shift is as likely as any other, which makes `p` exact however short the recording. `z`
-    leaves out the small shifts, since one of them would swamp the SD of the rest.
+    Surrogates shift the envelope by a random time, round the end. Every shift is as likely as any
+    other, which makes `p` exact however short the recording. `z` leaves out the small shifts, since
+    one of them would swamp the SD of the rest.
     """
     bins, envelope = bins[bins != LEFT_OUT], envelope[bins != LEFT_OUT]
     means = bin_means(bins, envelope)
     if not (means > 0).all():
         return None
-    shifts = np.random.default_rng(seed).integers(len(bins), size=surrogates)
+    shifts = np.random.default_rng(0).integers(len(bins), size=surrogates)
     index = float(modulation_index(means))
     null = modulation_index(np.array([bin_means(bins, envelope, BINS, k) for k in shifts]))
     far = null[np.abs(shifts / len(bins) - 0.5) < 0.5 - _NEAR]
@@ -82,7 +91,10 @@ def comodulogram(
     band_bins: Bins,
     where: NDArray[np.bool_] | None = None,
 ) -> Comodulogram:
-    """Over the samples in `where`. `band_bins` are those of the whole slower band."""
+    """The coupling at each pair of frequencies, over the samples in `where`.
+
+    `band_bins` are the bins of phase of the whole slower band.
+    """
     all_bins = [phase_bins(np.angle(traces.analytic((f, f), PHASE_Q)), where) for f in phase_hz]
     means = np.empty((len(amplitude_hz), len(phase_hz) + 1, BINS))
     for row, f in zip(means, amplitude_hz, strict=True):
@@ -93,7 +105,7 @@ def comodulogram(
 
 
 def constrained(slow_bins: Bins, spindle_bins: Bins, gamma: Floats) -> Constrained | None:
-    """None if a pair of bins is empty."""
+    """Gamma's coupling to both phases at once, or None if a pair of bins is empty."""
     means = bin_means((slow_bins * BINS + spindle_bins).astype(np.int16), gamma, BINS**2)
     if not (means > 0).all():
         return None

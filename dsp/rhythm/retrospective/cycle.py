@@ -28,7 +28,7 @@ class Cycle:
 
 
 def mean_cycle(traces: Traces, slow: np.ndarray, envelopes: dict[str, Floats]) -> Cycle | None:
-    """From the slow band's analytic signal. None if it never goes through a whole cycle."""
+    """Average by the phase of the analytic signal `slow`. None if it makes no whole cycle."""
     bins = phase_bins(np.angle(slow))
     share = np.bincount(bins, minlength=BINS) / len(bins)
     turned = sum(np.angle(part[1:] * part[:-1].conj()).sum() for part in traces.apart(slow))

@@ -26,8 +26,11 @@ class SpindleLocked:
 def spindle_locked(
     traces: Traces, slow: np.ndarray, spindle: np.ndarray, gamma: Floats
 ) -> SpindleLocked | None:
-    """From two analytic signals and an envelope. A spindle begins at its first peak above the
-    median envelope while the slow wave rises. None if there are too few."""
+    """Average over spindles, or return None if there are too few.
+
+    `slow` and `spindle` are analytic signals, and `gamma` is an envelope. A spindle begins at its
+    first peak above the median envelope while the slow wave rises.
+    """
     threshold, count = np.median(np.abs(spindle)), (_BEFORE + 1 + _AFTER) * BINS
     bins, samples, offset = [], [], 0
     for slow_part, part in zip(traces.apart(slow), traces.apart(spindle), strict=True):

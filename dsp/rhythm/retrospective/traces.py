@@ -25,11 +25,10 @@ class Traces:
         taps, parts = band_taps(band, self.rate_hz, cycles), []
         for stretch in self.stretches:
             padded = np.pad(stretch - stretch.mean(), len(taps) // 2, "reflect")
-            parts.append(
-                signal.oaconvolve(padded[self._trim : len(padded) - self._trim], taps, "valid")
-            )
+            trimmed = padded[self._trim : len(padded) - self._trim]
+            parts.append(signal.oaconvolve(trimmed, taps, "valid"))
         return np.concatenate(parts)
 
     def apart(self, pooled: np.ndarray) -> list[np.ndarray]:
-        """For whatever follows the signal from one sample to the next."""
+        """Split pooled values into their stretches, for work that must not cross a break."""
         return np.split(pooled, self._ends[:-1])
