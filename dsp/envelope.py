@@ -9,7 +9,7 @@ from dsp.ring import Ring
 
 
 def _extremes(lows: Floats, highs: Floats, size: int) -> tuple[Floats, Floats]:
-    """Of groups of `size` rows. Only a group with no number at all is NaN."""
+    """The lows and highs of groups of `size` rows. Only a group with no number at all is NaN."""
     whole, columns = len(lows) // size * size, lows.shape[1]
 
     def reduced(extreme: np.ufunc, values: Floats) -> Floats:  # far quicker than reduceat

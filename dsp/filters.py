@@ -55,11 +55,11 @@ def butterworth(kind: str, cutoff_hz: float, rate_hz: float, order: int = 4) -> 
     return signal.butter(order, cutoff_hz, kind, fs=rate_hz, output="sos")
 
 
-def mains_notch(mains_hz: float, rate_hz: float, harmonics: int = 3) -> Floats:
-    """Sections that remove the mains frequency and its harmonics, each with a notch 2 Hz wide."""
+def mains_notch(mains_hz: float, rate_hz: float) -> Floats:
+    """Sections that notch out the mains frequency and its next two harmonics, each 2 Hz wide."""
     from scipy import signal
 
-    tones = [mains_hz * k for k in range(1, harmonics + 1) if mains_hz * k < rate_hz / 2]
+    tones = [mains_hz * k for k in (1, 2, 3) if mains_hz * k < rate_hz / 2]
     return np.array([np.concatenate(signal.iirnotch(f, f / 2, rate_hz)) for f in tones])
 
 

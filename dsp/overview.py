@@ -74,9 +74,8 @@ class Outline:
         self, most: int, start_s: float = 0.0, stop_s: float = np.inf
     ) -> tuple[Floats, Floats, Floats]:
         """The times of up to `most` bins, and their lows and highs. An empty bin is NaN."""
-        limits = np.clip(
-            np.array([start_s, stop_s]) * self._rate_hz - self._origin, 0, self._length
-        )
+        indices = np.array([start_s, stop_s]) * self._rate_hz - self._origin
+        limits = np.clip(indices, 0, self._length)
         stop = max(1, math.ceil(round(limits[1]) / self._size))
         first = min(stop - 1, round(limits[0]) // self._size)
         group = math.ceil((stop - first) / most)

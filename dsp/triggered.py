@@ -10,7 +10,7 @@ from dsp.compiled import Floats
 
 @dataclass(frozen=True)
 class TriggeredAverage:
-    """Of `count` sweeps, with its standard error. NaN where too few had a value."""
+    """The mean of `count` sweeps, with its standard error. NaN where too few had a value."""
 
     count: int
     time_s: Floats
@@ -41,7 +41,10 @@ class TriggeredAverager:
 
 
 def phase_at_centre(sweep: Floats, rate_hz: float, band_hz: tuple[float, float]) -> float:
-    """By a zero-phase Butterworth filter and the Hilbert transform. Short gaps are bridged."""
+    """The phase in the middle of a sweep, by a zero-phase filter and the Hilbert transform.
+
+    Short gaps are bridged.
+    """
     from scipy import signal  # takes a second to import
 
     known = np.flatnonzero(np.isfinite(sweep))

@@ -8,7 +8,7 @@ _LEARNING, _MEMORY = 10, 200
 
 
 class ArtefactDetector:
-    """A jolt is a change of slope from one value to the next that is far beyond the usual."""
+    """Flags a change of slope, from one value to the next, that is far beyond the usual."""
 
     def __init__(self) -> None:
         self._before = (math.nan, math.nan)

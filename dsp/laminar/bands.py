@@ -56,7 +56,7 @@ def rectified(samples: Floats, rate_hz: float) -> Floats:
 
 
 def noise_sd(quiet_rectified: Floats) -> Floats:
-    """Eq. 1, for each site."""
+    """Each site's noise SD, from the median of its rectified signal (eq. 1)."""
     return np.median(quiet_rectified, axis=0) / 0.6745
 
 

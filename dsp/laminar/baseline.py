@@ -4,6 +4,13 @@ A mean or a median would follow the states. But the states come in an order: Sta
 one level at which d comes to rest from below, and which it leaves upward. A line is fitted
 through such rests. Behind a first-order high-pass of rate k, the true signal is d + k ∫ d, so the
 baseline is that line less k ∫ d.
+
+    baseline(t) = level + drift × t - k ∫ (d(t) - its mean) dt
+
+Here k = 2π × the high-pass frequency, and t is in s from the tick in focus. A tick of rest has the
+weight exp(-(c / c_0)²) × age² × exp(-|t| / 7 s), where c is the range over seven ticks, c_0 twice
+its 20% quantile within _STILL_RANGE, and the age rises from 0 to 1 in the rest's first 0.5 s. The
+line is the one along which these weights are densest.
 """
 
 import math
@@ -16,10 +23,11 @@ from dsp.compiled import Floats, kernel
 
 # Levels are in heights, from the trough of Dynamic Down to the top of Up.
 _BELOW, _ABOVE = 0.1, 0.25  # a rest is over once d has gone so far
-_STILL, _WIDTH = (0.04, 0.12), 0.03
+_STILL_RANGE = (0.04, 0.12)  # the limits of the change that counts as still
+_LINE_WIDTH = 0.03  # the SD of rests about the line
 _DRIFTS_PER_S = np.array([0.003, 0.006, 0.01, 0.015, 0.02, 0.03, 0.045])
 _USUAL_DRIFT_PER_S = 0.03
-_REACH = 3  # ticks to either side, over which stillness is judged
+_STILL_TICKS = 3  # to either side, over which stillness is judged
 _TAKE_OFF = 6  # ticks; an Up state begins abruptly, unlike a drift
 _SETTLED_S = 0.5  # a younger rest is partly the tail of Dynamic Down
 _ENDLESS_S = 3.0  # a rest this long is Static Down, whatever came before and after
@@ -77,17 +85,17 @@ def despiked(d: Floats) -> Floats:
 
 
 def fit_baseline(d: Floats, tick_s: float, height: float, highpass_hz: float, focus: int) -> Fit:
-    """From ticks of d, with NaN at breaks. Those nearest to tick `focus` count most.
+    """Fit ticks of d, with NaN at breaks. Those nearest to tick `focus` count most.
 
     With no rest at all, the line is the mean.
     """
     rate_per_s, mean = 2 * math.pi * highpass_hz, float(np.nanmean(d))
     lost = rate_per_s * tick_s * np.nancumsum(d - mean)
     whole = despiked(d + lost)
-    windows = sliding_window_view(np.pad(whole, _REACH, constant_values=np.nan), len(d))
+    windows = sliding_window_view(np.pad(whole, _STILL_TICKS, constant_values=np.nan), len(d))
     change = np.ptp(windows, axis=0) / height
     known = change[np.isfinite(change)]
-    still = np.clip(2 * np.quantile(known, 0.2), *_STILL) if len(known) else 1.0
+    still = np.clip(2 * np.quantile(known, 0.2), *_STILL_RANGE) if len(known) else 1.0
     rests = _rests(whole, np.exp(-((change / still) ** 2)), height, tick_s)
     time_s = (np.arange(len(d)) - focus) * tick_s
     level, drift, support_s = float(np.nanmean(whole)), 0.0, 0.0
@@ -103,8 +111,8 @@ def fit_baseline(d: Floats, tick_s: float, height: float, highpass_hz: float, fo
 
 
 def _densest_line(time_s: Floats, level: Floats, weights: Floats) -> tuple[float, float, Floats]:
-    """Its level at time 0, its slope, and the weights near it: a search, then a mean shift."""
-    step, bell = _WIDTH / 2, np.exp(-0.5 * (np.arange(-6, 7) / 2) ** 2)
+    """The line's level at time 0, its slope, and the weights near it, by search and mean shift."""
+    step, bell = _LINE_WIDTH / 2, np.exp(-0.5 * (np.arange(-6, 7) / 2) ** 2)
     support = start = drift = 0.0
     for slope in (0.0, *_DRIFTS_PER_S, *-_DRIFTS_PER_S):
         bins = np.round(np.clip(level - slope * time_s, -50, 50) / step).astype(np.int64)
@@ -113,7 +121,7 @@ def _densest_line(time_s: Floats, level: Floats, weights: Floats) -> tuple[float
             support, start, drift = score, (bins.min() + density.argmax() - 6) * step, slope
     for _ in range(3):
         miss = level - start - drift * time_s
-        near = weights * np.exp(-0.5 * (miss / _WIDTH) ** 2) + 1e-300
+        near = weights * np.exp(-0.5 * (miss / _LINE_WIDTH) ** 2) + 1e-300
         shares = near / near.sum()
         offsets_s = time_s - shares @ time_s
         tilt = float(shares @ (offsets_s * miss) / (shares @ offsets_s**2 + _MEMORY_S**2 / 4))

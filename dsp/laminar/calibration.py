@@ -64,6 +64,7 @@ class Calibration:
         return baseline
 
     def _look(self, d: Floats, focus: int) -> Floats:
+        """Fit the baseline of these ticks, nearest to tick `focus`, and update the threshold."""
         height, has_states = swing(d)
         if not has_states and len(self._found) < _FEWEST_TO_KEEP:
             self._found.clear()

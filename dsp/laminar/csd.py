@@ -1,6 +1,15 @@
 """Current source density along a probe, as matrices that act on its potentials.
 
 Potentials in mV give µA/mm³, and a sink is negative. Depths are in µm, distinct and ascending.
+
+With the potential φ, the CSD C, the depth z and the radius R in mm, and the conductivity σ in S/m:
+
+    standard    C = -σ d²φ/dz²
+    delta       φ(z_i) = Σ_j C_j h_j (√((z_j - z_i)² + R²) - |z_j - z_i|) / 2σ
+    step        φ(z_i) = Σ_j C_j ∫ (√((z - z_i)² + R²) - |z - z_i|) dz / 2σ
+
+h_j is the spacing at site j, and the integral runs between the midpoints to its neighbours. The
+last two are solved for C. C is then smoothed over depth by a Gaussian of SD `smoothing_um`.
 """
 
 from dataclasses import dataclass

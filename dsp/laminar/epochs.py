@@ -21,7 +21,7 @@ class Slope:
 
 
 def slope(epochs: Floats, time_s: Floats, window_s: tuple[float, float]) -> Floats:
-    """Of the straight line through each row, within the window."""
+    """The slope of the least-squares line through each row, within the window."""
     half_bin_s = (time_s[1] - time_s[0]) / 2
     inside = (time_s > window_s[0] - half_bin_s) & (time_s < window_s[1] + half_bin_s)
     centred_s = time_s[inside] - time_s[inside].mean()
@@ -35,7 +35,7 @@ def mean_slope(slopes: Floats) -> Slope:
 
 
 def known_mean(values: Floats) -> Floats:
-    """Down each column, or NaN if it has no value."""
+    """The mean of each column's known values, or NaN if it has none."""
     counts = np.isfinite(values).sum(axis=0)
     return np.nansum(values, axis=0) / np.where(counts, counts, np.nan)
 

@@ -36,7 +36,7 @@ MASKS = tuple(
 
 
 def signature(d: Floats, threshold: float) -> Indices:
-    """Eq. 3, of offset-free d."""
+    """The state in each bin of offset-free d (eq. 3): its sign beyond the threshold, else 0."""
     return np.where(np.isnan(d), UNKNOWN, np.sign(d) * (np.abs(d) > threshold)).astype(np.int64)
 
 

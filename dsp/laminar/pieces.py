@@ -20,7 +20,10 @@ class Piece:
 
 
 def overlapping(chunks: Iterable[tuple[int, Floats]], core: int, margin: int) -> Iterator[Piece]:
-    """From (index, rows). Cores end at multiples of `core`, and no piece spans a break."""
+    """Cut chunks of (index, rows) into cores with a `margin` to either side.
+
+    Cores end at multiples of `core`, and no piece spans a break.
+    """
     held: list[Floats] = []
     first = start = end = 0
     for index, rows in chain(chunks, [(-1, np.empty(0))]):

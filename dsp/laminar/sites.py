@@ -9,7 +9,7 @@ Mask = NDArray[np.bool_]
 
 _FEWEST_SITES, _FEWEST_ROWS = 6, 20  # to judge a site by its neighbours
 _UNRELATED, _RECOVERED = 0.5, 0.8  # correlations with the most alike of four neighbours
-_ASTRAY = 3.0  # times the usual departure from the neighbours' mean
+_OUTLYING = 3.0  # times the usual departure from the neighbours' mean
 
 
 def interpolation(depths_um: Floats, dead: Mask, onto_um: Floats) -> Floats:
@@ -38,13 +38,13 @@ def dead_sites(slow: Floats, depths_um: Floats, were_dead: Mask) -> Mask:
         changes = np.nan_to_num(np.diff(slow[:, order], axis=0))
         largest = np.quantile(np.abs(changes), 0.95, axis=0)  # an artefact does not kill a site
         changes = changes.clip(-largest, largest)
-        likeness = _likeness(changes)
-        newly = (likeness < _UNRELATED) & _astray(changes)
-        dead[order] = newly | (were_dead[order] & (likeness < _RECOVERED))
+        correlation = _best_correlation(changes)
+        newly = (correlation < _UNRELATED) & _outlying(changes)
+        dead[order] = newly | (were_dead[order] & (correlation < _RECOVERED))
     return dead
 
 
-def _likeness(changes: Floats) -> Floats:
+def _best_correlation(changes: Floats) -> Floats:
     unit = changes / (np.linalg.norm(changes, axis=0) + 1e-300)
     best = np.zeros(unit.shape[1])
     for step in (1, 2):
@@ -54,7 +54,7 @@ def _likeness(changes: Floats) -> Floats:
     return best
 
 
-def _astray(changes: Floats) -> Mask:
+def _outlying(changes: Floats) -> Mask:
     padded = np.pad(changes, ((0, 0), (1, 1)), mode="reflect")
     departure = np.linalg.norm(changes - (padded[:, 2:] + padded[:, :-2]) / 2, axis=0)
-    return departure > _ASTRAY * np.quantile(departure, 0.25)
+    return departure > _OUTLYING * np.quantile(departure, 0.25)

@@ -15,7 +15,7 @@ _FEWEST_EPOCHS = 10
 
 @dataclass(frozen=True)
 class Firing:
-    """Over the `epochs` in which the unit fired within 100 ms of the alignment.
+    """A unit's firing over the `epochs` in which it fired within 100 ms of the alignment.
 
     `first_spike_s` is the mean start of each epoch's first 5 ms bin with a spike, from -50 ms on.
     The peak rate needs ten epochs.

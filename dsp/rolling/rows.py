@@ -123,7 +123,7 @@ def fill(
             if squares <= _ROUNDING * singles[AA]:
                 squares = 0.0
             if len(table):
-                timescales.climb(
+                timescales.update_rungs(
                     x[start - timescales.REACH : stop], origin + stop, count, spans[2:],
                     slots[channel, 2:], carried[channel], scratch, slope, squares / valid, table,
                 )  # fmt: skip

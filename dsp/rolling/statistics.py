@@ -147,9 +147,8 @@ class RollingStatistics:
             rows.store(np.ascontiguousarray(part), self._history, at)
             if self._excluding_until > self._received:
                 for channel in np.flatnonzero(self._excluded_until > self._received):
-                    self._history[channel, at : self._excluded_until[channel] - self._origin] = (
-                        np.nan
-                    )
+                    until = self._excluded_until[channel] - self._origin
+                    self._history[channel, at:until] = np.nan
             self._received += len(part)
 
     def _compute(self, last_end: int, parts: list[Floats]) -> None:

@@ -2,6 +2,13 @@
 
 Rung k holds means of 2**k samples and tracks their changes over one, two and three steps. That
 gives the autocovariance at lags 1, 2, 3, 4, 6, 8, 12, ... for twice the cost of the first rung.
+
+On each rung, the covariance at k steps is c_k = variance - ½ mean((x_(i+k) - x_i)²), after any
+trend is taken off. The recovery rate per sample is
+
+    λ = log((c_1 + c_2) / (c_2 + c_3)) / 2^rung
+
+on the rung with the least expected error, less a correction for the window's length.
 """
 
 import math
@@ -32,7 +39,7 @@ def _halve(fine: Floats, coarse: Floats) -> None:
 
 
 @kernel
-def climb(
+def update_rungs(
     samples: Floats,
     stop: int,
     count: int,
@@ -115,26 +122,26 @@ def recovery_rate(table: Floats, valid: float, fitted_terms: int) -> float:
     if clearest < 0:
         return np.nan
 
-    rough, rough_rung = np.nan, clearest
+    initial, initial_rung = np.nan, clearest
     for rung in range(clearest, len(table)):
         decay = _decay(table, rung)
         if np.isnan(decay):
             break
-        rough, rough_rung = decay / (1 << rung), rung
+        initial, initial_rung = decay / (1 << rung), rung
         if decay >= _PLAIN_DECAY:
             break
-    if not rough > 0:
+    if not initial > 0:
         return np.nan
 
     # Finer rungs are more precise until measurement noise takes over: take the best one.
-    rate, least = rough, np.inf
-    for rung in range(rough_rung + 1):
-        decay = rough * (1 << rung)
+    rate, least = initial, np.inf
+    for rung in range(initial_rung + 1):
+        decay = initial * (1 << rung)
         signal = table[rung, 1] * math.exp(decay)
-        if signal <= 0 or (decay < _LEAST_DECAY and rung < rough_rung):
+        if signal <= 0 or (decay < _LEAST_DECAY and rung < initial_rung):
             continue
         noise = max(0.0, table[rung, 0] / signal - 1 + decay / 3)
-        error = 2 * math.exp(3 * decay) / (rough * valid)
+        error = 2 * math.exp(3 * decay) / (initial * valid)
         error += (noise / decay) ** 2 / table[rung, COUNT]
         if error < least and _decay(table, rung) > 0:
             rate, least = _decay(table, rung) / (1 << rung), error

@@ -33,16 +33,14 @@ def logs_if_positive(values: Floats) -> Floats:
 
 
 def paired_t(values: Floats) -> Significance:
-    """Of (animals, 2): the second column less the first."""
+    """The paired t-test of (animals, 2) values: the second column less the first."""
     changes, degrees = values[:, 1] - values[:, 0], (len(values) - 1,)
     if not changes.any():
         return Significance(0.0, degrees, 1.0, 1.0)
     if np.ptp(changes) <= 1e-12 * np.abs(values).max():
         return Significance(math.nan, degrees, math.nan, math.nan)
-    result = stats.ttest_1samp(changes, 0)
-    return Significance(
-        float(result.statistic), degrees, float(result.pvalue), float(result.pvalue)
-    )
+    t, p = map(float, stats.ttest_1samp(changes, 0))
+    return Significance(t, degrees, p, p)
 
 
 def normalised_t(values: Floats) -> Significance:
@@ -70,9 +68,10 @@ def hotelling(changes: Floats) -> Significance:
 
 
 def repeated_anova(values: Floats) -> dict[tuple[int, ...], Significance]:
-    """Of (animals, levels of factor 0, levels of factor 1, ...), by the factors in each effect.
+    """A repeated-measures ANOVA of (animals, levels of factor 0, levels of factor 1, ...).
 
-    The cautious p has Greenhouse and Geisser's correction for unequal variances of differences.
+    The result is keyed by the factors in each effect. The cautious p has Greenhouse and Geisser's
+    correction for unequal variances of differences.
     """
     animals, *levels = values.shape
     effects = {}

@@ -19,8 +19,12 @@ class EpochMeasures:
 
 
 def measure_epoch(samples: Floats, rate_hz: float, low_hz: float, high_hz: float) -> EpochMeasures:
-    """Of (samples, channels), detrended. The fractions are of power below `low_hz` and above
-    `high_hz`. A channel with a NaN is unknown, and a flat one has only its power."""
+    """Measure (samples, channels), after taking a line off each channel.
+
+    The correlation time is the lag at which the autocorrelation falls to 1/e. The fractions are of
+    power below `low_hz` and above `high_hz`. A channel with a NaN is unknown, and a flat one has
+    only its power.
+    """
     count, channels = samples.shape
     time = np.arange(count) - (count - 1) / 2
     rest = (samples - samples[0]).T
@@ -32,10 +36,8 @@ def measure_epoch(samples: Floats, rate_hz: float, low_hz: float, high_hz: float
 
     size = 1 << (3 * count // 2).bit_length()  # room for lags of half the epoch
     transform = np.fft.rfft(unit, size)
-    spectrum, frequency_hz = (
-        transform.real**2 + transform.imag**2,
-        np.fft.rfftfreq(size, 1 / rate_hz),
-    )
+    spectrum = transform.real**2 + transform.imag**2
+    frequency_hz = np.fft.rfftfreq(size, 1 / rate_hz)
     curve = np.fft.irfft(spectrum, size)[:, : count // 2]
     lag, rows = np.argmax(curve <= 1 / np.e, axis=1), np.arange(len(unit))
     above, below = curve[rows, lag - 1], curve[rows, lag]
@@ -43,9 +45,8 @@ def measure_epoch(samples: Floats, rate_hz: float, low_hz: float, high_hz: float
     measures[0, alive] = crossing / rate_hz
 
     spectrum[:, [0, -1]] /= 2
-    for k, (edge_hz, band) in enumerate(
-        [(low_hz, frequency_hz < low_hz), (high_hz, frequency_hz > high_hz)], 1
-    ):
+    bands = [(low_hz, frequency_hz < low_hz), (high_hz, frequency_hz > high_hz)]
+    for k, (edge_hz, band) in enumerate(bands, 1):
         if edge_hz < rate_hz / 2:
             measures[k, alive] = spectrum[:, band].sum(axis=1) / spectrum.sum(axis=1)
     if len(unit) > 1:

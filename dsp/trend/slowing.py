@@ -5,6 +5,18 @@ look ranks both measures against time (Spearman), and needs both trends to pass 
 false alarms allowed are shared out over all looks, spans and channels, so their sum bounds the
 rate however these depend on each other. Where neighbouring windows resemble each other, a trend
 counts for correspondingly less.
+
+For n windows with a rank correlation ρ against time, the trend in standard errors is
+
+    z = max(0, ρ) √(n - 1) √((1 - r) / (1 + r))
+
+r is the lag-one autocorrelation a of the ranks about a parabola, corrected for that fit to
+a + (3 + 4a) / n, or its usual value if that is more, and kept from 0 to 0.9. A span of N windows is
+looked at every N / 8 windows. Its bound is the z that a standard normal value exceeds with
+
+    chance = min(0.01, false alarms per window × (N / 8) / (7 spans × channels))
+
+The evidence is the smaller z of the two measures over that bound, for the span where it is most.
 """
 
 from statistics import NormalDist
@@ -16,13 +28,12 @@ from dsp.compiled import Floats, kernel
 _SPANS = tuple(16 << k for k in range(7))
 _LOOKS_PER_SPAN = 8
 _MOST_PER_LOOK = 0.01
-_GAUGE_SPAN, _GAUGE_MEMORY = 64, 64  # for how alike neighbours usually are
+_USUAL_SPAN, _USUAL_LOOKS = 64, 64  # the usual r is a mean over this many looks at this span
 
 
 @kernel
 def _trend(values: Floats) -> tuple[float, float]:
-    """The rank trend, in the standard errors of independent values, and how alike neighbours
-    are apart from it. Both are 0 if over a quarter of the values are missing."""
+    """ρ √(n - 1) and the corrected a. Both are 0 if over a quarter of the values are missing."""
     present = values[~np.isnan(values)]
     n = len(present)
     if n < 0.75 * len(values):
@@ -38,22 +49,22 @@ def _trend(values: Floats) -> tuple[float, float]:
     bend = time**2 - (time**2).mean()
     slope = (ranks * time).sum() / (time**2).sum()
     rest = ranks - slope * time - bend * (ranks * bend).sum() / (bend**2).sum()
-    alike = (rest[1:] * rest[:-1]).sum() / ((rest**2).sum() + 1e-9)
+    lag_one = (rest[1:] * rest[:-1]).sum() / ((rest**2).sum() + 1e-9)
     correlation = slope * np.sqrt((time**2).sum() / ((ranks**2).sum() + 1e-9))
-    return correlation * np.sqrt(n - 1), alike + (3 + 4 * alike) / n  # the fit hides some
+    return correlation * np.sqrt(n - 1), lag_one + (3 + 4 * lag_one) / n
 
 
 @kernel
-def _look(history: Floats, usually_alike: Floats) -> tuple[Floats, Floats]:
-    """Each channel's weaker trend, and how alike neighbours were in each measure."""
-    trends, alike = np.full(history.shape[1], np.inf), np.empty(usually_alike.shape)
+def _look(history: Floats, usual_lag_one: Floats) -> tuple[Floats, Floats]:
+    """Each channel's weaker trend z, and the lag-one autocorrelation of each measure."""
+    trends, lag_one = np.full(history.shape[1], np.inf), np.empty(usual_lag_one.shape)
     for measure in range(2):
         for c in range(len(trends)):
-            z, alike[measure, c] = _trend(history[measure, c])
+            z, lag_one[measure, c] = _trend(history[measure, c])
             # One short span can make neighbours seem less alike than they are.
-            r = min(0.9, max(0.0, alike[measure, c], usually_alike[measure, c]))
+            r = min(0.9, max(0.0, lag_one[measure, c], usual_lag_one[measure, c]))
             trends[c] = min(trends[c], max(0.0, z) * np.sqrt((1 - r) / (1 + r)))
-    return trends, alike
+    return trends, lag_one
 
 
 class SlowingAlarm:
@@ -65,8 +76,8 @@ class SlowingAlarm:
             chance = per_window * span / _LOOKS_PER_SPAN / len(_SPANS) / channels
             self._bounds.append(-NormalDist().inv_cdf(min(_MOST_PER_LOOK, chance)))
         self._history = np.full((2, channels, 2 * _SPANS[-1]), np.nan)
-        self._count = self._gaugings = 0
-        self._alike = np.zeros((2, channels))
+        self._count = self._usual_looks = 0
+        self._usual_lag_one = np.zeros((2, channels))
         self._evidence = np.zeros((len(_SPANS), channels))
         self.warned = np.zeros(channels, bool)
 
@@ -86,11 +97,11 @@ class SlowingAlarm:
         for k, span in enumerate(_SPANS):
             if self._count % (span // _LOOKS_PER_SPAN) == 0 and self._count >= 0.75 * span:
                 recent = self._history[..., stop - span : stop].copy()
-                trends, alike = _look(recent, self._alike)
+                trends, lag_one = _look(recent, self._usual_lag_one)
                 self._evidence[k] = trends / self._bounds[k]
-                if span == _GAUGE_SPAN:
-                    self._gaugings = min(self._gaugings + 1, _GAUGE_MEMORY)
-                    self._alike += (alike - self._alike) / self._gaugings
+                if span == _USUAL_SPAN:
+                    self._usual_looks = min(self._usual_looks + 1, _USUAL_LOOKS)
+                    self._usual_lag_one += (lag_one - self._usual_lag_one) / self._usual_looks
         evidence = self._evidence.max(axis=0)
         if self._count < 0.75 * _SPANS[0]:
             evidence[:] = np.nan
