@@ -39,6 +39,7 @@ def _ramp(pa_per_s: float, probe_every_s: float, **more: Any) -> dict[str, Any]:
 
 
 def _later(name: str, **more: Any) -> Callable[..., Population]:
+    """A builder that imports its model only when it is called."""
     return lambda seed: resolve_name(f"simulators.populations.{name}")(seed, **more)
 
 

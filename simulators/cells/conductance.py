@@ -1,7 +1,16 @@
-"""A conductance-based cortical cell: Traub and Miles's sodium and potassium, and an M current."""
+"""A conductance-based cortical cell: Traub and Miles's sodium and potassium, and an M current.
+
+In mV, ms, pA and pF, with conductances per pF, and C = leak × τ:
+
+    dV/dt = I / C - (V - E) / τ - g_Na m³ h (V - 50) - (g_K n⁴ + g_M p) (V + 90)
+
+    dx/dt = α_x (1 - x) - β_x x        for each gate x of m, h, n and p
+
+`_gates` gives the rates α and β.
+"""
 
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -45,22 +54,26 @@ def _gates(v: float, shift: float) -> tuple[tuple[float, float], ...]:
 
 
 @kernel
-def _conductances(state: Floats, p: Floats) -> tuple[float, float]:
+def _conductances(state: Floats, cell: tuple[float, ...]) -> tuple[float, float]:
     """The total conductance per pF, and its sum weighted by the reversal potentials."""
-    leak, sodium = 1 / p[1], p[4] * state[1] ** 3 * state[2]
-    potassium = p[5] * state[3] ** 4 + p[6] * state[4]
-    return leak + sodium + potassium, leak * p[2] + sodium * _E_NA_MV + potassium * _E_K_MV
+    _, tau_ms, rest_mv, _, g_na, g_k, g_m = cell
+    m, h, n, p = state[1], state[2], state[3], state[4]
+    leak, sodium, potassium = 1 / tau_ms, g_na * m**3 * h, g_k * n**4 + g_m * p
+    return leak + sodium + potassium, leak * rest_mv + sodium * _E_NA_MV + potassium * _E_K_MV
 
 
 @kernel
-def _integrate(current: Floats, steps: int, dt: float, p: Floats, state: Floats) -> Floats:
-    out = np.empty(len(current))
+def _integrate(
+    current: Floats, steps: int, dt: float, cell: tuple[float, ...], state: Floats
+) -> Floats:
+    leak_ns, tau_ms, _, shift_mv = cell[:4]
+    out, capacitance_pf = np.empty(len(current)), leak_ns * tau_ms
     for i in range(len(current)):
         for _ in range(steps):  # each variable is implicit in itself, which is stable in a spike
-            for k, (opening, closing) in enumerate(_gates(state[0], p[3])):
+            for k, (opening, closing) in enumerate(_gates(state[0], shift_mv)):
                 state[k + 1] = (state[k + 1] + dt * opening) / (1 + dt * (opening + closing))
-            total, weighted = _conductances(state, p)
-            state[0] = (state[0] + dt * (weighted + current[i] / (p[0] * p[1]))) / (1 + dt * total)
+            total, weighted = _conductances(state, cell)
+            state[0] = (state[0] + dt * (weighted + current[i] / capacitance_pf)) / (1 + dt * total)
         out[i] = state[0]
     return out
 
@@ -70,7 +83,7 @@ class ConductanceCell:
 
     def __init__(self, parameters: ConductanceParameters, rate_hz: float = 10_000.0) -> None:
         self.parameters, self.rate_hz = parameters, rate_hz
-        self._values = np.array(list(vars(parameters).values()))
+        self._values = astuple(parameters)
         self._steps = math.ceil(1000 / rate_hz / _STEP_MS)
         self._state = self._steady_state(parameters.rest_mv)
         self.truth = self._find_threshold()

@@ -30,7 +30,7 @@ def draw_cell(family: str, seed: int) -> PatchedCell:
             )
         )  # fmt: skip
     else:
-        adapts = family == "adaptive"
+        adaptation = 1.0 if family == "adaptive" else 0.0  # every family makes the same draws
         membrane = IntegrateAndFire(
             integrate_and_fire.IntegratorParameters(
                 {"quadratic": QUADRATIC, "passive": PASSIVE}.get(family, EXPONENTIAL),
@@ -39,9 +39,9 @@ def draw_cell(family: str, seed: int) -> PatchedCell:
                 rest_mv,
                 v_t_mv=uniform(-54, -43),
                 sharpness_mv=float(np.exp(uniform(np.log(1.0), np.log(5.0)))),
-                adaptation_ns=adapts * uniform(0.1, 0.6) * leak_ns,
+                adaptation_ns=adaptation * uniform(0.1, 0.6) * leak_ns,
                 adaptation_ms=uniform(60, 250),
-                adaptation_jump_pa=adapts * uniform(10, 60),
+                adaptation_jump_pa=adaptation * uniform(10, 60),
             )
         )
     nuisances = Nuisances(hum_hz=50.0 if uniform() < 0.5 else 60.0)

@@ -4,10 +4,13 @@
 
 The inward current is g (V - E)² / 2 (V_T - E), or g Δ exp((V - V_T) / Δ), or nothing. In both
 active forms it cancels the leak's slope at V_T.
+
+The units are mV, ms, pA and nS, and C = g τ. When an active form passes -25 mV, a spike of 1.5 ms
+is drawn, V returns to E, and w jumps by `adaptation_jump_pa`.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -55,7 +58,7 @@ def _integrate(current: Floats, dt: float, shape: int, p: Floats, state: Floats)
         out[i] = min(v, _TAKE_OFF_MV) if shape != PASSIVE else v
         if shape != PASSIVE and v > _TAKE_OFF_MV:
             v, w, spike_left = rest, w + jump, _SPIKE_MS
-    state[0], state[1], state[2] = v, w, spike_left
+    state[:] = v, w, spike_left
     return out
 
 
@@ -65,10 +68,7 @@ class IntegrateAndFire:
     def __init__(self, parameters: IntegratorParameters, rate_hz: float = 10_000.0) -> None:
         p = self.parameters = parameters
         self.rate_hz = rate_hz
-        self._values = np.array(
-            [p.leak_ns, p.tau_ms, p.rest_mv, p.v_t_mv, p.sharpness_mv,
-             p.adaptation_ns, p.adaptation_ms, p.adaptation_jump_pa]
-        )  # fmt: skip
+        self._values = np.array(astuple(p)[1:], float)  # all but the shape
         self._state = np.array([p.rest_mv, 0.0, 0.0])
         self.truth = _truth(p)
         self.run(np.zeros(round(rate_hz)))  # come to rest

@@ -27,28 +27,28 @@ _LONGEST_KICK = 60  # samples; a jump that lasts longer is a new level
 
 @kernel
 def _integrate(current: Floats, noise: Floats, dt: float, hopf: bool, state: Floats) -> Floats:
-    a, b, level, jumped = state
+    v1, v2, level_pa, kick_samples = state
     kick, mv_per_unit = (0.005, 100.0) if hopf else (0.1, 4.0)
     out = np.empty(len(current))
     for i in range(len(current)):
-        jump = current[i] - level
-        if abs(jump) < _JUMP_PA or jumped > _LONGEST_KICK:
-            level, jumped = current[i], 0.0
+        jump = current[i] - level_pa
+        if abs(jump) < _JUMP_PA or kick_samples > _LONGEST_KICK:
+            level_pa, kick_samples = current[i], 0.0
         else:
-            if not jumped and jump > 0:
-                a, b = a + kick * jump / _PROBE_PA, b + kick * jump / _PROBE_PA
-            jumped += 1
+            if not kick_samples and jump > 0:
+                v1, v2 = v1 + kick * jump / _PROBE_PA, v2 + kick * jump / _PROBE_PA
+            kick_samples += 1
         if hopf:  # an exact turn and growth: Euler's method would add growth of its own
-            growth = math.exp(dt * (level / PA_PER_UNIT - 2 + a * a + b * b))
+            growth = math.exp(dt * (level_pa / PA_PER_UNIT - 2 + v1 * v1 + v2 * v2))
             cos, sin = growth * math.cos(dt), growth * math.sin(dt)
-            a, b = cos * a - sin * b + noise[i, 0], sin * a + cos * b + noise[i, 1]
+            v1, v2 = cos * v1 - sin * v2 + noise[i, 0], sin * v1 + cos * v2 + noise[i, 1]
         else:
-            a += dt * (level / PA_PER_UNIT - 1.6 + RHO * a * a) + noise[i, 0]
-        out[i] = _CENTRE_MV + mv_per_unit * a
-        if (a * a + b * b > 0.04) if hopf else (a > 4):
+            v1 += dt * (level_pa / PA_PER_UNIT - 1.6 + RHO * v1 * v1) + noise[i, 0]
+        out[i] = _CENTRE_MV + mv_per_unit * v1
+        if (v1 * v1 + v2 * v2 > 0.04) if hopf else (v1 > 4):
             out[i] = _PEAK_MV
-            a, b = 0.0 if hopf else -4.0, 0.0
-    state[0], state[1], state[2], state[3] = a, b, level, jumped
+            v1, v2 = 0.0 if hopf else -4.0, 0.0
+    state[:] = v1, v2, level_pa, kick_samples
     return out
 
 

@@ -1,4 +1,10 @@
-"""What a real rig adds to a cell: noise, synaptic input, drift, hum and a bridge error."""
+"""What a real rig adds to a cell: noise, synaptic input, drift, hum and a bridge error.
+
+    V = membrane(I + noise + drift + EPSCs) + hum + bridge error × I + white noise
+
+The current noise and the drift are Ornstein-Uhlenbeck processes. EPSCs come as a Poisson process,
+with log-normal amplitudes, and decay exponentially.
+"""
 
 import math
 from dataclasses import dataclass
@@ -60,9 +66,8 @@ class PatchedCell:
         kicks[:, :2] = draws[:, :2] * self._kick_pa
         for row in np.flatnonzero(draws[:, 2] > self._epsc_above):
             kicks[row, 2] = n.epsc_pa * math.exp(0.4 * draws[row, 3] - 0.08)  # log-normal
-        voltage_mv = self._membrane.run(
-            current_pa + _decaying_sums(kicks, self._decay, self._state)
-        )
+        nuisance_pa = _decaying_sums(kicks, self._decay, self._state)
+        voltage_mv = self._membrane.run(current_pa + nuisance_pa)
 
         time_s = (self._position + np.arange(len(current_pa))) / self.rate_hz
         self._position += len(current_pa)

@@ -2,6 +2,13 @@
 
 The theory is in the chapter's units: mV, ms and µA/cm². On the rig the membrane has an area of
 1000 µm², so 1 µA/cm² is 10 pA.
+
+    C dV/dt = I - g_Na(V) (V - E_Na) - g_K R (V - E_K) + σ_I ξ_1
+
+    τ dR/dt = R_∞(V) - R + σ_R ξ_2
+
+R is the recovery variable, g_Na and R_∞ are quadratics in V, and each ξ is white noise of unit
+intensity.
 """
 
 import math
@@ -16,6 +23,7 @@ from simulators.cells.neuron import Truth
 
 PA_PER_UA_CM2 = 10.0
 _STEPS_PER_SAMPLE = 8
+_Constants = tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -60,7 +68,7 @@ class WilsonModel:
         return self._jacobian_at(self.steady_states(current)[0])
 
     def eigenvalues(self, current: float) -> NDArray[np.complex128]:
-        """Per ms, the dominant one first."""
+        """The Jacobian's eigenvalues per ms, the dominant one first."""
         return np.sort(np.linalg.eigvals(self.jacobian(current)).astype(np.complex128))[::-1]
 
     def _terms(self, current: float) -> tuple[float, float, float, float]:
@@ -69,7 +77,7 @@ class WilsonModel:
         return np.trace(j), np.linalg.det(j), d11, j[1, 1] ** 2 * d11 + j[0, 1] ** 2 * d22
 
     def variance(self, current: float) -> float:
-        """Of the voltage, in mV² (eqs 1.12 and 1.13)."""
+        """The voltage's variance, in mV² (eqs 1.12 and 1.13)."""
         trace, determinant, d11, slow = self._terms(current)
         return float((determinant * d11 + slow) / (-2 * trace * determinant))
 
@@ -99,14 +107,14 @@ TYPE_II = WilsonModel(
 
 
 @kernel
-def _flow(v: float, r: float, current: float, p: Floats) -> tuple[float, float]:
-    sodium = (p[5] + v * (p[6] + v * p[7])) * (v - p[2])
-    r_inf = p[8] + v * (p[9] + v * p[10])
-    return (current - sodium - p[4] * r * (v - p[3])) / p[0], (r_inf - r) / p[1]
+def _flow(v: float, r: float, current: float, p: _Constants) -> tuple[float, float]:
+    capacitance, tau_ms, e_na, e_k, g_k, g0, g1, g2, r0, r1, r2 = p
+    sodium, r_inf = (g0 + v * (g1 + v * g2)) * (v - e_na), r0 + v * (r1 + v * r2)
+    return (current - sodium - g_k * r * (v - e_k)) / capacitance, (r_inf - r) / tau_ms
 
 
 @kernel
-def _integrate(current: Floats, kicks: Floats, dt: float, p: Floats, state: Floats) -> Floats:
+def _integrate(current: Floats, kicks: Floats, dt: float, p: _Constants, state: Floats) -> Floats:
     """Heun's method: Euler's would cancel the resonator's weak damping."""
     v, r = state
     out = np.empty(len(current))
@@ -130,9 +138,7 @@ class WilsonNeuron:
         m = model
         bifurcation, current, voltage = m.threshold()
         self.truth = Truth(bifurcation, current * PA_PER_UA_CM2, voltage)
-        self._values = np.array(
-            [m.capacitance, m.tau_ms, m.e_na_mv, m.e_k_mv, m.g_k, *m.g_na, *m.r_inf]
-        )
+        self._values = (m.capacitance, m.tau_ms, m.e_na_mv, m.e_k_mv, m.g_k, *m.g_na, *m.r_inf)
         self._dt_ms = 1000 / self.rate_hz / _STEPS_PER_SAMPLE
         scales = np.array([m.sigma_i / m.capacitance, m.sigma_r / m.tau_ms])
         self._kick = scales * math.sqrt(self._dt_ms)

@@ -1,12 +1,21 @@
 """Three changes of brain state, each a fold with hysteresis (Steyn-Ross et al., 1.3 to 1.5).
 
-The cortex is the slow-soma mean field, with the same group's 2013 constants. For k = e, i:
+Voltages are in mV, firing rates Q per s, and time in s. The cortex is the slow-soma mean field,
+with the same group's 2013 constants. For k = e, i:
 
     τ dV_k/dt = -64 + ΔV_k - V_k + λ_e ρ_e ψ_e(V_k) (2800 Q_e + 300)
                 + λ_i ρ_i ψ_i(V_k) 600 Q_i + noise
 
-Anaesthesia raises λ_i, and the passage from slow-wave to REM sleep raises ΔV_e. The wake-sleep
-switch is eqs 1.16 to 1.18, under a rising sleep drive D_v.
+    Q_k = Qmax_k / (1 + exp(-π (V_k + 58.5) / (√3 σ_k)))     ψ_e = -V / 64     ψ_i = (70 + V) / 6
+
+τ = 0.04 s, ρ_e = 0.001 and ρ_i = -0.00105 mV s, Qmax = 30 and 60, σ = 3 and 5, and ΔV_i = 0.
+Anaesthesia raises λ_i, with λ_e = 1 and ΔV_e = 1.5. The passage from slow-wave to REM sleep raises
+ΔV_e, with λ_e = 1.1 and λ_i = 1.
+
+The wake-sleep switch is eqs 1.16 to 1.18, under a rising sleep drive D_v, with τ = 10 s:
+
+    τ dV_m/dt = -V_m - 1.8 Q(V_v) + 1.3 + noise        Q(V) = 100 / (1 + exp((10 - V) / 3))
+    τ dV_v/dt = -V_v - 2.1 Q(V_m) + D_v + noise
 """
 
 import math
@@ -27,10 +36,8 @@ def _flow(kind: int, v: float, u: float, control: float) -> tuple[float, float]:
         return (-v - 1.8 * q_v + 1.3) / 10, (-u - 2.1 * q_m + control) / 10
     gain_e, gain_i, shift = (1.0, control, 1.5) if kind == _ANAESTHESIA else (1.1, 1.0, control)
     steep = -math.pi / math.sqrt(3)
-    q_e, q_i = (
-        30 / (1 + math.exp(steep * (v + 58.5) / 3)),
-        60 / (1 + math.exp(steep * (u + 58.5) / 5)),
-    )
+    q_e = 30 / (1 + math.exp(steep * (v + 58.5) / 3))
+    q_i = 60 / (1 + math.exp(steep * (u + 58.5) / 5))
     excite, inhibit = gain_e * 1e-3 * (2800 * q_e + 300), gain_i * -1.05e-3 * 600 * q_i
     return (
         (-64 + shift - v - excite * v / 64 + inhibit * (70 + v) / 6) / 0.04,

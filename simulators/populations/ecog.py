@@ -4,6 +4,17 @@ The couplings are put in by hand, so that they are known. An uneven slow wave ha
 Down states. Spindles begin as it rises. Gamma is noise that swells at its peak, and within a
 spindle at each trough. Carbachol weakens the spindles, strengthens gamma, and loosens and shifts
 gamma's hold on the spindle; it leaves the slow wave alone.
+
+In mV, with the slow phase φ, a spindle's phase θ, and Ornstein-Uhlenbeck noises n of unit variance:
+
+    dφ/dt = 2π f_slow exp(0.25 n_1)
+
+    ECoG = A_slow exp(0.25 n_2) (cos φ - 0.15 cos 2φ) + A_spindle w cos θ
+           + A_gamma g (n_3 cos ωt + n_4 sin ωt) + background + white noise
+
+    g = (1 + 0.6 cos φ) (1 + depth × w cos(θ - preferred phase))
+
+ω is 2π × 43 Hz. A spindle's envelope is w = sin(π (age / 0.6 s)^0.75) while it lasts, and else 0.
 """
 
 import math
@@ -16,7 +27,7 @@ from dsp.compiled import Floats, kernel
 RATE_HZ = 1000.0
 ANIMALS = 1000  # seeds this far apart are two recordings of one animal
 _DT = 1 / RATE_HZ
-_UNEVEN, _SWELL = 0.25, 0.25  # SDs of the logarithms of the slow wave's speed and height
+_SPEED_LOG_SD, _HEIGHT_LOG_SD = 0.25, 0.25  # of the slow wave
 _SPINDLE_CHANCE, _SPINDLE_S, _SPINDLE_ONSET_RAD = 0.75, 0.6, -2.4
 _GAMMA_HZ, _GAMMA_DEPTH = 43.0, 0.6
 # Unit noises with these correlation times: speed, height, gamma (two) and a 1/f background.
@@ -57,7 +68,7 @@ def _advance(
         for k in range(len(noise)):
             noise[k] = keep[k] * noise[k] + kick[k] * draws[i, k]
         before = slow
-        slow += 2 * math.pi * slow_hz * _DT * math.exp(_UNEVEN * noise[0])
+        slow += 2 * math.pi * slow_hz * _DT * math.exp(_SPEED_LOG_SD * noise[0])
         marks[i, 0] = before < 0 <= slow
         age_s += _DT
         chance = 0.5 * math.erfc(draws[i, _CHANCE] / math.sqrt(2))
@@ -67,19 +78,20 @@ def _advance(
             slow -= 2 * math.pi
         carrier = (carrier + 2 * math.pi * _GAMMA_HZ * _DT) % (2 * math.pi)
 
-        waxing = math.sin(math.pi * (age_s / _SPINDLE_S) ** 0.75) if age_s < _SPINDLE_S else 0.0
+        envelope = math.sin(math.pi * (age_s / _SPINDLE_S) ** 0.75) if age_s < _SPINDLE_S else 0.0
         spindle = first + 2 * math.pi * spindle_hz * age_s
         gain = 1 + _GAMMA_DEPTH * math.cos(slow)
-        gain *= 1 + depth * waxing * math.cos(spindle - preferred)
+        gain *= 1 + depth * envelope * math.cos(spindle - preferred)
+        height_mv = slow_mv * math.exp(_HEIGHT_LOG_SD * noise[1])
         out[i] = (
-            slow_mv * math.exp(_SWELL * noise[1]) * (math.cos(slow) - 0.15 * math.cos(2 * slow))
-            + spindle_mv * waxing * math.cos(spindle)
+            height_mv * (math.cos(slow) - 0.15 * math.cos(2 * slow))
+            + spindle_mv * envelope * math.cos(spindle)
             + gamma_mv * gain * (noise[2] * math.cos(carrier) + noise[3] * math.sin(carrier))
             + 0.003 * draws[i, _WHITE]
         )
         for k in range(len(_BACKGROUND_MV)):
             out[i] += _BACKGROUND_MV[k] * noise[4 + k]
-    state[0], state[1], state[2], state[3] = slow, age_s, first, carrier
+    state[:] = slow, age_s, first, carrier
     return out, marks
 
 
@@ -99,9 +111,8 @@ class Ecog:
             spindle_mv, gamma_mv = 0.865 * spindle_mv, 1.1 * gamma_mv
             depth, preferred = 0.6 * depth, preferred - 0.8
         preferred = math.remainder(preferred, 2 * math.pi)
-        self._traits = np.array(
-            [slow_hz, slow_mv, spindle_hz, spindle_mv, gamma_mv, depth, preferred]
-        )
+        traits = (slow_hz, slow_mv, spindle_hz, spindle_mv, gamma_mv, depth, preferred)
+        self._traits = np.array(traits)
         self.truth = Rhythms(*self._traits.tolist())
         self._random = np.random.default_rng([seed, 1 + carbachol])
         self._noise = self._random.standard_normal(len(_NOISE_S))
