@@ -92,7 +92,7 @@ def test_nan_is_a_break_in_the_line(qtbot, start, tmp_path):
 def test_a_killed_engine_is_reported_and_can_be_started_again(qtbot, start):
     window = start("sim:cell")
     until(qtbot, lambda: clock_s(window) > 0)
-    psutil.Process(window.session.engine._process.pid).kill()
+    psutil.Process(window.session.engine._launch.process.pid).kill()
     until(qtbot, lambda: window.failure)
     assert "stopped without warning" in window.banner.text()
     assert window.controls.do["start"].isEnabled()
@@ -154,7 +154,7 @@ def test_a_frozen_window_delays_neither_triggers_nor_recording(qtbot, start, amp
     until(qtbot, lambda: window.display.stimuli.bands["fired"].line.getData()[0] is not None)
     until(qtbot, lambda: sum(window.display.stimuli.bars.opts["height"]) > 10)
 
-    window.session.engine._process.kill()
+    window.session.engine._launch.process.kill()
     until(qtbot, lambda: "MAY STILL BE ON" in window.banner.text())
 
 

@@ -4,7 +4,6 @@ A standard pool gives up on all its tasks when one process dies. Here each has o
 so a crash is charged to the input that caused it, and a new process takes the next.
 """
 
-import multiprocessing
 import os
 import signal
 import threading
@@ -16,6 +15,7 @@ from typing import Any
 
 from monitor.jobs.analyze import Progress
 from monitor.jobs.batch.task import Outcome, Task, attempt, failed
+from monitor.processes import ChildProcess
 
 _THREAD_COUNTS = (
     "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS",
@@ -29,11 +29,10 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
-def _serve(pipe: Any) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+def _serve(messages: Any, tasks: Any) -> None:
     with suppress(EOFError, ConnectionError):  # the parent has gone
         while True:
-            pipe.send(attempt(pipe.recv(), pipe.send))
+            messages.send(attempt(tasks.recv(), messages.send))
 
 
 @contextmanager
@@ -62,38 +61,27 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
         signal.signal(signal.SIGINT, before)
 
 
-class _Worker:
+class _Worker(ChildProcess):
     def __init__(self, task: Task) -> None:
-        context = multiprocessing.get_context("spawn")
-        self.pipe, theirs = context.Pipe()
-        self._process = context.Process(target=_serve, args=(theirs,), daemon=True)
         with _one_thread_each(), _deaf_to_ctrl_c():
-            self._process.start()
-        theirs.close()
+            super().__init__(_serve)
         self.alive = True
         self.give(task)
 
     def give(self, task: Task) -> None:
         self._task, self.share = task, 0.0
-        with suppress(ConnectionError):  # it has died, which `hear` reports
-            self.pipe.send(task)
+        self.send(task)
 
     def hear(self) -> Outcome | None:
         try:
-            message = self.pipe.recv()
+            message = self.messages.recv()
         except (EOFError, ConnectionError):
-            self._process.join(5)
             self.alive = False
-            return failed(self._task, f"its process died with code {self._process.exitcode}")
+            return failed(self._task, f"its process died with code {self.exit_code(5)}")
         if isinstance(message, Outcome):
             return message
         self.share = min(1.0, message)
         return None
-
-    def stop(self) -> None:
-        self._process.terminate()
-        self._process.join()
-        self.pipe.close()
 
 
 def run_here(
@@ -105,15 +93,15 @@ def run_here(
         while waiting or busy:
             while waiting and len(busy) < min(jobs or cores(), _MOST_JOBS):
                 worker = _Worker(waiting.popleft())
-                busy[worker.pipe] = worker
+                busy[worker.messages] = worker
             for pipe in wait(list(busy), timeout=0.25):  # Windows sees Ctrl-C only between waits
                 if outcome := busy[pipe].hear():
                     if waiting and busy[pipe].alive:
                         busy[pipe].give(waiting.popleft())
                     else:
-                        busy.pop(pipe).stop()
+                        busy.pop(pipe).close()
                     yield outcome
             progress(sum(worker.share for worker in busy.values()))
     finally:
         for worker in busy.values():
-            worker.stop()
+            worker.close()

@@ -1,6 +1,5 @@
 """The engine in a process of its own, so that a busy or frozen window cannot hold it up."""
 
-import contextlib
 import time
 from multiprocessing.shared_memory import SharedMemory
 from pathlib import Path
@@ -21,12 +20,7 @@ class EngineProcess:
     def __init__(
         self, spec: str, settings: Settings, out: Path | None, launch: Launch | None = None
     ) -> None:
-        self._launch = launch = launch or Launch()
-        self._process, self._messages, self._commands = (
-            launch.process,
-            launch.messages,
-            launch.commands,
-        )
+        self._launch = launch or Launch()
         self.send((spec, settings, out))
         self._memory: SharedMemory | None = None
         self.reader: RingReader | None = None
@@ -34,8 +28,7 @@ class EngineProcess:
         self._said_alive_s = 0.0
 
     def send(self, command: object) -> None:
-        with contextlib.suppress(OSError):  # the engine has gone, which `poll` reports
-            self._commands.send(command)
+        self._launch.send(command)
 
     def poll(self, timeout_s: float = 0.0, most: int = 500) -> list[Message]:
         """The messages that have arrived. The last of all is `Finished` or `Failed`.
@@ -45,13 +38,13 @@ class EngineProcess:
         messages: list[Message] = []
         while not self.ended and len(messages) < most:
             try:
-                if not self._messages.poll(0 if messages else timeout_s):
+                if not self._launch.messages.poll(0 if messages else timeout_s):
                     break
-                message = self._messages.recv()
+                message = self._launch.messages.recv()
             except (EOFError, OSError):
-                self._process.join(1.0)
+                code = self._launch.exit_code(1.0)
                 message = Failed(
-                    f"The engine stopped without warning (exit code {self._process.exitcode}). "
+                    f"The engine stopped without warning (exit code {code}). "
                     "Rows written so far are intact. Start it again.",
                     died=True,
                 )
@@ -70,7 +63,7 @@ class EngineProcess:
 
     def finish(self) -> Finished | Failed | None:
         """Stop the engine and return its last message, or None if it is waiting for a disk."""
-        self._commands.close()
+        self._launch.commands.close()
         while messages := self.poll(PATIENCE_S):
             if isinstance(last := messages[-1], Finished | Failed):
                 return last
@@ -79,7 +72,7 @@ class EngineProcess:
         return self.give_up()
 
     def give_up(self) -> Failed:
-        self._process.kill()
+        self._launch.process.kill()
         return Failed(
             "The engine was ended by force, so the end of the run may be missing from its files. "
             "The rest is intact.",

@@ -185,7 +185,7 @@ def test_losing_the_window_in_mid_pulse_leaves_the_output_idle(rig):
     engine = EngineProcess(source, load_settings(config, arm=True), None)
     with closing(engine):
         eventually(lambda: engine.poll(0.01) is not None and box.heard == b"\x00\x01", 240)
-        engine._commands.close()  # as the system does for a process that has died
+        engine._launch.commands.close()  # as the system does for a process that has died
         eventually(lambda: box.heard[-1] == 0)
 
 
