@@ -1,4 +1,4 @@
-"""Conversion to the working units, mV and pA."""
+"""The spellings of units, and their sizes in the working units: mV, pA and seconds."""
 
 _PREFIXES = {
     "": 1.0,
@@ -31,7 +31,7 @@ _SECONDS = {
 
 
 def working_unit(unit: str) -> tuple[str, float]:
-    """The unit to work in and the factor that converts to it. Other units pass through."""
+    """Return mV or pA, and the factor that converts to it. Any other unit passes through."""
     unit = unit.strip(" \t\0")
     return _UNITS.get(unit.casefold(), (unit, 1.0))
 
@@ -40,6 +40,12 @@ def is_electrical(unit: str) -> bool:
     return working_unit(unit)[0] in ("mV", "pA")
 
 
+def scaled_limits(limits: tuple[float, float], gain: float, offset: float) -> tuple[float, float]:
+    """Apply a gain and an offset to two limits, and return the lower result first."""
+    low, high = sorted(limit * float(gain) + float(offset) for limit in limits)
+    return low, high
+
+
 def seconds_in(unit: str) -> float:
-    """The length of a unit of time, or zero for any other unit."""
+    """Return the length of a unit of time in seconds, or zero for any other unit."""
     return _SECONDS.get(unit.strip().casefold(), 0.0)

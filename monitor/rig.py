@@ -6,7 +6,13 @@ from functools import partial
 from typing import Any
 
 from drivers.base import Channel, Source
-from drivers.calibrated import Calibrated
+from drivers.conversion import (
+    Conversion,
+    ConvertedSource,
+    Converter,
+    reconciled_unit,
+    unit_per_channel,
+)
 from drivers.errors import InputError
 from drivers.extras import require
 from drivers.serial_amps import cyton, spikerbox, text
@@ -96,58 +102,46 @@ def open_device(kind: str, name: str, settings: Settings) -> tuple[Source, Setti
 
 
 def _calibrated(device: Source, settings: Settings) -> Source:
-    recorded = [channel for channel in device.info.channels if not channel.command]
-    units = settings.units * len(recorded) if len(settings.units) == 1 else settings.units
-    for what, given in (("[[inputs]]", settings.inputs), ("--units", units)):
-        if given and len(given) != len(recorded):
-            raise InputError(
-                f"{device.info.name} has {len(recorded)} channel(s), but {what} describes "
-                f"{len(given)}. Describe each, in order."
-            )
+    name, channels = device.info.name, device.info.channels
+    recorded = [channel for channel in channels if not channel.command]
     entries = settings.inputs or [ChannelSettings()] * len(recorded)
-    pairs = [
-        _convert(c, e, u)
-        for c, e, u in zip(recorded, entries, units or [""] * len(recorded), strict=True)
-    ]
-    pairs += [(channel, 1.0) for channel in device.info.channels if channel.command]
-    channels, factors = zip(*pairs, strict=True)
+    if len(entries) != len(recorded):
+        raise InputError(
+            f"{name} has {len(recorded)} channel(s), but [[inputs]] describes {len(entries)}. "
+            "Describe each, in order."
+        )
+    units = unit_per_channel(settings.units, name, len(recorded))
+    conversions = list(map(partial(_conversion, name), recorded, entries, units))
+    convert = Converter(conversions + [(c, c.unit, 1.0, 0.0) for c in channels if c.command])
     notes = []
-    if unknown := [c.name for c in channels if c.unit not in ("mV", "pA")]:
+    if unknown := [c.name for c in convert.channels if c.unit not in ("mV", "pA")]:
         notes.append(f"Not a known voltage or current, so left as it is: {', '.join(unknown[:4])}.")
     if recorded[0].unit == "V" and not settings.inputs:
         notes.append(
             "These are voltages at the device's input. Give each amplifier's gain in [[inputs]]."
         )
-    return Calibrated(device, channels, factors, notes)
+    return ConvertedSource(device, convert, notes)
 
 
-def _convert(channel: Channel, entry: ChannelSettings, given_unit: str) -> tuple[Channel, float]:
-    name = entry.name or channel.name
-    unit, factor = working_unit(channel.unit)
-    stated = entry.unit or given_unit
+def _conversion(device: str, channel: Channel, entry: ChannelSettings, given: str) -> Conversion:
+    channel = dataclasses.replace(channel, name=entry.name or channel.name, depth_um=entry.depth_um)
     if entry.scale:
-        unit, factor = working_unit(stated)
+        unit, factor = working_unit(entry.unit or given)
         factor *= entry.scale
-    elif stated and unit not in ("mV", "pA"):
-        unit, factor = working_unit(stated)
-    elif stated and working_unit(stated) != (unit, factor):
-        raise InputError(
-            f"{name} arrives in {channel.unit}, not {stated}. Give its gain, or its scale with "
-            "the unit, in [[inputs]]."
-        )
+    else:
+        remedy = "Give its gain, or its scale with the unit, in [[inputs]]."
+        unit, factor = reconciled_unit(channel, entry.unit or given, device, remedy)
     factor /= entry.gain or 1.0
     if unit != {"voltage": "mV", "current": "pA"}.get(entry.role or "", unit):
         raise InputError(
-            f"{name} has the role {entry.role}, but its unit is {unit or 'unknown'}. Give its "
-            "unit and scale."
+            f"{channel.name} has the role {entry.role}, but its unit is {unit or 'unknown'}. "
+            "Give its unit and scale."
         )
     limits = channel.limits
     if entry.limits:  # in working units, and only ever narrower than the device's
         low, high = sorted(limit / factor for limit in entry.limits)
         limits = (max(low, limits[0]), min(high, limits[1]))
-    return dataclasses.replace(
-        channel, name=name, unit=unit, limits=limits, depth_um=entry.depth_um
-    ), factor
+    return dataclasses.replace(channel, limits=limits), unit, factor, 0.0
 
 
 def _roles(source: Source, settings: Settings) -> dict[str, object]:

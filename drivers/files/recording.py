@@ -104,8 +104,3 @@ def integer_limits(dtype: DTypeLike) -> tuple[float, float]:
         return -np.inf, np.inf
     bounds = np.iinfo(np.dtype(dtype).str)
     return float(bounds.min), float(bounds.max)
-
-
-def scaled_limits(dtype: DTypeLike, gain: float, offset: float = 0.0) -> tuple[float, float]:
-    low, high = sorted(limit * float(gain) + float(offset) for limit in integer_limits(dtype))
-    return low, high
