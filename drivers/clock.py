@@ -6,18 +6,18 @@ import time
 import numpy as np
 
 HOLD_S = 0.2  # how long late samples are held, to see whether the next ones catch up
-_SUDDEN_S = 0.04  # a smaller step in lateness is taken for jitter
-_LATE_S = 0.7  # this much lateness is looked into, even if it grew gradually
-_UNEVEN_S = 0.25  # less lateness than this is a loss only if it is steady
+_STEP_THRESHOLD_S = 0.04  # a smaller step in lateness is taken for jitter
+_LATE_THRESHOLD_S = 0.7  # this much lateness is looked into, even if it grew gradually
+_CERTAIN_LOSS_S = 0.25  # less lateness than this is a loss only if it is steady
 _JITTER_S = 0.005  # by how much the promptest of several arrivals may vary
 _STALL_S = 0.1  # a longer wait is no sign of a slow clock
-_SLIP = 0.02  # how much slower than its stated rate a device may run without seeming late
-_BURST_S, _BURSTS = 0.1, 8
-_GAUGE_S, _RATE_ERROR = 60.0, 0.003
+_MOST_DRIFT = 0.02  # how much slower than its stated rate a device may run without seeming late
+_BURST_GAP_S, _BURSTS_TO_ALARM = 0.1, 8
+_RATE_CHECK_AFTER_S, _RATE_TOLERANCE = 60.0, 0.003
 
 
 class Clock:
-    """Drivers take one, so that tests can run them in made-up time."""
+    """The computer's clock. Tests replace it, to run a driver in simulated time."""
 
     def now(self) -> float:
         return time.perf_counter()
@@ -41,11 +41,11 @@ class DeviceClock:
     def arrived(self, now_s: float, end: int, count: int) -> None:
         """Take note of `count` samples, with `end` the index after the newest."""
         passed_s = min(now_s - self.arrived_s, _STALL_S + count / self._rate_hz)
-        self.origin_s = min(now_s - end / self._rate_hz, self.origin_s + _SLIP * passed_s)
+        self.origin_s = min(now_s - end / self._rate_hz, self.origin_s + _MOST_DRIFT * passed_s)
         self.arrived_s = now_s
 
 
-class ArrivalWatch:
+class ArrivalGaps:
     """Finds losses that a device's own numbering hides, from when its samples arrive.
 
     Sample times always come from the count. The clock only gives the lateness: the time of arrival
@@ -55,36 +55,41 @@ class ArrivalWatch:
 
     def __init__(self, rate_hz: float, counter_period: int = 1) -> None:
         self._rate_hz, self._period = rate_hz, counter_period
-        self._late_s = max(_LATE_S, 3 / rate_hz)
+        self._late_s = max(_LATE_THRESHOLD_S, 3 / rate_hz)
         # A counter shows the short losses by itself.
-        self._sudden_s = max(_SUDDEN_S, 3 / rate_hz) if counter_period == 1 else math.inf
-        self._usual = self._recent = math.nan  # the least lateness, and the last before a hold
+        self._sudden_s = max(_STEP_THRESHOLD_S, 3 / rate_hz) if counter_period == 1 else math.inf
+        self._usual_s = self._recent_s = math.nan  # lateness: the least, and the last before a hold
         self._held: list[tuple[float, float]] = []  # the time and the lateness of each arrival
         self._last_s = self._first_s = self._burst_s = math.nan
         self._bursts = self._first_index = 0
-        self._hints: list[str] = []
+        self._alarms: list[str] = []
 
     def arrived(self, now_s: float, end: int) -> int | None:
-        """Given the index after the newest sample: how many more are missing, or None to hold."""
+        """Take note of an arrival, with `end` the index after its newest sample.
+
+        Return how many samples were lost that the numbering does not show, or None if the samples
+        must be held until that is clear.
+        """
         lateness, wait_s = now_s - end / self._rate_hz, now_s - self._last_s
         self._last_s = now_s
-        if math.isnan(self._usual):
-            self._usual = self._recent = lateness
+        if math.isnan(self._usual_s):
+            self._usual_s = self._recent_s = lateness
             self._first_s, self._first_index = now_s, end
-        if lateness - self._recent < self._sudden_s and lateness - self._usual < self._late_s:
-            self._usual = min(lateness, self._usual + _SLIP * (wait_s if wait_s > 0 else 0.0))
-            self._recent, self._held = lateness, []
-            self._look(now_s, end, wait_s)
+        if lateness - self._recent_s < self._sudden_s and lateness - self._usual_s < self._late_s:
+            drift_s = _MOST_DRIFT * wait_s if wait_s > 0 else 0.0
+            self._usual_s = min(lateness, self._usual_s + drift_s)
+            self._recent_s, self._held = lateness, []
+            self._check_bursts_and_rate(now_s, end, wait_s)
             return 0
         self._held.append((now_s, lateness))
         if now_s - self._held[0][0] < HOLD_S:
             return None
         least = min(lateness for _, lateness in self._held)
-        if not self._shows_a_loss(least - self._usual):
+        if not self._shows_a_loss(least - self._usual_s):
             self.end_hold()
             return 0
-        missing = self._period * round((least - self._usual) * self._rate_hz / self._period)
-        self._usual = self._recent = least - missing / self._rate_hz
+        missing = self._period * round((least - self._usual_s) * self._rate_hz / self._period)
+        self._usual_s = self._recent_s = least - missing / self._rate_hz
         self._held = []
         return missing
 
@@ -93,19 +98,19 @@ class ArrivalWatch:
         return now_s - self._last_s > self._late_s
 
     def end_hold(self) -> None:
-        """The held samples go on without a gap. A delay that lasts slowly becomes the usual one."""
+        """End a hold without a gap. A delay that persists gradually becomes the usual one."""
         if self._held:
-            self._usual += _SLIP * HOLD_S
-            self._recent += _SLIP * HOLD_S
+            self._usual_s += _MOST_DRIFT * HOLD_S
+            self._recent_s += _MOST_DRIFT * HOLD_S
         self._held = []
 
     def expected_end(self, now_s: float) -> int:
-        return 0 if math.isnan(self._usual) else round((now_s - self._usual) * self._rate_hz)
+        return 0 if math.isnan(self._usual_s) else round((now_s - self._usual_s) * self._rate_hz)
 
-    def hints(self) -> list[str]:
-        """What the user should know, each once."""
-        hints, self._hints = self._hints, []
-        return hints
+    def take_alarms(self) -> list[str]:
+        """Return the alarms for the user that have been raised since the last call."""
+        alarms, self._alarms = self._alarms, []
+        return alarms
 
     def _shows_a_loss(self, excess_s: float) -> bool:
         """Whether the held arrivals, all `excess_s` late or more, cannot be put down to a delay."""
@@ -120,24 +125,24 @@ class ArrivalWatch:
             return False
         # On a link with uneven delays, a few arrivals in a row may all be late by chance.
         steady = np.median(lateness) - lateness.min() < tolerance_s and -gained_s < tolerance_s
-        return bool(steady or excess_s > _UNEVEN_S)
+        return bool(steady or excess_s > _CERTAIN_LOSS_S)
 
-    def _look(self, now_s: float, end: int, wait_s: float) -> None:
-        if self._bursts < _BURSTS:
-            if wait_s > max(_BURST_S, 3 / self._rate_hz):
+    def _check_bursts_and_rate(self, now_s: float, end: int, wait_s: float) -> None:
+        if self._bursts < _BURSTS_TO_ALARM:
+            if wait_s > max(_BURST_GAP_S, 3 / self._rate_hz):
                 self._bursts, self._burst_s = self._bursts + 1, now_s
-            elif now_s - self._burst_s > _BURST_S:  # one burst may take several reads
+            elif now_s - self._burst_s > _BURST_GAP_S:  # one burst may take several reads
                 self._bursts = 0
-            if self._bursts == _BURSTS:
-                self._hints.append(
+            if self._bursts == _BURSTS_TO_ALARM:
+                self._alarms.append(
                     f"Samples arrive in bursts {wait_s:.1f} s apart. Their times are right, but "
                     "late: set the USB adapter's latency timer to 1 ms."
                 )
-        if now_s - self._first_s > max(_GAUGE_S, 2000 / self._rate_hz):
+        if now_s - self._first_s > max(_RATE_CHECK_AFTER_S, 2000 / self._rate_hz):
             true_hz, self._first_s = (end - self._first_index) / (now_s - self._first_s), math.inf
-            if abs(true_hz / self._rate_hz - 1) > _RATE_ERROR:
+            if abs(true_hz / self._rate_hz - 1) > _RATE_TOLERANCE:
                 true_hz = float(f"{true_hz:.4g}")
-                self._hints.append(
+                self._alarms.append(
                     f"The device sends {true_hz:g} samples a second, not {self._rate_hz:g}. "
                     f"Give --rate {true_hz:g} next time."
                 )

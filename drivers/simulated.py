@@ -55,7 +55,7 @@ class SimulatedRig:
 
 
 class SimulatedPopulation:
-    """`pulses` act on the model, if it takes a stimulus."""
+    """A simulated population as a source. If the model takes a stimulus, `pulses` act on it."""
 
     def __init__(self, name: str, population: Population) -> None:
         self._population, self._position = population, 0

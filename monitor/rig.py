@@ -37,38 +37,36 @@ def _injects(settings: Settings) -> bool:
     )
 
 
-def _nidaq(inputs: str, settings: Settings) -> Source:
-    analog, ni = require("drivers.ni.analog", "nidaq"), settings.nidaq
+def _nidaq(name: str, settings: Settings) -> Source:
+    streams, ni = require("drivers.ni.streams", "nidaq"), settings.nidaq
     command = None
     if _injects(settings):
         check_command(settings)
-        command = analog.CurrentCommand(
+        command = streams.CurrentCommand(
             ni.output, ni.command_pa_per_v, ni.output_range_v, ni.lead_s
         )
-    source: Source = analog.NiAnalog(
-        inputs, settings.rate_hz or 10_000.0, ni.terminal, ni.range_v, ni.buffer_s, command
-    )
-    return source
+    inputs = streams.Inputs(name, settings.rate_hz or 10e3, ni.terminal, ni.range_v, ni.buffer_s)
+    return require("drivers.ni.analog", "nidaq").NiAnalog(inputs, command)
 
 
 def _cyton(port: str, settings: Settings) -> Source:
-    greet = partial(cyton.greet, gain=settings.serial.cyton_gain, rate_hz=settings.rate_hz)
-    return SerialSource(f"cyton:{port}", port, settings.serial.baud or cyton.BAUD, greet)
+    handshake = partial(cyton.handshake, gain=settings.serial.cyton_gain, rate_hz=settings.rate_hz)
+    return SerialSource(f"cyton:{port}", port, settings.serial.baud or cyton.BAUD, handshake)
 
 
 def _spikerbox(port: str, settings: Settings) -> Source:
-    greet = partial(spikerbox.greet, rate_hz=settings.rate_hz, channels=settings.serial.channels)
-    return SerialSource(f"spikerbox:{port}", port, settings.serial.baud or spikerbox.BAUD, greet)
+    serial = settings.serial
+    handshake = partial(spikerbox.handshake, rate_hz=settings.rate_hz, channels=serial.channels)
+    return SerialSource(f"spikerbox:{port}", port, serial.baud or spikerbox.BAUD, handshake)
 
 
 def _text(port: str, settings: Settings) -> Source:
-    greet = partial(text.greet, rate_hz=settings.rate_hz)
-    return SerialSource(f"serial:{port}", port, settings.serial.baud or text.BAUD, greet)
+    handshake = partial(text.handshake, rate_hz=settings.rate_hz)
+    return SerialSource(f"serial:{port}", port, settings.serial.baud or text.BAUD, handshake)
 
 
 def _lsl(name: str, _: Settings) -> Source:
-    source: Source = require("drivers.lsl", "lsl").LslInlet(name)
-    return source
+    return require("drivers.lsl", "lsl").LslInlet(name)
 
 
 DEVICES: dict[str, Callable[[str, Settings], Source]] = {
@@ -82,7 +80,7 @@ OTHER_DEVICES = Registry("source", "brinkwatch.sources", {})  # each takes a nam
 
 
 def open_device(kind: str, name: str, settings: Settings) -> tuple[Source, Settings]:
-    """The device in working units, and the settings with the channels' roles applied."""
+    """Open a device in working units. Return it, and the settings with its channels' roles."""
     if kind != "nidaq" and (settings.hold.wanted or settings.stimulus.output == COMMAND):
         raise InputError(f"A {kind} source has no current command. Use an NI-DAQ for that.")
     device = DEVICES[kind](name, settings) if kind in DEVICES else OTHER_DEVICES[kind](name)
@@ -145,9 +143,7 @@ def _conversion(device: str, channel: Channel, entry: ChannelSettings, given: st
 
 
 def _roles(source: Source, settings: Settings) -> dict[str, object]:
-    roles = list(
-        zip((c.name for c in source.info.channels), (e.role for e in settings.inputs), strict=False)
-    )
+    roles = [(c.name, e.role) for c, e in zip(source.info.channels, settings.inputs, strict=False)]
     chosen: dict[str, object] = {}
     if voltages := [name for name, role in roles if role == "voltage"]:
         chosen["channels"] = voltages
@@ -173,14 +169,11 @@ def _driven(source: Source, device: Any, settings: Settings) -> Source:
 
 
 def ready_to_arm(spec: str, settings: Settings) -> Settings:
-    """For the window: a rig that describes its command has it open, at zero, until it is armed."""
+    """Return settings that open a fully described command at zero, for the window to arm later."""
     ni, protocol = settings.nidaq, settings.protocol
     described = ni.output and ni.command_pa_per_v and "limit_pa" in protocol.model_fields_set
     watched = any(e.role == "voltage" and (e.gain or e.scale) for e in settings.inputs)
-    if spec.startswith("nidaq:") and described and watched and not _injects(settings):
-        return (
-            settings
-            if settings.stimulus.output
-            else settings.over({"protocol": {"autostart": False}})
-        )
+    unused = not (_injects(settings) or settings.stimulus.output)
+    if spec.startswith("nidaq:") and described and watched and unused:
+        return settings.over({"protocol": {"autostart": False}})
     return settings

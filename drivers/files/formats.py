@@ -1,8 +1,7 @@
 """Which reader opens what, and which files in a folder are recordings."""
 
-from collections.abc import Callable
-from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 
 from drivers.errors import InputError
 from drivers.files.guards import reading
@@ -11,11 +10,11 @@ from drivers.files.recording import Hints, Recording
 from drivers.files.text.encoding import is_text
 from drivers.files.text.layout import holds_numbers
 
-Reader = Callable[[Path, Hints], list[Recording]]
-
-_TEXT, _BINARY = ("text.table", "open_text"), ("general.binary", "open_binary")
-_NEO, _SPIKEGLX = ("vendor.systems", "open_with_neo"), ("vendor.spikeglx", "open_spikeglx")
-_OPEN_EPHYS, _TDT = ("vendor.open_ephys", "open_open_ephys"), ("vendor.systems", "open_tdt")
+# A reader is a function from a path and `Hints` to a list of recordings. It is named as
+# "module:function", so that its library is imported only when it is needed.
+_TEXT, _BINARY = "text.table:open_text", "general.binary:open_binary"
+_NEO, _SPIKEGLX = "vendor.systems:open_with_neo", "vendor.spikeglx:open_spikeglx"
+_OPEN_EPHYS, _TDT = "vendor.open_ephys:open_open_ephys", "vendor.systems:open_tdt"
 
 # Extension: neo's readers, of which the first that succeeds is used.
 NEO_FORMATS = {
@@ -26,45 +25,43 @@ NEO_FORMATS = {
     ".smr": "Spike2", ".trc": "Micromed", ".vhdr": "BrainVision", ".xdat": "NeuroNexus",
     **{f".ns{k}": "Blackrock" for k in range(1, 7)},
 }  # fmt: skip
-# Extension: (module, function). A reader's library is imported only when it is needed.
+NEO_FOLDER_PATTERNS = ("info.rh[ds]", "*.ncs", "*.mpx")  # a folder with one of these is read whole
 READERS = {
-    ".abf": ("vendor.abf", "open_abf"),
-    ".atf": ("text.atf", "open_atf"),
-    ".ibw": ("vendor.igor", "open_igor"),
-    ".mat": ("general.matlab", "open_matlab"),
-    ".npy": ("npy", "open_npy"),
-    ".nwb": ("vendor.nwb", "open_nwb"),
-    ".wav": ("general.wav", "open_wav"),
-    ".wcp": ("vendor.systems", "open_winwcp"),
-    **dict.fromkeys([".edf", ".bdf"], ("vendor.edf", "open_edf")),
+    ".abf": "vendor.abf:open_abf",
+    ".atf": "text.atf:open_atf",
+    ".ibw": "vendor.igor:open_igor",
+    ".mat": "general.matlab:open_matlab",
+    ".npy": "npy:open_npy",
+    ".nwb": "vendor.nwb:open_nwb",
+    ".wav": "general.wav:open_wav",
+    ".wcp": "vendor.systems:open_winwcp",
+    **dict.fromkeys([".edf", ".bdf"], "vendor.edf:open_edf"),
     **dict.fromkeys([".csv", ".tsv", ".txt", ".asc", ".tab", ".prn"], _TEXT),
     **dict.fromkeys([".bin", ".dat", ".raw", ".lfp"], _BINARY),
     **dict.fromkeys(NEO_FORMATS, _NEO),
 }
-_CLOSED = {
+_UNSUPPORTED = {
     ".smrx": "is a 64-bit Spike2 file, which only CED's closed library reads. In Spike2, use "
     "File > Export As to save it as .smr, .mat or text.",
     ".pl2": "needs Plexon's closed library. Convert it to .plx with PlexUtil.",
     ".pxp": "is a whole Igor experiment. Save the wave as .ibw, with Data > Save Waves.",
     **dict.fromkeys([".xls", ".xlsx", ".ods"], "is a workbook. Save its sheet as CSV."),
 }
-_OPEN_EPHYS_MARKS = (
+_OPEN_EPHYS_PATTERNS = (
     "*.continuous",
     "structure.oebin",
     "recording*/structure.oebin",
     "experiment*/recording*/structure.oebin",
     "Record Node*/experiment*/recording*/structure.oebin",
 )
-_RESULTS = ("indicators", "events", "forecast", "epochs", "batch", "compare", "animals")
+_RESULT_STEMS = ("indicators", "events", "forecast", "epochs", "batch", "compare", "animals")
 
 
 def read_parts(path: Path, hints: Hints) -> list[Recording]:
     if path.is_dir() and is_recording(path):
         return [open_recorded(path)]
-    entry = _folder_format(path) if path.is_dir() else _file_format(path, hints)
-    if entry:
-        reader: Reader = getattr(import_module(f"drivers.files.{entry[0]}"), entry[1])
-        return reader(path, hints)
+    if reader := _folder_format(path) if path.is_dir() else _file_format(path, hints):
+        return resolve_name(f"drivers.files.{reader}")(path, hints)
     inside = find_recordings(path)
     probes = all(file.with_suffix(".meta").exists() for file in inside)
     if probes and len({file.name.partition(".")[0] for file in inside}) == 1:  # one SpikeGLX run
@@ -73,21 +70,21 @@ def read_parts(path: Path, hints: Hints) -> list[Recording]:
     raise InputError(f"{path} is a folder, and no recording. Name a file in it{example}.")
 
 
-def _folder_format(folder: Path) -> tuple[str, str] | None:
-    if any(any(folder.glob(mark)) for mark in _OPEN_EPHYS_MARKS):
+def _folder_format(folder: Path) -> str | None:
+    if any(any(folder.glob(pattern)) for pattern in _OPEN_EPHYS_PATTERNS):
         return _OPEN_EPHYS
     if any(folder.glob("*.tsq")):
         return _TDT
-    whole = any(any(folder.glob(mark)) for mark in ("info.rh[ds]", "*.ncs", "*.mpx"))
+    whole = any(any(folder.glob(pattern)) for pattern in NEO_FOLDER_PATTERNS)
     return _NEO if whole or folder.suffix == ".medd" else None
 
 
-def _file_format(path: Path, hints: Hints) -> tuple[str, str]:
+def _file_format(path: Path, hints: Hints) -> str:
     suffix = path.suffix.lower()
     if path.stat().st_size == 0:
         raise InputError(f"{path.name} is empty (0 bytes). Copy it again from the rig.")
-    if suffix in _CLOSED:
-        raise InputError(f"{path.name} {_CLOSED[suffix]}")
+    if suffix in _UNSUPPORTED:
+        raise InputError(f"{path.name} {_UNSUPPORTED[suffix]}")
     if suffix in (".bin", ".meta") and path.with_suffix(".meta").exists():
         return _SPIKEGLX
     if hints.dtype and (suffix == ".eeg" or READERS.get(suffix, _BINARY) == _BINARY):
@@ -103,11 +100,11 @@ def _file_format(path: Path, hints: Hints) -> tuple[str, str]:
             f"{path.name} is not in a supported format. Save it as NWB, EDF, CSV or .npy, or "
             "describe raw samples with --dtype and --channel-count."
         )
-    return _unmarked_format(path) if READERS[suffix] == _BINARY else READERS[suffix]
+    return _format_by_content(path) if READERS[suffix] == _BINARY else READERS[suffix]
 
 
-def _unmarked_format(path: Path) -> tuple[str, str]:
-    """Many programs name their files .bin, .dat or .raw."""
+def _format_by_content(path: Path) -> str:
+    """Tell the format of a .bin, .dat or .raw file, since many programs use those extensions."""
     with path.open("rb") as file:
         head = file.read(4096)
     if head.startswith((b"DAT1", b"DAT2")):
@@ -119,12 +116,12 @@ def _unmarked_format(path: Path) -> tuple[str, str]:
         return _TEXT
     frames = [k for k in range(len(head) - 34) if head[k] == head[k + 33] == 0xA0]
     if sum((head[k + 34] - head[k + 1]) % 256 == 1 for k in frames) > max(4, len(head) / 66):
-        return "vendor.cyton", "open_capture"
+        return "vendor.cyton:open_capture"
     return _BINARY
 
 
 def find_recordings(folder: Path) -> list[Path]:
-    """The inputs in a folder tree, in sorted order. A folder that is a recording counts as one."""
+    """List the recordings in a folder tree, sorted. A folder that is a recording counts as one."""
     with reading(folder):
         if is_recording(folder) or _folder_format(folder):
             return [folder]
@@ -132,16 +129,18 @@ def find_recordings(folder: Path) -> list[Path]:
     found: list[Path] = []
     for path in paths:
         if not path.is_dir():
-            found += [path] * _is_input(path)
+            found += [path] if _is_input(path) else []
         elif not (path.is_symlink() and path.resolve() in (folder.resolve() / "_").parents):
             found += find_recordings(path)
     return found
 
 
 def _is_input(path: Path) -> bool:
-    """A file that cannot be opened counts, so that it is reported and not passed over."""
+    """Whether a file looks like a recording. An unreadable one does, so that it gets reported."""
     name, suffix = path.name.lower(), path.suffix.lower()
-    if name.removesuffix(".csv") in _RESULTS or name.endswith(("-events.txt", "_timestamp.xdat")):
+    if name.removesuffix(".csv") in _RESULT_STEMS or name.endswith(
+        ("-events.txt", "_timestamp.xdat")
+    ):
         return False
     if suffix in (".eeg", ".dat") and path.with_suffix(".vhdr").exists():
         return False

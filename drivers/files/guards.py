@@ -8,7 +8,7 @@ from drivers.errors import InputError
 
 MOST_CHANNELS = 4096
 HIGHEST_RATE_HZ = 2e6
-LONGEST_LINE = 1 << 20  # characters
+LONGEST_LINE_CHARACTERS = 1 << 20
 
 
 def require_channels(name: str, count: int) -> None:
@@ -27,6 +27,11 @@ def require_rate(name: str, rate_hz: float) -> None:
         )
 
 
+def require_version(name: object, version: int, newest: int) -> None:
+    if version > newest:
+        raise InputError(f"{name} was written by a newer brinkwatch. Upgrade to read it.")
+
+
 def require_bytes(path: Path, promised: int) -> None:
     if (held := path.stat().st_size) < promised:
         raise InputError(
@@ -37,7 +42,7 @@ def require_bytes(path: Path, promised: int) -> None:
 
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
-    """Explain whatever a damaged file makes its reader raise."""
+    """Turn whatever a reader raises for a damaged file into an `InputError` with a remedy."""
     try:
         yield
     except InputError:
@@ -61,5 +66,5 @@ def reading(path: Path) -> Iterator[None]:
 
 
 def some_of(names: Sequence[str], most: int = 4) -> str:
-    """A list that is short enough for a message."""
+    """Join the first `most` names for a message, and end with an ellipsis if there are more."""
     return ", ".join(names[:most]) + (", ..." if len(names) > most else "")

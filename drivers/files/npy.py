@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 
 from drivers.base import Block, Channel, StreamInfo
 from drivers.errors import InputError
-from drivers.files.general.binary import plain_channels, table_reader
-from drivers.files.guards import MOST_CHANNELS, require_bytes
+from drivers.files.general.binary import numbered_channels, table_reader
+from drivers.files.guards import MOST_CHANNELS, require_bytes, require_version
 from drivers.files.recording import Hints, Recording, Segment
 
 FORMAT_VERSION = 1
@@ -27,7 +27,7 @@ def sidecar(path: Path) -> Path:
 
 
 def _layout(
-    name: str, shape: tuple[int, ...], dtype: np.dtype[Any], vouched: bool = False
+    name: str, shape: tuple[int, ...], dtype: np.dtype[Any], axes_known: bool = False
 ) -> tuple[int, int]:
     if dtype.kind not in "fiu":
         raise InputError(f"{name} holds {dtype} values, not real numbers. Save it as floats.")
@@ -36,7 +36,7 @@ def _layout(
     samples, channels = (*shape, 1)[:2]
     if not samples or not channels:
         raise InputError(f"{name} is empty: it holds no samples. Check that it is the right file.")
-    if channels > MOST_CHANNELS or (channels > max(samples, 64) and not vouched):
+    if channels > MOST_CHANNELS or (channels > max(samples, 64) and not axes_known):
         raise InputError(
             f"{name} has shape {shape}, which reads as {channels} channels. Arrays must be "
             f"(samples, channels), with at most {MOST_CHANNELS} channels: save its transpose."
@@ -50,7 +50,7 @@ def from_array(array: NDArray[Any]) -> Recording:
     return Recording(
         "the array",
         0.0,
-        plain_channels(channels, array.dtype),
+        numbered_channels(channels, array.dtype),
         (Segment(0, samples),),
         lambda _, first, last: table[first:last],
     )
@@ -70,11 +70,11 @@ def open_npy(path: Path, hints: Hints) -> list[Recording]:
         offset = file.tell()
     if hints.time_axis == "columns":
         shape, by_column = shape[::-1], not by_column
-    vouched = hints.time_axis is not None or sidecar(path).exists()
-    samples, count = _layout(path.name, shape, dtype, vouched)
+    axes_known = hints.time_axis is not None or sidecar(path).exists()
+    samples, count = _layout(path.name, shape, dtype, axes_known)
     require_bytes(path, offset + samples * count * dtype.itemsize)
     read = table_reader(path, dtype, (samples, count), offset, by_column)
-    rate_hz, channels = 0.0, plain_channels(count, dtype)
+    rate_hz, channels = 0.0, numbered_channels(count, dtype)
     if sidecar(path).exists():
         rate_hz, channels = _read_sidecar(sidecar(path), samples, channels)
     return [Recording(path.name, rate_hz, channels, (Segment(0, samples),), read)]
@@ -94,8 +94,7 @@ def _read_sidecar(
             depths = [None if depth is None else float(depth) for depth in depths]
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path.name} cannot be read ({error!r}). {remedy}") from error
-    if version > FORMAT_VERSION:
-        raise InputError(f"{path.name} was written by a newer brinkwatch. Upgrade to read it.")
+    require_version(path.name, version, FORMAT_VERSION)
     if (stated, len(named)) != (samples, len(plain)) or not 0 < rate_hz < math.inf:
         raise InputError(f"{path.name} does not describe the array beside it. {remedy}")
     return rate_hz, tuple(

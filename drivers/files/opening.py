@@ -11,21 +11,14 @@ from numpy.typing import NDArray
 
 from drivers.errors import InputError
 from drivers.files.assembly.current import with_current
-from drivers.files.assembly.parts import choose, listed, named_apart
+from drivers.files.assembly.parts import choose, listed, with_unique_names
 from drivers.files.assembly.scaling import in_working_units, unit_notes
 from drivers.files.formats import READERS, find_recordings, read_parts
 from drivers.files.guards import reading, require_channels, require_rate
 from drivers.files.npy import from_array
 from drivers.files.recording import Hints, Recording
 
-__all__ = [
-    "READERS",
-    "find_recordings",
-    "open_parts",
-    "open_recording",
-    "unknown_rate",
-    "with_rate",
-]
+__all__ = ["READERS", "find_recordings"]  # of the imported names, those that are passed on
 
 _NO_HINTS = Hints()
 
@@ -55,16 +48,13 @@ def open_recording(
         source, column = _current_in(Path(current_file), current_unit, hints)
         source = with_rate(source, source.rate_hz or recording.rate_hz)
         recording = with_current(recording, source, column, current_file)
-    real = {channel for part in parts for channel in part.channels}  # which blanks are not
-    notes = (
-        *recording.notes,
-        *unit_notes([c for c in recording.channels if c in real or c.command]),
-    )
-    return dataclasses.replace(recording, notes=notes)
+    real = {channel for part in parts for channel in part.channels}  # without the placeholders
+    notes = unit_notes([c for c in recording.channels if c in real or c.command])
+    return dataclasses.replace(recording, notes=recording.notes + notes)
 
 
 def open_parts(path: Path, units: Sequence[str], hints: Hints) -> list[Recording]:
-    """Every channel at its own rate, which may be unknown."""
+    """Open every channel of a file at its own rate, which may be unknown."""
     return in_working_units(_open(path, hints), units, hints)
 
 
@@ -81,7 +71,7 @@ def _open(what: Path | NDArray[Any], hints: Hints) -> list[Recording]:
             part.read(last, part.segments[last].samples - 1, part.segments[last].samples)
     if not parts:
         raise InputError(f"{what.name} is empty: it holds no samples. Choose another file.")
-    return named_apart(parts)
+    return with_unique_names(parts)
 
 
 def with_rate(recording: Recording, rate_hz: float | None) -> Recording:

@@ -12,6 +12,7 @@ import numpy as np
 
 from drivers.base import Channel
 from drivers.errors import InputError
+from drivers.files.guards import require_version
 from drivers.files.recording import Recording, Segment
 
 FORMAT_VERSION = 1
@@ -27,7 +28,7 @@ def is_recording(folder: Path) -> bool:
 
 
 def read_log(folder: Path) -> list[dict[str, Any]]:
-    """Its whole lines. A crash may have cut the last one."""
+    """Return the entries of a recording's log, without a last line that a crash has cut short."""
     path, entries = folder / LOG, []
     for line in path.read_bytes().split(b"\n")[:-1] if path.exists() else []:
         try:
@@ -46,15 +47,14 @@ def read_header(folder: Path) -> dict[str, Any]:
         raise InputError(
             f"{folder} has lost its {HEADER}. Restore it, or copy one from a run with the same rig."
         )
-    if header["format_version"] > FORMAT_VERSION:
-        raise InputError(f"{folder} was written by a newer brinkwatch. Upgrade to read it.")
+    require_version(folder, header["format_version"], FORMAT_VERSION)
     return header
 
 
 def open_recorded(folder: Path) -> Recording:
     header, path = read_header(folder), folder / SAMPLES
     try:
-        channels = tuple(_channel(**entry) for entry in header["channels"])
+        channels = tuple(stored_channel(**entry) for entry in header["channels"])
         row, rate_hz = row_type(header["dtype"], len(channels)), float(header["rate_hz"])
         lost = header["breaks"] == "lost"
     except (KeyError, TypeError, ValueError) as error:
@@ -65,7 +65,7 @@ def open_recorded(folder: Path) -> Recording:
     with path.open("rb") as file:
 
         def ahead(k: int) -> int:
-            """How far a row's index is ahead of its place. It grows at each break."""
+            """Return row `k`'s sample index less `k`. The difference grows at each break."""
             file.seek(k * row.itemsize)
             return int.from_bytes(file.read(8), "little", signed=True) - k
 
@@ -85,9 +85,10 @@ def open_recorded(folder: Path) -> Recording:
     return Recording(folder.resolve().name, rate_hz, channels, tuple(segments), read)
 
 
-def _channel(
+def stored_channel(
     name: str, unit: str, limits: list[float | None], command: bool, depth_um: float | None
 ) -> Channel:
+    """Rebuild a channel from its fields in JSON, where an infinite limit is null."""
     low, high = limits
     bounds = (-np.inf if low is None else low, np.inf if high is None else high)
     return Channel(name, unit, bounds, command, depth_um)

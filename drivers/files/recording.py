@@ -81,25 +81,31 @@ class Hints:
 def place_sweeps(
     starts_s: Sequence[float], lengths: Sequence[int], rate_hz: float
 ) -> tuple[tuple[Segment, ...], tuple[str, ...]]:
-    """Sweeps at their times, and a note if some have none or would overlap.
+    """Place sweeps at their start times. Return their segments, and notes for the user.
 
-    Those follow the one before after a pause, so that they are still never joined to it.
+    A sweep that has no start time, or would overlap the one before, is placed 1 s after that one,
+    so that the two are never joined.
     """
     segments: list[Segment] = []
     misplaced = 0
     for start_s, length in zip(starts_s, lengths, strict=True):
         free = segments[-1].stop if segments else 0
         start = round(start_s * rate_hz) if math.isfinite(start_s) else -2
-        if start < free - 1:  # rounded times can put a sweep one sample inside the last
-            misplaced += bool(segments)
-            start = free + max(1, round(rate_hz)) * bool(segments)
+        if segments and start < free - 1:  # rounding can put a sweep one sample inside the last
+            misplaced += 1
+            start = free + max(1, round(rate_hz))
         segments.append(Segment(max(start, free), int(length)))
     note = f"{misplaced} sweep(s) have no usable start time, and are placed 1 s after the last."
-    return tuple(segments), (note,) * bool(misplaced)
+    return tuple(segments), (note,) if misplaced else ()
+
+
+def column_names(name: str, width: int) -> list[str]:
+    """Name the columns of an array `name[0]`, `name[1]` and so on, unless it has only one."""
+    return [name] if width == 1 else [f"{name}[{k}]" for k in range(width)]
 
 
 def integer_limits(dtype: DTypeLike) -> tuple[float, float]:
-    """The values at which samples of this type are clipped."""
+    """Return the values at which samples of this type clip, which are infinite for floats."""
     if np.dtype(dtype).kind not in "iu":
         return -np.inf, np.inf
     bounds = np.iinfo(np.dtype(dtype).str)

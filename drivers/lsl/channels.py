@@ -6,7 +6,7 @@ from drivers.base import Channel
 
 
 def described_channels(description: Any) -> tuple[tuple[Channel, ...], tuple[str, ...]]:
-    """One channel for each that the stream has, all named differently, and notes for the user."""
+    """Return the stream's channels, all named differently, and notes for the user."""
     count, notes = description.channel_count(), []
     labels, units = _texts(description, "label"), _texts(description, "unit")
     if len(labels) != count and any(labels + units):
@@ -18,7 +18,7 @@ def described_channels(description: Any) -> tuple[tuple[Channel, ...], tuple[str
             units = []
     labels, units = (labels + [""] * count)[:count], (units + [""] * count)[:count]
     labels = [label or str(k) for k, label in enumerate(labels)]
-    names = _numbered_apart(labels)
+    names = _unique_names(labels)
     if renamed := [name for name, label in zip(names, labels, strict=True) if name != label]:
         notes.append(f"The LSL stream repeats labels, so these are new: {', '.join(renamed[:4])}.")
     return tuple(map(Channel, names, units)), tuple(notes)
@@ -33,8 +33,8 @@ def _texts(description: Any, field: str) -> list[str]:
     return texts
 
 
-def _numbered_apart(labels: list[str]) -> list[str]:
-    """A second Vm becomes Vm-2."""
+def _unique_names(labels: list[str]) -> list[str]:
+    """Number the labels that repeat, so that a second Vm becomes Vm-2."""
     names: list[str] = []
     for label in labels:
         name, number = label, 1

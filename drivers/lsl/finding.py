@@ -7,29 +7,29 @@ import pylsl
 
 from drivers.errors import InputError, suggestion
 
-_LOOK_S, _LOOKS = 1.0, 3
-_MADE_UP_ID = re.compile(r"-?\d{16,19}")  # pylsl's default: a hash that differs in every run
+_RESOLVE_S, _RESOLVE_TRIES = 1.0, 3
+_DEFAULT_ID = re.compile(r"-?\d{16,19}")  # pylsl's default: a hash that differs in every run
 
 
 def visible() -> list[Any]:
-    """Every stream that answers in a second. Stopping at the first would hide its namesakes."""
-    return list(pylsl.resolve_streams(_LOOK_S))
+    """List every stream that answers in a second. Stopping at the first would hide namesakes."""
+    return list(pylsl.resolve_streams(_RESOLVE_S))
 
 
 def lasting_id(stream: Any) -> str:
-    """Its source_id, or an empty string if it has none that would survive a restart."""
-    return "" if _MADE_UP_ID.fullmatch(stream.source_id()) else str(stream.source_id())
+    """Return a stream's source_id, or an empty string if it would not survive a restart."""
+    return "" if _DEFAULT_ID.fullmatch(stream.source_id()) else str(stream.source_id())
 
 
 def streams() -> list[tuple[str, str]]:
-    """A source for each stream on the network, and what it is."""
+    """List a source name and a description for each stream on the network."""
     found = visible()
     return [(f"lsl:{_unique_name(stream, found)}", _summary(stream)) for stream in found]
 
 
 def find(name: str) -> Any:
-    """The one stream that NAME, or NAME@ and its source_id, computer or uid, stands for."""
-    for _ in range(_LOOKS):
+    """Find the one stream that NAME, or NAME@ and its source_id, computer or uid, stands for."""
+    for _ in range(_RESOLVE_TRIES):
         found = visible()
         if matches := _matches(name, found):
             break
@@ -48,7 +48,7 @@ def find(name: str) -> Any:
 
 
 def _names(stream: Any) -> list[str]:
-    """What it may be called, with the names that last longest first."""
+    """List the names by which a stream can be asked for, with the longest lasting first."""
     marks = (lasting_id(stream), stream.hostname(), stream.source_id(), stream.uid())
     return [stream.name(), *(f"{stream.name()}@{mark}" for mark in marks if mark)]
 

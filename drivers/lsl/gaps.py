@@ -13,8 +13,8 @@ from drivers.clock import HOLD_S
 from dsp.compiled import Floats, Indices
 
 _LEARNING_S = 1.0  # stamps count as exact only after this long
-_WARY_S = 10.0  # for this long, a step of a fraction of a sample counts as jitter
-_RATE_ERROR = 0.01  # by which exact stamps may differ from the stated rate
+_FRACTIONAL_JITTER_S = 10.0  # for this long, a step of a fraction of a sample counts as jitter
+_RATE_TOLERANCE = 0.01  # by which exact stamps may differ from the stated rate
 _EXACT_SAMPLES = 0.05  # how far exact stamps may stray, as a share of the sampling interval
 _LONG_STEP_S = 0.25
 _PROGRESS_S = 0.01  # a sender that gains this much within a hold is still catching up
@@ -22,7 +22,7 @@ _MOST_HELD_S = 30.0
 
 
 class StampGaps:
-    """Single samples are found missing if the stamps are exact, and else only long stretches."""
+    """Finds single lost samples if the stamps are exact, and otherwise only long gaps."""
 
     def __init__(self, rate_hz: float) -> None:
         self._rate_hz, self._seen, self._jitter_s = rate_hz, 0, 0.0
@@ -42,7 +42,7 @@ class StampGaps:
         return bool(missing_s) and now_s - self._changed_s < HOLD_S and not too_many
 
     def lost(self, stamps_s: Floats) -> Indices:
-        """How many samples are missing before each."""
+        """Return how many samples are missing before each stamp."""
         extra_s = self._extra_s(stamps_s)
         missing_s = self._never_made_up_s(extra_s)
         self._learn_jitter(extra_s)
@@ -56,18 +56,18 @@ class StampGaps:
     def _learn_jitter(self, extra_s: Floats) -> None:
         # A loss never makes a step shorter, so short steps measure the jitter.
         self._jitter_s = max(self._jitter_s, -float(extra_s.min()))
-        if self._seen < _WARY_S * self._rate_hz:
+        if self._seen < _FRACTIONAL_JITTER_S * self._rate_hz:
             # Long chunks may show no short step for a while. But a loss is of whole samples.
             whole_s = np.round(extra_s * self._rate_hz) / self._rate_hz
-            uneven_s = np.abs(extra_s - whole_s) - _RATE_ERROR * np.abs(extra_s)
+            uneven_s = np.abs(extra_s - whole_s) - _RATE_TOLERANCE * np.abs(extra_s)
             self._jitter_s = max(self._jitter_s, float(uneven_s.max()))
 
     def _extra_s(self, stamps_s: Floats) -> Floats:
-        """By how much the step to each stamp exceeds the sampling interval."""
+        """Return by how much the step to each stamp exceeds the sampling interval."""
         return np.nan_to_num(np.diff(stamps_s, prepend=self.last_s) - 1 / self._rate_hz)
 
     def _never_made_up_s(self, extra_s: Floats) -> Floats:
-        """What the later stamps leave of each long step. It is zero unless that is long too."""
+        """Return the part of each step that later stamps never make up, or zero if it is short."""
         long_s = max(_LONG_STEP_S, 4 * self._jitter_s, 2 / self._rate_hz)
         lateness_s = np.cumsum(extra_s)
         least_from_here_s = np.minimum.accumulate(lateness_s[::-1])[::-1]

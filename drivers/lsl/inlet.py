@@ -14,10 +14,10 @@ from drivers.lsl.gaps import StampGaps
 from drivers.pending import Pending
 from dsp.compiled import Floats
 
-_ANSWER_S = 3.0
+_TIMEOUT_S = 3.0
 _NO_ANSWER = (pylsl.util.LostError, pylsl.util.TimeoutError)
-_MOST_PULLED = 1024
-_LEAP_S = 10.0  # stamps that gain more than this during an absence are from another clock
+_CHUNK_SAMPLES = 1024
+_CLOCK_RESET_S = 10.0  # stamps that gain more than this during an absence are from another clock
 
 
 def _connect(stream: Any) -> Any:
@@ -34,7 +34,7 @@ class LslInlet:
             )
         self._inlet = _connect(self._stream)
         try:
-            channels, notes = described_channels(self._inlet.info(_ANSWER_S))
+            channels, notes = described_channels(self._inlet.info(_TIMEOUT_S))
         except _NO_ANSWER as error:
             raise InputError(
                 f"The LSL stream {name!r} was found, but does not answer. Check that it is still "
@@ -68,7 +68,10 @@ class LslInlet:
 
     def _pull(self) -> None:
         samples, stamps_s = self._inlet.pull_chunk(
-            PATIENCE_S / 4 if self._held else PATIENCE_S, _MOST_PULLED, min_samples=1, as_numpy=True
+            PATIENCE_S / 4 if self._held else PATIENCE_S,
+            _CHUNK_SAMPLES,
+            min_samples=1,
+            as_numpy=True,
         )
         now_s = pylsl.local_clock()
         if len(stamps_s):
@@ -91,11 +94,11 @@ class LslInlet:
         self._held, self._stamp_before_drop_s = [], None
 
     def _absence(self, step_s: float, arrived: int) -> int:
-        """How many samples a drop cost. A sender that restarts may begin its stamps anywhere."""
+        """Count the samples lost in a drop. A restarted sender may begin its stamps anywhere."""
         rate_hz = self.info.rate_hz
         end_by_clock = (self._heard_s - self._device_clock.origin_s) * rate_hz
         by_clock, by_stamps = end_by_clock - arrived - self._pending.end, step_s * rate_hz - 1
-        believable = by_clock < by_stamps < by_clock + _LEAP_S * rate_hz
+        believable = by_clock < by_stamps < by_clock + _CLOCK_RESET_S * rate_hz
         return max(1, round(by_stamps if believable else by_clock))
 
     def _disconnect(self) -> None:
@@ -134,7 +137,10 @@ class LslInlet:
         )
 
     def _why_not_ours(self, stream: Any) -> str:
-        """Rigs that run the same script share a source_id, so that alone proves nothing."""
+        """Say why a stream is not the one that dropped, or return an empty string if it is.
+
+        Rigs that run the same script share a source_id, so that alone proves nothing.
+        """
         ours = self._stream
         if stream.uid() == ours.uid():  # only the connection was broken
             return ""
@@ -145,8 +151,8 @@ class LslInlet:
         if stream.nominal_srate() != ours.nominal_srate():
             return f"its rate is {stream.nominal_srate():g} Hz, not {ours.nominal_srate():g}"
         inlet = _connect(stream)
-        if described_channels(inlet.info(_ANSWER_S))[0] != self.info.channels:
+        if described_channels(inlet.info(_TIMEOUT_S))[0] != self.info.channels:
             return "its channels differ in their number, labels or units"
-        if stream.created_at() + inlet.time_correction(_ANSWER_S) < self._heard_s:
+        if stream.created_at() + inlet.time_correction(_TIMEOUT_S) < self._heard_s:
             return "it was already running beside the original"
         return ""

@@ -10,7 +10,7 @@ from drivers.outputs.base import Pulse
 
 
 def outlet(name: str, kind: str, channels: Sequence[Channel] = (), rate_hz: float = 0.0) -> Any:
-    """Of numbers, or without channels of one text. A rate of zero means irregular."""
+    """Open an outlet of numbers, or of text if no channels are given. A zero rate is irregular."""
     form = "double64" if channels else "string"
     info = pylsl.StreamInfo(name, kind, len(channels) or 1, rate_hz, form, f"brinkwatch-{name}")
     if channels:

@@ -15,8 +15,6 @@ from drivers.ni.streams import CurrentCommand, Inputs, InputStream
 from drivers.ni.timing import SampleClock
 from dsp.compiled import Floats
 
-__all__ = ["CurrentCommand", "NiAnalog"]
-
 _RETRY_S, _SILENT_S = 0.5, 0.5
 _LONG_BLOCK_S = 0.015  # a reader that asks for more than this gains nothing from quick polls
 _CAUGHT_UP_S = 0.05  # the most unread input that is given up to start the output again
@@ -33,18 +31,8 @@ class NiAnalog:
     output alone zeroes it until `resume`, and costs the input nothing.
     """
 
-    def __init__(
-        self,
-        inputs: str,
-        rate_hz: float,
-        terminal: str,
-        range_v: float,
-        buffer_s: float,
-        command: CurrentCommand | None = None,
-        clock: Clock | None = None,
-    ) -> None:
-        self._inputs = Inputs(inputs, rate_hz, terminal, range_v, buffer_s)
-        self._clock = clock or Clock()
+    def __init__(self, inputs: Inputs, command: CurrentCommand | None = None) -> None:
+        self._inputs, self._clock = inputs, Clock()
         found = try_card(self._inputs, command, self._clock)
         self.info, self.cannot_play = found.info, found.cannot_play
         self.lead = command.lead(self.info.rate_hz) if command else 0
@@ -80,7 +68,7 @@ class NiAnalog:
             self._raise_alarm(self._output.stop())
 
     def resume(self) -> None:
-        """Both start again at the next read, or once a backlog of input has been read."""
+        """Restart input and output at the next read, or once a backlog of input has been read."""
         self._resuming = bool(self._output and self.outage and not self._output.running)
 
     def read(self, count: int) -> Block:
@@ -142,7 +130,7 @@ class NiAnalog:
             self._poll(stream)
 
     def _poll(self, stream: InputStream) -> None:
-        """Fetch all that is waiting. The output comes second, so it vouches for those samples."""
+        """Fetch the waiting input. Topping up the output next shows that it played that far."""
         self._polled_s = self._clock.now()
         count = stream.waiting()
         self._card.arrived(self._position + count)

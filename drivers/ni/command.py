@@ -17,7 +17,7 @@ _RETRY_S = 0.5
 
 
 class CommandOutput:
-    """None of NI's errors leaves it, so that the input can go on. Each begins an `outage`.
+    """The command's output. An error from NI begins an `outage`, and the input goes on.
 
     The methods that can begin one return an alarm for the user, which is empty if all is well.
     """
@@ -77,7 +77,7 @@ class CommandOutput:
         return self._begin_outage(cause)
 
     def retry_zero(self, after_s: float = _RETRY_S) -> None:
-        """Try again if zeroing failed at least so long ago. The alarm was raised at that time."""
+        """Zero the output again, with no new alarm, if zeroing failed `after_s` ago or more."""
         if self.outage and self._clock.now() >= self._zero_failed_s + after_s:
             zero_from = self._zero()
             if zero_from is not None:
@@ -102,7 +102,7 @@ class CommandOutput:
         return cause
 
     def _zero(self) -> int | None:
-        """The index from which the output is at zero, or None if the card would not take it."""
+        """Zero the output. Return the index from which it is at zero, or None if that failed."""
         try:
             write_zero(self._command.channel, self._command.range_v)
         except nidaqmx.errors.Error as error:

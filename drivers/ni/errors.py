@@ -38,7 +38,7 @@ _DETAIL = re.compile(r"(?!Task Name|Status Code)[A-Z][\w ]{2,40}: .+")
 
 
 def explain(error: nidaqmx.errors.Error) -> str:
-    """The cause, the remedy and NI's own details, on one line."""
+    """Give an error's cause, its remedy and NI's own details, on one line."""
     if not isinstance(error, nidaqmx.errors.DaqError):
         return "The NI-DAQmx driver is not installed. Get it from ni.com, for Windows or Linux."
     first, *others = (line.strip() for line in str(error).strip().splitlines())

@@ -16,14 +16,15 @@ from drivers.ni.tasks import device_of, write_zero
 from drivers.ni.terminals import check_terminals
 from drivers.ni.timing import RELAXED_POLL_S, poll_interval_s
 
-_CLIPPED = 0.999  # of the range
+_CLIPPING_LEVEL = 0.999  # of the range
 _TIMED_CALLS = 9
 
 
 @dataclass(frozen=True)
 class Abilities:
-    """`shared` is None for input alone. If a command was asked for, `cannot_play` then says why.
+    """What a card proved able to do.
 
+    `shared` is None if only the input runs. If a command was asked for, `cannot_play` says why.
     `relaxed_poll_s` is for a reader that asks for long blocks.
     """
 
@@ -41,7 +42,7 @@ def try_card(inputs: Inputs, command: CurrentCommand | None, clock: Clock) -> Ab
             write_zero(command.channel, command.range_v)  # whatever an earlier crash left there
     with explained(name), closing(InputStream(inputs)) as stream:
         channels = [
-            Channel(c.name, "V", (_CLIPPED * c.ai_min, _CLIPPED * c.ai_max))
+            Channel(c.name, "V", (_CLIPPING_LEVEL * c.ai_min, _CLIPPING_LEVEL * c.ai_max))
             for c in stream.task.ai_channels
         ]
         notes = _rate_notes(stream) + check_terminals(stream.task, inputs.terminal)
@@ -87,7 +88,7 @@ def _call_s(stream: InputStream, clock: Clock) -> float:
 
 
 def _find_shared(inputs: Inputs, command: CurrentCommand) -> Shared:
-    """The best way to keep the output in step. If there is none, the error says why."""
+    """Find the best way to keep the output in step with the input, or raise why there is none."""
     ways = [Shared.SAMPLE_CLOCK]
     # Two cards would drift apart after a common start, since each has its own crystal.
     if device_of(command.channel).casefold() == device_of(inputs.channels).casefold():

@@ -44,7 +44,7 @@ class Playback:
         self._sent, self._sent_from, self._last_played_pa = np.zeros(lead), index, 0.0
 
     def accept(self) -> None:
-        """Take what is queued from now on, after `stop`."""
+        """Let `queue` take samples again, which it has discarded since `stop`."""
         self._accepting = True
 
     def advance(self, count: int) -> None:
@@ -73,7 +73,7 @@ class Playback:
         self._zero_from = index
 
     def played(self, first: int, count: int) -> Floats:
-        """The current at `count` samples from index `first`, which never goes back."""
+        """Return the current at `count` samples from index `first`, which must never decrease."""
         current_pa = np.full(count, self._held_pa)
         if self._zero_from is not None:
             current_pa[max(0, self._zero_from - first) :] = 0.0

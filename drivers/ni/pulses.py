@@ -3,10 +3,10 @@
 import nidaqmx
 import numpy as np
 from nidaqmx.constants import AcquisitionType, Level, TaskMode
-from nidaqmx.stream_writers import AnalogSingleChannelWriter, DigitalSingleChannelWriter
+from nidaqmx.stream_writers import DigitalSingleChannelWriter
 
 from drivers.ni.errors import NOTHING_TO_PLAY, explained
-from drivers.ni.tasks import device_of, discard, new_task, write_zero
+from drivers.ni.tasks import add_output, analog_writer, device_of, discard, new_task, write_zero
 from drivers.outputs.base import Pulse
 from drivers.outputs.switched import Switched
 
@@ -32,7 +32,7 @@ def _use_a_line(channel: str, lacking: str) -> str:
 
 
 class CounterPulses:
-    """From a counter, which times each pulse and ends it whatever the computer does."""
+    """TTL pulses from a counter, which times each pulse and ends it whatever the computer does."""
 
     unit = fault = ""
 
@@ -122,11 +122,10 @@ class AnalogPulses:
             self._zero()
 
     def _load(self, amplitude_v: float, duration_s: float) -> nidaqmx.Task:
-        """A new task, because a second write to an old one might land behind the first."""
+        """Load a pulse into a new task. In an old one it might land behind the pulse before."""
         self._unload()
         with new_task() as task:
-            low_v, high_v = self._range_v
-            task.ao_channels.add_ao_voltage_chan(self._name, min_val=low_v, max_val=high_v)
+            add_output(task, self._name, self._range_v)
             task.timing.cfg_samp_clk_timing(
                 1 / duration_s, sample_mode=AcquisitionType.FINITE, samps_per_chan=2
             )
@@ -147,6 +146,4 @@ class AnalogPulses:
 
 
 def _write_pulse(task: nidaqmx.Task, amplitude_v: float) -> None:
-    writer = AnalogSingleChannelWriter(task.out_stream)
-    writer.verify_array_shape = False
-    writer.write_many_sample(np.array([amplitude_v, 0.0]))
+    analog_writer(task).write_many_sample(np.array([amplitude_v, 0.0]))

@@ -9,10 +9,9 @@ import nidaqmx
 import numpy as np
 from nidaqmx.constants import AcquisitionType, RegenerationMode, TaskMode, TerminalConfiguration
 from nidaqmx.stream_readers import AnalogMultiChannelReader
-from nidaqmx.stream_writers import AnalogSingleChannelWriter
 
 from drivers.base import PATIENCE_S
-from drivers.ni.tasks import device_of, discard, new_task
+from drivers.ni.tasks import add_output, analog_writer, device_of, discard, new_task
 from dsp.compiled import Floats
 
 
@@ -37,7 +36,7 @@ class CurrentCommand:
     lead_s: float
 
     def lead(self, rate_hz: float) -> int:
-        """In samples. NI buffers no fewer than two."""
+        """Return the lead in samples. NI buffers no fewer than two."""
         return max(2, round(self.lead_s * rate_hz))
 
 
@@ -49,7 +48,7 @@ class Shared(Enum):
 
 
 class InputStream:
-    """It is committed, so that starting it is quick and NI has chosen its clock."""
+    """The input task. It is committed, so that it starts quickly and NI has chosen its clock."""
 
     def __init__(self, inputs: Inputs) -> None:
         self.inputs = inputs
@@ -74,7 +73,7 @@ class InputStream:
         return int(self.task.in_stream.avail_samp_per_chan)
 
     def read(self, count: int) -> Floats:
-        """(samples, channels) in volts. Ask only for what is waiting, so no read is half done."""
+        """Read (samples, channels) in volts. Ask only for what waits, so no read is half done."""
         volts = np.empty((self._columns, count))
         if count:
             self._reader.read_many_sample(volts, count, timeout=1.0)
@@ -94,15 +93,14 @@ class InputStream:
 
 
 class OutputStream:
-    """It holds a lead of zeros, and begins to play when the input is started."""
+    """The output task. It holds a lead of zeros, and begins to play when the input is started."""
 
     def __init__(self, command: CurrentCommand, leader: InputStream, shared: Shared) -> None:
         self._pa_per_v = command.pa_per_v
         lead, terminal = command.lead(leader.rate_hz), leader.terminal_of(shared)
         continuous = AcquisitionType.CONTINUOUS
         with new_task() as task:
-            low_v, high_v = command.range_v
-            task.ao_channels.add_ao_voltage_chan(command.channel, min_val=low_v, max_val=high_v)
+            add_output(task, command.channel, command.range_v)
             if shared is Shared.SAMPLE_CLOCK:
                 task.timing.cfg_samp_clk_timing(leader.rate_hz, terminal, sample_mode=continuous)
             else:  # the same request as the input's, for the card to round in the same way
@@ -110,28 +108,27 @@ class OutputStream:
                 task.triggers.start_trigger.cfg_dig_edge_start_trig(terminal)
             task.out_stream.regen_mode = RegenerationMode.DONT_ALLOW_REGENERATION
             task.out_stream.output_buf_size = 4 * lead
-            self._writer = AnalogSingleChannelWriter(task.out_stream)
-            self._writer.verify_array_shape = False
+            self._writer = analog_writer(task)
             self._writer.write_many_sample(np.zeros(lead))
             task.start()
         self.task = task
 
     def write(self, current_pa: Floats) -> None:
-        """Raises the task's error, if it has one, even when there is nothing to write."""
+        """Send samples to the card. The task's error is raised even if there are none to send."""
         if len(current_pa):
             self._writer.write_many_sample(current_pa / self._pa_per_v, timeout=PATIENCE_S)
         else:
             self.task.is_task_done()
 
     def generated(self) -> int | None:
-        """How many samples the card has played, if it still tells after an error."""
+        """Return how many samples the card has played, or None if it no longer tells."""
         try:
             return int(self.task.out_stream.total_samp_per_chan_generated)
         except nidaqmx.errors.DaqError:
             return None
 
     def stop(self) -> None:
-        """The output keeps its voltage. An error is passed over, as in `discard`."""
+        """Stop the task. The output keeps its voltage. An error is passed over, as in `discard`."""
         with suppress(nidaqmx.errors.DaqError):
             self.task.stop()
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from drivers.clock import Clock
 from drivers.errors import InputError
-from drivers.ni.analog import CurrentCommand, NiAnalog
+from drivers.ni.analog import NiAnalog
 from drivers.ni.errors import explained
-from drivers.ni.streams import Inputs
+from drivers.ni.streams import CurrentCommand, Inputs
+from drivers.ni.tasks import add_output
 from dsp.compiled import Floats
 
 _STEP_V, _RATE_HZ, _TRIPS, _GIVE_UP_S = 0.5, 10_000.0, 20, 1.0
@@ -19,7 +20,7 @@ _TRIAL_S, _READ_S = 0.25, 0.01
 
 
 def devices() -> list[tuple[str, str]]:
-    """A source for each device, and what it is."""
+    """List a source name and a description for each device."""
     with explained("NI-DAQ"):
         found = []
         for device in nidaqmx.system.System.local().devices:
@@ -29,15 +30,12 @@ def devices() -> list[tuple[str, str]]:
         return found
 
 
-def round_trips_s(
-    output: str, input_: str, terminal: str, clock: Clock | None = None
-) -> list[float]:
+def round_trips_s(output: str, input_: str, terminal: str) -> list[float]:
     """Step an output that is wired to an input, and time each step until it has been read back."""
-    clock, times_s = clock or Clock(), []
-    source = NiAnalog(input_, _RATE_HZ, terminal, 5.0, 2.0, clock=clock)
-    low_v, high_v = _LOOPBACK_RANGE_V
+    clock, times_s = Clock(), []
+    source = NiAnalog(Inputs(input_, _RATE_HZ, terminal, range_v=5.0, buffer_s=2.0))
     with explained(output), closing(source), nidaqmx.Task() as task:
-        task.ao_channels.add_ao_voltage_chan(output, min_val=low_v, max_val=high_v)
+        add_output(task, output, _LOOPBACK_RANGE_V)
         task.start()  # or else each write would start and stop it
         try:
             for trip in range(_TRIPS + 1):
@@ -61,9 +59,7 @@ def play_zeros(inputs: Inputs, command: CurrentCommand) -> str:
 
 def play_step(output: str, inputs: Inputs, lead_s: float) -> str:
     """Play a timed step into an input, and check that it comes at the sample it was meant for."""
-    command = CurrentCommand(
-        output, 1.0, _LOOPBACK_RANGE_V, lead_s
-    )  # so that the command is in volts
+    command = CurrentCommand(output, 1.0, _LOOPBACK_RANGE_V, lead_s)  # so the command is in volts
     with closing(_opened(inputs, command)) as source:
         source.write(np.full(max(1, round(_TRIAL_S / 2 * source.info.rate_hz)), _STEP_V))
         samples = _read_for(source, lead_s + _TRIAL_S)
@@ -86,9 +82,7 @@ def _not_following(output: str, input_: str) -> InputError:
 
 
 def _opened(inputs: Inputs, command: CurrentCommand) -> NiAnalog:
-    source = NiAnalog(
-        inputs.channels, inputs.rate_hz, inputs.terminal, inputs.range_v, inputs.buffer_s, command
-    )
+    source = NiAnalog(inputs, command)
     if source.cannot_play:
         raise InputError(source.cannot_play)  # nothing is open before the first read
     return source

@@ -13,7 +13,7 @@ def device_of(channel: str) -> str:
 
 @contextmanager
 def new_task() -> Iterator[nidaqmx.Task]:
-    """A task that stays open, unless setting it up fails."""
+    """Yield a new task, which stays open unless setting it up fails."""
     task = nidaqmx.Task()
     try:
         yield task
@@ -32,10 +32,18 @@ def discard(task: nidaqmx.Task) -> None:
         task.close()
 
 
+def add_output(task: nidaqmx.Task, channel: str, range_v: tuple[float, float]) -> None:
+    task.ao_channels.add_ao_voltage_chan(channel, min_val=range_v[0], max_val=range_v[1])
+
+
+def analog_writer(task: nidaqmx.Task) -> AnalogSingleChannelWriter:
+    writer = AnalogSingleChannelWriter(task.out_stream)
+    writer.verify_array_shape = False  # which would cost a call at each write
+    return writer
+
+
 def write_zero(channel: str, range_v: tuple[float, float]) -> None:
-    """A stopped output keeps its last voltage, so a task of its own has to write the zero."""
+    """Set an output to zero with a task of its own, since a stopped one keeps its last voltage."""
     with nidaqmx.Task() as task:
-        task.ao_channels.add_ao_voltage_chan(channel, min_val=range_v[0], max_val=range_v[1])
-        writer = AnalogSingleChannelWriter(task.out_stream)
-        writer.verify_array_shape = False
-        writer.write_one_sample(0.0)
+        add_output(task, channel, range_v)
+        analog_writer(task).write_one_sample(0.0)

@@ -37,7 +37,10 @@ def check_terminals(task: nidaqmx.Task, asked: str) -> list[str]:
 
 
 def _refuse_shared_pins(modes: dict[str, TerminalConfiguration]) -> None:
-    """An input that is differential itself has pins of its own, as on a simultaneous card."""
+    """Refuse an input that is the negative side of a differential one.
+
+    An input that is differential itself has pins of its own, as on a simultaneous card.
+    """
     differential = [name for name, mode in modes.items() if mode is TerminalConfiguration.DIFF]
     for name in differential:
         negative = _negative_side(name)

@@ -11,7 +11,7 @@ _CLOCK_ERROR = 1e-4  # how much slower than the computer's clock a card's may ru
 
 
 def poll_interval_s(call_s: float, lead_s: float, shortest_s: float = FASTEST_POLL_S) -> float:
-    """For a card whose calls take `call_s`, and whose output is written `lead_s` ahead."""
+    """Choose how often to poll a card whose calls take `call_s`, with an output `lead_s` ahead."""
     bearable_s = max(shortest_s, _POLL_IN_CALLS * call_s)
     return max(min(bearable_s, RELAXED_POLL_S, lead_s / _LEAD_IN_POLLS), 4 * call_s)
 

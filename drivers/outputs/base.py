@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 
 class Pulse(NamedTuple):
-    """Only an output on the sample clock heeds `start`. The others begin at once."""
+    """One pulse. An output on the sample clock begins it at index `start`, and others at once."""
 
     start: int
     duration_s: float
@@ -13,9 +13,10 @@ class Pulse(NamedTuple):
 
 
 class Stimulator(Protocol):
-    """It is idle once opened. `unit` is "pA", "V", or empty if it is only on or off.
+    """An output for pulses, which is idle once opened.
 
-    `fault` says why a pulse may not have ended.
+    `unit` is "pA", "V", or empty if it is only on or off. `fault` says why a pulse may not have
+    ended.
     """
 
     unit: str

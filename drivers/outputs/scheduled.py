@@ -9,7 +9,7 @@ from dsp.compiled import Floats
 
 
 class ScheduledPulses:
-    """Whoever makes the current asks `during` what to add to it."""
+    """Pulses that wait to be played. The source of the current adds what `during` returns."""
 
     unit, fault = "pA", ""
 
@@ -27,7 +27,7 @@ class ScheduledPulses:
         self._pulses.append((pulse.start, pulse.start + samples, pulse.amplitude))
 
     def during(self, first: int, count: int) -> Floats:
-        """The current at `count` samples from index `first`, which never goes back."""
+        """Return the current at `count` samples from index `first`, which must never decrease."""
         current_pa, self.played_to = np.zeros(count), first + count
         for start, stop, amplitude_pa in tuple(self._pulses):
             current_pa[max(0, start - first) : max(0, stop - first)] += amplitude_pa

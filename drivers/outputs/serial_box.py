@@ -4,13 +4,13 @@ from drivers.errors import InputError
 from drivers.outputs.switched import Switched
 from drivers.serial_amps.source import PORT_ERRORS, open_port
 
-_PATIENCE_S = 0.05  # a box that takes no bytes must not hold acquisition up
+_WRITE_TIMEOUT_S = 0.05  # a box that takes no bytes must not hold acquisition up
 
 
 def serial_box(name: str, baud: int, on: bytes, off: bytes) -> Switched:
-    """`off` is empty for a box that times its own pulses."""
+    """Open a box that the bytes `on` and `off` switch. `off` is empty if it times its pulses."""
     port = open_port(name, baud)
-    port.write_timeout = _PATIENCE_S
+    port.write_timeout = _WRITE_TIMEOUT_S
 
     def switch(high: bool) -> None:
         try:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from drivers.errors import InputError
 from drivers.outputs.base import Pulse
 
-_SLICE_S = 0.005  # sleeping is far finer than a timed wait, on Windows
+_LONGEST_SLEEP_S = 0.005  # sleeping is far finer than a timed wait, on Windows
 
 
 class Switched:
@@ -63,7 +63,7 @@ class Switched:
                     self._end_pulse()
                     if self._closed:
                         return
-            time.sleep(max(0.0, min(left_s, _SLICE_S)))
+            time.sleep(max(0.0, min(left_s, _LONGEST_SLEEP_S)))
 
     def _end_pulse(self) -> None:
         try:

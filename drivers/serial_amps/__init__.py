@@ -1,1 +1,1 @@
-"""Amplifiers on a serial port. Each has a pure parser, and a greeting that sets it up."""
+"""Amplifiers on a serial port. Each has a pure parser, and a handshake that sets it up."""

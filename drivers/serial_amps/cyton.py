@@ -14,17 +14,19 @@ _FRAME, _HEADER, _FULL_SCALE = 33, 0xA0, 2**23 - 1
 _CHANNEL_LETTERS = "12345678QWERTYUI"
 
 
-def _microvolts_per_count(gain: int) -> float:
-    return 4.5e6 / gain / _FULL_SCALE
-
-
 class CytonParser:
-    """There is no checksum, and any byte can occur in a payload. So a frame counts only with its
-    header and footer in place, a counter that follows on from the last frame or leads on to the
-    next, and the next frame beginning right after it. That makes each sample one frame late."""
+    """Parses the Cyton's frames, which have no checksum, and can hold any byte in their payload.
+
+    So a frame counts only with its header and footer in place, a counter that follows on from the
+    last frame or leads on to the next, and the next frame beginning right after it. That makes
+    each sample one frame late.
+    """
 
     def __init__(self, daisy: bool = False, gain: int = 24) -> None:
-        self._daisy, self._scale = daisy, _microvolts_per_count(gain)
+        self._daisy, self._uv_per_count = daisy, 4.5e6 / gain / _FULL_SCALE
+        self.nominal_hz, count = (125.0, 16) if daisy else (250.0, 8)
+        rail = _FULL_SCALE * self._uv_per_count
+        self.channels = tuple(Channel(f"ch{k + 1}", "uV", (-rail, rail)) for k in range(count))
         self._rest = b""
         self._in_step = False
         self._number = -1  # of the last frame: its counter, unwrapped
@@ -38,11 +40,8 @@ class CytonParser:
         self._number = int(numbers[-1]) if len(numbers) else self._number
         parts = frames[:, 2:26].reshape(-1, 8, 3).astype(np.int32)
         counts = (parts[..., 0] << 24 | parts[..., 1] << 16 | parts[..., 2] << 8) >> 8
-        return (
-            self._paired(numbers, counts * self._scale)
-            if self._daisy
-            else (numbers, counts * self._scale)
-        )
+        values_uv = counts * self._uv_per_count
+        return self._paired(numbers, values_uv) if self._daisy else (numbers, values_uv)
 
     def _frames(self, data: np.ndarray, quiet: bool) -> np.ndarray:
         starts = np.flatnonzero(data[: max(0, len(data) - _FRAME + 1)] == _HEADER)
@@ -73,7 +72,7 @@ class CytonParser:
         return data[np.array(kept, int)[:, None] + np.arange(_FRAME)]
 
     def _paired(self, numbers: Indices, values: Floats) -> tuple[Indices, Floats]:
-        """An odd frame holds channels 1 to 8, and the even one after it 9 to 16."""
+        """Join each odd frame, with channels 1 to 8, to the even one after it, with 9 to 16."""
         numbers, values = np.append(self._half[0], numbers), np.concatenate([self._half[1], values])
         self._half = numbers[-1:], values[-1:]
         firsts = np.flatnonzero((numbers[:-1] % 2 == 1) & (np.diff(numbers) == 1))
@@ -98,19 +97,17 @@ def _ask(port: serial.Serial, command: str, expected: bytes) -> bytes:
     return reply
 
 
-def greet(port: serial.Serial, gain: int, rate_hz: float | None) -> Device:
-    """`rate_hz` may correct the nominal rate by what its clock is measured to be off."""
+def handshake(port: serial.Serial, gain: int, rate_hz: float | None) -> Device:
+    """Set the board up. A measured `rate_hz` replaces the nominal rate if it is within 2%."""
     port.write(b"s")  # opening the port does not reset the board, which may be streaming
     listen(port, 0.1, lambda _: False)
     daisy = b"On Daisy" in _ask(port, "v", b"OpenBCI")
     if daisy:
         _ask(port, "C", b"16$$$")
     _ask(port, "d", b"default")
-    count = 16 if daisy else 8
-    for letter in _CHANNEL_LETTERS[:count] if gain != 24 else "":
+    parser = CytonParser(daisy, gain)
+    for letter in _CHANNEL_LETTERS[: len(parser.channels)] if gain != 24 else "":
         _ask(port, f"x{letter}0{GAINS.index(gain)}0110X", b"$$$")
-    rail = _FULL_SCALE * _microvolts_per_count(gain)
-    channels = tuple(Channel(f"ch{k + 1}", "uV", (-rail, rail)) for k in range(count))
-    nominal_hz, period = (125.0, 128) if daisy else (250.0, 256)
-    true_hz = rate_hz if rate_hz and abs(rate_hz / nominal_hz - 1) < 0.02 else nominal_hz
-    return Device(true_hz, channels, CytonParser(daisy, gain), b"b", b"s", period)
+    if not (rate_hz and abs(rate_hz / parser.nominal_hz - 1) < 0.02):
+        rate_hz = parser.nominal_hz
+    return Device(rate_hz, parser.channels, parser, b"b", b"s", 128 if daisy else 256)

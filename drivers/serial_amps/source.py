@@ -10,7 +10,7 @@ import numpy as np
 import serial
 
 from drivers.base import PATIENCE_S, Block, Channel, StreamInfo
-from drivers.clock import ArrivalWatch, Clock
+from drivers.clock import ArrivalGaps, Clock
 from drivers.errors import InputError
 from drivers.pending import Pending
 from dsp.compiled import Floats, Indices
@@ -27,15 +27,15 @@ _RETRY_S = 0.5
 
 class Parser(Protocol):
     def feed(self, data: bytes) -> tuple[Indices, Floats]:
-        """The rising index and the values of each sample that these bytes complete.
+        """Return the index and the values of each sample that these bytes complete.
 
-        No bytes means that the line has gone quiet.
+        Indices only ever rise. Empty `data` means that the line has gone quiet.
         """
 
 
 @dataclass(frozen=True)
 class Device:
-    """What a greeting found. `counter_period` is after how many samples its numbering repeats."""
+    """What a handshake found. The device's numbering repeats after `counter_period` samples."""
 
     rate_hz: float
     channels: tuple[Channel, ...]
@@ -46,11 +46,11 @@ class Device:
     notes: tuple[str, ...] = ()
 
 
-Greeting = Callable[[serial.Serial], Device]
+Handshake = Callable[[serial.Serial], Device]
 
 
 def listen(port: serial.Serial, seconds: float, enough: Callable[[bytes], object]) -> bytes:
-    """What arrives until it is `enough`, or for that long."""
+    """Read from the port until what has arrived is `enough`, or for `seconds` at most."""
     clock, heard = Clock(), b""
     deadline_s = clock.now() + seconds
     while not enough(heard) and clock.now() < deadline_s:
@@ -79,13 +79,14 @@ def open_port(name: str, baud: int) -> serial.Serial:
 
 class SerialSource:
     def __init__(
-        self, name: str, port: str, baud: int, greet: Greeting, clock: Clock | None = None
+        self, name: str, port: str, baud: int, handshake: Handshake, clock: Clock | None = None
     ) -> None:
-        self._name, self._baud, self._greet, self._clock = port, baud, greet, clock or Clock()
+        self._name, self._baud, self._handshake = port, baud, handshake
+        self._clock = clock or Clock()
         self._port: serial.Serial | None = None
         self._device = device = self._connect()
         self.info = StreamInfo(name, device.rate_hz, device.channels, notes=device.notes, live=True)
-        self._arrivals = ArrivalWatch(device.rate_hz, device.counter_period)
+        self._arrivals = ArrivalGaps(device.rate_hz, device.counter_period)
         self._held: list[tuple[Indices, Floats]] = []
         self._pending = Pending(len(device.channels))
         self._offset: int | None = None  # from the parser's numbering to the stream's
@@ -100,7 +101,7 @@ class SerialSource:
                 self._stop_holding()
                 self._disconnect()
                 alarms.append(f"{self._name} was disconnected. Plug it in again to carry on.")
-        return self._pending.take(count, (*alarms, *self._arrivals.hints()))
+        return self._pending.take(count, (*alarms, *self._arrivals.take_alarms()))
 
     def close(self) -> None:
         try:
@@ -114,7 +115,7 @@ class SerialSource:
     def _connect(self) -> Device:
         self._port = open_port(self._name, self._baud)
         try:
-            return self._greet(self._port)
+            return self._handshake(self._port)
         except PORT_ERRORS as error:
             self._disconnect()
             raise InputError(
@@ -160,7 +161,7 @@ class SerialSource:
             return
         if self._offset is None:
             by_clock = self._arrivals.expected_end(now_s) - int(indices[-1]) - 1
-            earliest = self._pending.end + bool(self._pending.end)  # a reconnect is always a gap
+            earliest = self._pending.end + 1 if self._pending.end else 0  # a reconnect is a gap
             self._offset = max(by_clock, earliest - int(indices[0]))
         self._held.append((indices, samples))
         missing = self._arrivals.arrived(now_s, self._offset + int(indices[-1]) + 1)

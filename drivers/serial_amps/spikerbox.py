@@ -41,12 +41,15 @@ _TYPES: dict[str, tuple[int, dict[int, float]]] = {
 _SHIELDS = ("MUSCLESS", "HEARTSS")  # these are told how many channels to send
 _WAIT_FOR_START = ("MSBPCDC", "NSBPCDC", "NRNSBPRO")
 _MOST_BITS = 14  # that a frame has room for
-_COUNTING_S = 2.0
+_RATE_MEASURING_S = 2.0
 
 
 class SpikerBoxParser:
-    """Only a frame's first byte has its top bit set, so a frame counts if the next one begins in
-    the right place. Frames that vanish whole leave no sign."""
+    """Parses a SpikerBox's frames, in which only the first byte has its top bit set.
+
+    A frame counts if the next one begins in the right place. Frames that vanish whole leave no
+    sign.
+    """
 
     def __init__(self, channels: int, bits: int, centred: bool = True) -> None:
         self._size, self._bits = 2 * channels, bits
@@ -98,12 +101,12 @@ def _measure_rate_hz(port: serial.Serial) -> float:
     clock = Clock()
     port.reset_input_buffer()
     began_s = clock.now()
-    heard = listen(port, _COUNTING_S, lambda _: False)
+    heard = listen(port, _RATE_MEASURING_S, lambda _: False)
     return len(_frame_starts(heard)) / (clock.now() - began_s)
 
 
-def greet(port: serial.Serial, rate_hz: float | None, channels: int | None) -> Device:
-    """A type that is not known is read too, once it has been given a rate."""
+def handshake(port: serial.Serial, rate_hz: float | None, channels: int | None) -> Device:
+    """Identify the box and count its channels. One of an unknown type needs `rate_hz`."""
     name = _ask_type(port)
     known = name in _TYPES
     bits, rates = _TYPES.get(name, (_MOST_BITS, {}))

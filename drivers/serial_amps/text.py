@@ -21,7 +21,7 @@ _FIELD = re.compile(
 
 
 def _fields(line: bytes) -> list[tuple[bytes, bytes]]:
-    """Each label and number; nothing if the line holds anything else."""
+    """Return the label and the number of each field, or nothing if the line holds anything else."""
     fields, at, line = [], 0, line.strip()
     while at < len(line) <= _LONGEST_LINE:
         if not (field := _FIELD.match(line, at)):
@@ -32,7 +32,10 @@ def _fields(line: bytes) -> list[tuple[bytes, bytes]]:
 
 
 class TextParser:
-    """A line that does not fit stands for one lost sample. The first, maybe partial, is skipped."""
+    """Parses a sample from each line. A line that does not fit stands for one lost sample.
+
+    The first line is skipped, since it may be partial.
+    """
 
     def __init__(self, labels: tuple[bytes, ...]) -> None:
         self._labels, self._rest, self._next = labels, b"?", 0
@@ -43,13 +46,11 @@ class TextParser:
         rows = [_fields(line) for line in lines if line.strip()]
         good = [k for k, row in enumerate(rows) if tuple(label for label, _ in row) == self._labels]
         values = np.array([[float(number) for _, number in rows[k]] for k in good])
-        self._next += len(rows)
-        return self._next - len(rows) + np.array(good, np.int64), values.reshape(
-            -1, len(self._labels)
-        )
+        first, self._next = self._next, self._next + len(rows)
+        return first + np.array(good, np.int64), values.reshape(-1, len(self._labels))
 
 
-def greet(port: serial.Serial, rate_hz: float | None) -> Device:
+def handshake(port: serial.Serial, rate_hz: float | None) -> Device:
     if not rate_hz:
         raise InputError("Lines of text do not state their sampling rate. Give it with --rate HZ.")
     # Some boards restart for two seconds when the port opens.

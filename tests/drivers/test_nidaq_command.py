@@ -11,7 +11,8 @@ from emulators.nidaq import CARDS
 
 from drivers.base import Haltable
 from drivers.errors import InputError
-from drivers.ni.analog import CurrentCommand, NiAnalog
+from drivers.ni.analog import NiAnalog
+from drivers.ni.streams import CurrentCommand, Inputs
 
 RATE_HZ, LEAD, PIECE = 10_000, 1000, 100
 EDGE = 12  # how many samples a zero, which the computer times, may be placed from the truth
@@ -19,7 +20,7 @@ EDGE = 12  # how many samples a zero, which the computer times, may be placed fr
 
 def opened(lead_s=0.1, rate_hz=RATE_HZ, inputs="Dev1/ai2", range_v=(-10.0, 10.0)):
     command = CurrentCommand("Dev1/ao0", 400.0, range_v, lead_s)
-    return closing(NiAnalog(inputs, rate_hz, "diff", 10.0, 1.0, command))
+    return closing(NiAnalog(Inputs(inputs, rate_hz, "diff", 10.0, 1.0), command))
 
 
 def sawtooth_pa(indices):

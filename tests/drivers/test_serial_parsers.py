@@ -6,7 +6,7 @@ from helpers import cut
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from drivers.clock import ArrivalWatch
+from drivers.clock import ArrivalGaps
 from drivers.serial_amps.cyton import CytonParser
 from drivers.serial_amps.spikerbox import SpikerBoxParser
 from drivers.serial_amps.text import TextParser
@@ -104,17 +104,17 @@ def test_fuzzing(name):
 
 @pytest.mark.parametrize("error", [-1e-4, 1e-4, 5e-3])
 def test_a_device_clock_that_is_off_makes_no_gap_in_an_hour(error):
-    watch, delays = ArrivalWatch(250, 256), np.random.default_rng(0).exponential(0.01, 90_000)
+    watch, delays = ArrivalGaps(250, 256), np.random.default_rng(0).exponential(0.01, 90_000)
     ends = 10 * np.arange(1, 90_001)
     found = {
         watch.arrived(end / 250 / (1 + error) + d, end)
         for end, d in zip(ends.tolist(), delays, strict=True)
     }
     assert found == {0}
-    assert ["--rate 251." in hint for hint in watch.hints()] == [True] * (error > 1e-3)
+    assert ["--rate 251." in alarm for alarm in watch.take_alarms()] == [True] * (error > 1e-3)
 
 
 def test_a_backlog_that_drains_in_pieces_is_no_loss():
-    watch = ArrivalWatch(250, 256)
+    watch = ArrivalGaps(250, 256)
     arrivals = [(1.0, 250), (4.0, 370), (4.01, 600), (4.02, 1005), (4.1, 1025)]
     assert [watch.arrived(*arrival) for arrival in arrivals] == [0, None, None, 0, 0]

@@ -93,7 +93,7 @@ def test_names_that_only_look_like_units_are_not_converted(text):
 @pytest.mark.parametrize("chunk", [50, 1 << 20])
 @pytest.mark.parametrize("timed", [True, False])
 def test_an_empty_cell_is_a_gap_wherever_the_chunks_fall(text, monkeypatch, chunk, timed):
-    monkeypatch.setattr(rows, "_CHUNK", chunk)
+    monkeypatch.setattr(rows, "_CHUNK_CHARACTERS", chunk)
     cells, expected = [line.split(",") for line in [HEADER, *LINES]], VALUES.copy()
     for row, column, mark in [(0, 1, ""), (7, 0, ""), (90, 0, "#N/A"), (99, 0, ""), (99, 1, "")]:
         cells[1 + row][1 + column], expected[row, column] = mark, np.nan

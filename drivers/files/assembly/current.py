@@ -10,7 +10,7 @@ from dsp.compiled import Floats
 
 
 def with_current(recording: Recording, current: Recording, column: int, name: str) -> Recording:
-    """One column of `current` becomes the command, under `name`."""
+    """Add one column of `current` to a recording as its command channel, called `name`."""
     ratio = current.rate_hz / recording.rate_hz
     slack = 2 * max(1.0, ratio)
     one_clock = current.name == recording.name  # another file counts from its own start

@@ -19,7 +19,7 @@ _UNIT_SUFFIX = re.compile(r"(\(.*\)|\[.*\]|_[munp]?[va])$")
 
 
 def find_name(names: Sequence[str], wanted: str, owner: str) -> int:
-    """The place of a channel given by name, or by index from 0."""
+    """Return the position of a channel that is given by its name, or by its index from 0."""
     if wanted in names:
         return names.index(wanted)
     if wanted.isdecimal() and int(wanted) < len(names):
@@ -35,12 +35,12 @@ def find_name(names: Sequence[str], wanted: str, owner: str) -> int:
 
 
 def listed(parts: Sequence[Recording]) -> list[Column]:
-    """Every channel in the file's order, and then the commands."""
+    """List the recorded channels of all parts in the file's order, and then the commands."""
     columns = [(part, k) for part in parts for k in range(len(part.channels))]
     return sorted(columns, key=lambda c: (c[0].channels[c[1]].command, c[0].places[c[1] :][:1]))
 
 
-def named_apart(parts: Sequence[Recording]) -> list[Recording]:
+def with_unique_names(parts: Sequence[Recording]) -> list[Recording]:
     """Channels without a name get their index, and those that share one get a number."""
     names: dict[str, tuple[int, int]] = {}
     for index, (part, k) in enumerate(listed(parts)):
@@ -61,7 +61,7 @@ def named_apart(parts: Sequence[Recording]) -> list[Recording]:
 
 
 def leading_part(parts: Sequence[Recording], wanted: Sequence[str]) -> Recording:
-    """That of the first wanted channel, or else of the first voltage."""
+    """Return the part that holds the first wanted channel, or else the first voltage."""
     every = listed(parts)
     if wanted:
         return every[find_name(_names(every), wanted[0], parts[0].name)][0]
@@ -73,7 +73,7 @@ def _names(columns: Sequence[Column]) -> list[str]:
 
 
 def choose(parts: Sequence[Recording], wanted: Sequence[str], current: str | None) -> Recording:
-    """The channels that were sampled with the leading ones, and the `current` at their rate."""
+    """Join the channels that were sampled with the leading part, and add `current` at its rate."""
     if len(parts) == 1:
         return parts[0]
     every, lead = listed(parts), leading_part(parts, wanted)
@@ -111,7 +111,10 @@ def choose(parts: Sequence[Recording], wanted: Sequence[str], current: str | Non
 
 
 def _together(one: Recording, other: Recording) -> bool:
-    """A converter that takes its channels in turn may start or stop a sample apart on some."""
+    """Whether two parts were sampled at the same times.
+
+    A converter that takes its channels in turn may start or stop a sample apart on some.
+    """
     return (
         math.isclose(one.rate_hz, other.rate_hz, rel_tol=1e-9)
         and len(one.segments) == len(other.segments)

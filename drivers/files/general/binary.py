@@ -31,7 +31,9 @@ def open_binary(path: Path, hints: Hints) -> list[Recording]:
         )
     by_column = hints.time_axis == "columns"
     read = table_reader(path, dtype, (samples, count), hints.header_bytes, by_column)
-    return [Recording(path.name, 0.0, plain_channels(count, dtype), (Segment(0, samples),), read)]
+    return [
+        Recording(path.name, 0.0, numbered_channels(count, dtype), (Segment(0, samples),), read)
+    ]
 
 
 def _number_type(name: str) -> np.dtype[Any]:
@@ -48,14 +50,14 @@ def _number_type(name: str) -> np.dtype[Any]:
     )
 
 
-def plain_channels(count: int, dtype: np.dtype[Any]) -> tuple[Channel, ...]:
+def numbered_channels(count: int, dtype: np.dtype[Any]) -> tuple[Channel, ...]:
     return tuple(Channel(str(index), "", integer_limits(dtype)) for index in range(count))
 
 
 def table_reader(
     path: Path, dtype: np.dtype[Any], shape: tuple[int, int], offset: int, by_column: bool = False
 ) -> Callable[[int, int, int], NDArray[Any]]:
-    """The `read` of a recording that is one array of (samples, channels) at `offset`."""
+    """Make the `read` of a recording that is one array of (samples, channels) at byte `offset`."""
     samples, count = shape
 
     def read(_segment: int, first: int, last: int) -> NDArray[Any]:
@@ -72,7 +74,7 @@ def table_reader(
 
 
 def from_24_bits(raw: NDArray[Any]) -> NDArray[np.int32]:
-    """Little-endian signed integers, from an array whose items are three bytes each."""
+    """Decode an array of three-byte items as little-endian signed integers."""
     wide = np.zeros((*raw.shape, 4), np.uint8)
     wide[..., 1:] = np.ascontiguousarray(raw).view(np.uint8).reshape(*raw.shape, 3)
     return wide.view("<i4")[..., 0] >> 8

@@ -10,10 +10,10 @@ import numpy as np
 from drivers.base import Channel
 from drivers.errors import InputError, suggestion
 from drivers.files.general.matlab_variables import Array, read_variables
-from drivers.files.general.stamps import Uneven, even_runs
+from drivers.files.general.stamps import UnevenStamps, even_runs
 from drivers.files.general.timing import Timing, timing
 from drivers.files.guards import require_channels, some_of
-from drivers.files.recording import Hints, Recording, Segment, integer_limits
+from drivers.files.recording import Hints, Recording, Segment, column_names, integer_limits
 from drivers.files.text.headings import heading, is_time
 from drivers.units import seconds_in
 
@@ -35,13 +35,9 @@ def open_matlab(path: Path, hints: Hints) -> list[Recording]:
         raise InputError(f"{some_of(names)} differ in length. Give one --variable.")
     require_channels(path.name, sum(array.width for array in signals.values()))
     channels = [
-        Channel(
-            name if array.width == 1 else f"{name}[{k}]",
-            _unit(name, variables),
-            integer_limits(array.stored.dtype),
-        )
+        Channel(column, _unit(name, variables), integer_limits(array.stored.dtype))
         for name, array in signals.items()
-        for k in range(array.width)
+        for column in column_names(name, array.width)
     ]
     notes, unread = [], [n for n in arrays if n not in signals and not _named_time(n)]
     if not hints.variables and unread:
@@ -51,7 +47,7 @@ def open_matlab(path: Path, hints: Hints) -> list[Recording]:
     if not hints.variables and len(signals) > 1:
         notes.append(f"{some_of(names)} are read side by side. --variable chooses among them.")
 
-    if not hints.time_axis and _squarish(signal := signals[names[0]]):
+    if not hints.time_axis and _nearly_square(signal := signals[names[0]]):
         notes.append(f"{names[0]} is read as {signal.width} channels. If not, see --time-axis.")
 
     def rows(first: int, last: int) -> np.ndarray:
@@ -62,7 +58,7 @@ def open_matlab(path: Path, hints: Hints) -> list[Recording]:
 
 
 def _owner(name: str) -> str:
-    """The struct or cell that holds a variable."""
+    """Return the name of the struct or cell that holds a variable."""
     return name if name.endswith("}") else name.rpartition(".")[0]
 
 
@@ -84,12 +80,15 @@ def _is_time_axis(name: str, array: Array) -> bool:
         return True
     try:
         return len(even_runs(lambda a, b: array.rows(a, b)[:, 0], array.samples).segments) == 1
-    except Uneven:
+    except UnevenStamps:
         return False
 
 
 def _signal_names(file: str, arrays: dict[str, Array], wanted: tuple[str, ...]) -> list[str]:
-    """The longest arrays, if they lie together and no other comes near their length."""
+    """Choose the arrays to read: the `wanted` ones, or else the longest.
+
+    Within structs and cells, the longest must lie together, and no other may be half as long.
+    """
     for name in wanted:
         if name not in arrays:
             raise InputError(f"{file} has no array {name!r}. {suggestion(name, arrays)}")
@@ -100,7 +99,7 @@ def _signal_names(file: str, arrays: dict[str, Array], wanted: tuple[str, ...]) 
     if not wanted and not any(map(_owner, names)):  # plain arrays: a note lists the shorter ones
         return [name for name in names if arrays[name].samples == longest]
     if not wanted and len({(_owner(name), arrays[name].samples) for name in names}) > 1:
-        sizes = [f"{name} ({arrays[name].size})" for name in names]
+        sizes = [f"{name} ({arrays[name].dimensions})" for name in names]
         raise InputError(f"{file} holds several signals: {some_of(sizes, 8)}. Give --variable.")
     return names
 
@@ -108,21 +107,23 @@ def _signal_names(file: str, arrays: dict[str, Array], wanted: tuple[str, ...]) 
 def _oriented(name: str, array: Array, axes: dict[str, Array], time_axis: str | None) -> Array:
     shape = array.stored.shape
     if len(shape) > 2:
-        raise InputError(f"{name} is {array.size}. Save it as a matrix of samples and channels.")
+        raise InputError(
+            f"{name} is {array.dimensions}. Save it as a matrix of samples and channels."
+        )
     if time_axis:
         return dataclasses.replace(array, axis=int((time_axis == "columns") != array.flipped))
     timed = {axis.samples for key, axis in axes.items() if _named_time(key)}
     if len(fitting := [k for k in (0, 1) if shape[k] in timed]) == 1:
         return dataclasses.replace(array, axis=fitting[0])
-    if _owner(name) and _squarish(array):
+    if _owner(name) and _nearly_square(array):
         raise InputError(
-            f"{name} is {array.size}, so time could run either way. Give --time-axis rows, if "
-            "each row is a sample, or --time-axis columns."
+            f"{name} is {array.dimensions}, so time could run either way. Give --time-axis rows, "
+            "if each row is a sample, or --time-axis columns."
         )
     return array
 
 
-def _squarish(array: Array) -> bool:
+def _nearly_square(array: Array) -> bool:
     return bool(2 * min(array.stored.shape) > max(array.stored.shape))
 
 
@@ -135,7 +136,7 @@ def _unit(signal: str, variables: _Variables) -> str:
 
 
 def _numbers(pattern: re.Pattern[str], signal: str, variables: _Variables) -> dict[str, float]:
-    """The positive numbers with such a name: those beside the signal, else those anywhere."""
+    """Find the positive scalars whose names match: beside the signal, or else anywhere."""
     found = {
         name: number
         for name, value in variables.items()

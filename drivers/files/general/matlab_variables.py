@@ -20,7 +20,7 @@ _NUMERIC = {b"double", b"single"} | {
 
 @dataclass(frozen=True)
 class Array:
-    """`stored` is an array or an HDF5 dataset. Time runs along its `axis`."""
+    """A numeric variable. `stored` is an array or an HDF5 dataset, with time along `axis`."""
 
     stored: Any
     axis: int
@@ -35,7 +35,7 @@ class Array:
         return int(self.stored.size) // self.samples
 
     @property
-    def size(self) -> str:
+    def dimensions(self) -> str:
         return "x".join(map(str, self.stored.shape[:: -1 if self.flipped else 1]))
 
     def rows(self, first: int, last: int) -> NDArray[Any]:
@@ -43,7 +43,7 @@ class Array:
 
 
 def read_variables(path: Path) -> dict[str, Array | str]:
-    """Numbers and text by MATLAB's own names, such as `rec.lfp` and `trials{2}`."""
+    """Return a file's numbers and text by MATLAB's own names, such as `rec.lfp` and `trials{2}`."""
     if h5py.is_hdf5(path):
         file = h5py.File(path, "r", rdcc_nbytes=64 << 20)
         tops = [_from_hdf5(name, file[name], 0) for name in file if not name.startswith("#")]

@@ -39,7 +39,7 @@ class Spool:
         return rows
 
     def column(self, place: int) -> Callable[[int, int], Floats]:
-        """The `read` of one column, which holds only a few whole rows at a time."""
+        """Make a function that reads one column, with only a few whole rows in memory at once."""
         most = max(1, _IN_MEMORY_BYTES // 64 // self.width)
 
         def read(first: int, last: int) -> Floats:

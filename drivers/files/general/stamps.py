@@ -12,29 +12,29 @@ from drivers.files.recording import Segment
 from dsp.compiled import Floats
 
 Rows = Callable[[int, int], NDArray[Any]]  # from the first row to before the last
-_BLOCK = 1 << 16
-_FEW = 10
-_MOST_BREAKS = 0.05  # of all steps. More are a second rate, or no rate at all
+_BLOCK_ROWS = 1 << 16
+_FEW = 10  # this many jumps or repeats are accidents, and more are a sign of rounding
+_MOST_JUMPS_PER_ROW = 0.05  # more jumps mean a second rate, or no rate at all
 
 
 @dataclass(frozen=True)
 class Runs:
-    """`rate` is per unit of the stamps. Segments count from the first stamp."""
+    """Evenly stamped runs. `rate` is per unit of the stamps, and segments count from the first."""
 
     rate: float
     segments: tuple[Segment, ...]
     notes: tuple[str, ...]
 
 
-class Uneven(Exception):
-    """The stamps fit no one rate, from about this row."""
+class UnevenStamps(Exception):
+    """The time stamps stop fitting a single rate at about `row`."""
 
     def __init__(self, row: int) -> None:
         self.row = row
 
 
-def simplest(rate: float, tolerance: float) -> float:
-    """The rate with the fewest digits, in itself or in its step, within a relative tolerance."""
+def simplest_rate(rate: float, tolerance: float) -> float:
+    """Round a rate, or its step, to the fewest digits that a relative tolerance allows."""
     for digits in range(1, 17):
         for near in (float(f"{rate:.{digits}g}"), 1 / float(f"{1 / rate:.{digits}g}")):
             if abs(near / rate - 1) <= tolerance:
@@ -44,15 +44,18 @@ def simplest(rate: float, tolerance: float) -> float:
 
 
 def even_runs(stamps: Rows, count: int) -> Runs:
-    """Stamps may be rounded, even to more than a step, and may jump over lost samples."""
-    head = np.diff(np.asarray(stamps(0, min(count, _BLOCK)), float))
+    """Fit one rate to `count` time stamps, or raise `UnevenStamps`.
+
+    The stamps may be rounded, even to more than a step, and may jump over lost samples.
+    """
+    head = np.diff(np.asarray(stamps(0, min(count, _BLOCK_ROWS)), float))
     usual = float(np.median(head))
     fits, failure = [], None
     # A step of twice the usual is a lost sample, unless rounding explains many of them.
     for step, rounding in ((usual, False), (max(usual, float(head.mean())), True)):
         try:
             fits.append(_fit(stamps, count, step, rounding))
-        except Uneven as uneven:
+        except UnevenStamps as uneven:
             failure = failure or uneven
         if fits and len(fits[0].segments) <= _FEW:
             return fits[0]
@@ -62,16 +65,19 @@ def even_runs(stamps: Rows, count: int) -> Runs:
 
 
 def _blocks(stamps: Rows, count: int) -> Iterator[tuple[int, Floats, Floats]]:
-    """The first row, the stamps and their last decimal places, overlapping by one row."""
-    for first in range(0, count - 1, _BLOCK):
-        times = np.asarray(stamps(first, min(count, first + _BLOCK + 1)))
+    """Yield each block's first row, stamps and their resolutions. Blocks overlap by one row."""
+    for first in range(0, count - 1, _BLOCK_ROWS):
+        times = np.asarray(stamps(first, min(count, first + _BLOCK_ROWS + 1)))
         if not (finite := np.isfinite(times)).all():
-            raise Uneven(max(1, first + int(np.argmin(finite))))
-        yield first, times.astype(float), _last_places(times)
+            raise UnevenStamps(max(1, first + int(np.argmin(finite))))
+        yield first, times.astype(float), _resolutions(times)
 
 
-def _last_places(stored: NDArray[Any]) -> Floats:
-    """By decade, since a number printed to six digits grows coarser as it grows."""
+def _resolutions(stored: NDArray[Any]) -> Floats:
+    """Estimate the last decimal place to which each stamp was written.
+
+    Each decade is judged apart, since a number printed to six digits grows coarser as it grows.
+    """
     times = stored.astype(float)
     decades = np.floor(np.log10(np.maximum(np.abs(times), 1e-9))).astype(int)
     places = np.zeros(len(times))
@@ -89,24 +95,24 @@ def _last_places(stored: NDArray[Any]) -> Floats:
 
 
 def _runs(stamps: Rows, count: int, step: float, rounding: bool) -> tuple[list[int], Floats, float]:
-    """The first row and stamp of each unbroken run, and the time that they span together."""
+    """Return the first row and stamp of each unbroken run, and the time that all runs span."""
     firsts, begins, ends, repeats = [0], [float(stamps(0, 1)[0])], [], []
     for first, times, places in _blocks(stamps, count):
         steps = np.diff(times)
         if (backwards := steps < 0 if rounding else steps <= 0).any():
-            raise Uneven(first + 1 + int(np.argmax(backwards)))
+            raise UnevenStamps(first + 1 + int(np.argmax(backwards)))
         repeats += (first + 1 + np.flatnonzero(steps == 0)[:_FEW]).tolist()
-        jumps = np.flatnonzero(steps > 1.5 * step + rounding * places[1:])
+        jumps = np.flatnonzero(steps > 1.5 * step + (places[1:] if rounding else 0))
         firsts += (first + 1 + jumps).tolist()
         begins += times[jumps + 1].tolist()
         ends += times[jumps].tolist()
-        if len(ends) > max(3, _MOST_BREAKS * count):
-            raise Uneven(firsts[1])
+        if len(ends) > max(3, _MOST_JUMPS_PER_ROW * count):
+            raise UnevenStamps(firsts[1])
     if 0 < len(repeats) < _FEW:  # rounding would have repeated more of them
-        raise Uneven(repeats[0])
+        raise UnevenStamps(repeats[0])
     span = float(np.sum(np.subtract([*ends, float(stamps(count - 1, count)[0])], begins)))
     if span <= 0:
-        raise Uneven(1)
+        raise UnevenStamps(1)
     return firsts, np.array(begins), span
 
 
@@ -114,19 +120,19 @@ def _fit(stamps: Rows, count: int, step: float, rounding: bool) -> Runs:
     firsts, begins, span = _runs(stamps, count, step, rounding)
     rows, step = np.array(firsts), span / (count - len(firsts))
     # The step is no better than the last stamp, which is the coarsest.
-    tail = np.asarray(stamps(max(0, count - _BLOCK), count))
-    slack = 1.01 * _last_places(tail).max()
+    tail = np.asarray(stamps(max(0, count - _BLOCK_ROWS), count))
+    slack = 1.01 * _resolutions(tail).max()
     worst, jittery = 0.0, False
     for first, times, places in _blocks(stamps, count):
         row = np.arange(first, first + len(times))
         run = np.searchsorted(rows, row, "right") - 1
         errors = np.abs(times - begins[run] - (row - rows[run]) * step)
         odd = np.abs(np.diff(times) - step) * (np.diff(run) == 0)
-        if errors.max() > max(step / 2, rounding * max(slack, places.max())):
-            raise Uneven(first + 1 + int(np.argmax(odd > 0.5 * odd.max())))
+        if errors.max() > max(step / 2, max(slack, places.max()) if rounding else 0):
+            raise UnevenStamps(first + 1 + int(np.argmax(odd > 0.5 * odd.max())))
         worst = max(worst, errors.max(), np.spacing(np.abs(times).max()))
         jittery |= odd.max() > max(0.995 * places.max(), 1e-3 * step)
-    rate = simplest(1 / step, 2 * worst * len(rows) / span)
+    rate = simplest_rate(1 / step, 2 * worst * len(rows) / span)
 
     segments: list[Segment] = []
     for begin, length in zip(begins - begins[0], np.diff([*firsts, count]).tolist(), strict=True):

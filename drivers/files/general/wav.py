@@ -18,7 +18,7 @@ from drivers.files.recording import Hints, Mark, Recording, Segment
 from drivers.files.text.encoding import open_lines
 
 _INTEGER, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
-_UNSTATED = 0xFFFFFFFF
+_UNKNOWN_SIZE = 0xFFFFFFFF
 _TYPES = {
     (_INTEGER, 1): "u1", (_INTEGER, 2): "<i2", (_INTEGER, 3): "V3", (_INTEGER, 4): "<i4",
     (_FLOAT, 4): "<f4", (_FLOAT, 8): "<f8",
@@ -32,7 +32,7 @@ def open_wav(path: Path, _hints: Hints) -> list[Recording]:
     width, notes = frame // count, []
     if (kind, width) not in _TYPES:
         raise InputError(f"{path.name} is a compressed WAV file. Save it as PCM or as floats.")
-    if size in (0, _UNSTATED):
+    if size in (0, _UNKNOWN_SIZE):
         size = path.stat().st_size - offset
         notes.append(f"{path.name} does not state its length, and is read to its end.")
     require_bytes(path, offset + size)
@@ -52,7 +52,7 @@ def open_wav(path: Path, _hints: Hints) -> list[Recording]:
 
 
 def _chunks(path: Path) -> tuple[bytes, int, int]:
-    """The format chunk, and the offset and size of the samples."""
+    """Return the format chunk, and the offset and the size of the samples in bytes."""
     found: dict[bytes, bytes] = {}
     with path.open("rb") as file:
         head = file.read(12)
@@ -62,7 +62,7 @@ def _chunks(path: Path) -> tuple[bytes, int, int]:
             name, size = struct.unpack("<4sI", file.read(8))
             start = file.tell()
             if name == b"data":
-                if size == _UNSTATED and b"ds64" in found:
+                if size == _UNKNOWN_SIZE and b"ds64" in found:
                     size = struct.unpack_from("<Q", found[b"ds64"], 8)[0]
                 return found[b"fmt "], start, size
             found[name] = file.read(min(size, 40))

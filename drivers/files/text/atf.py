@@ -56,7 +56,7 @@ def open_atf(path: Path, hints: Hints) -> list[Recording]:
 
 
 def _header_lines(path: Path, hints: Hints) -> int:
-    """The two lines of counts, whose numbers must not be taken for samples."""
+    """Count the lines through ATF's two opening ones, whose numbers are not samples."""
     with open_lines(path, hints.encoding) as file:
         for count, line in enumerate(file.read(4096).split("\n")):
             if re.match(r"\W*ATF\b", line, re.IGNORECASE):
@@ -65,7 +65,7 @@ def _header_lines(path: Path, hints: Hints) -> int:
 
 
 def _record(layout: Layout, key: str) -> list[str]:
-    """The cells of a header record, the first without its key."""
+    """Return the cells of the header record `key`, with the key removed from the first."""
     for title in layout.titles:
         if re.match(rf'\s*"?{key}=', title, re.IGNORECASE):
             cells = layout.dialect.split(title)

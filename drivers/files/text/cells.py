@@ -12,7 +12,7 @@ from drivers.errors import InputError
 _COMMENTS = ("#", "%", "//")
 _MISSING = {"", "na", "n/a", "null", "none", "-", "--", "#n/a", "#num!", "#div/0!", "#value!"}
 # What word processors and East Asian keyboards put in place of ASCII.
-_PLAIN = str.maketrans(
+_TO_ASCII = str.maketrans(
     {"−": "-", "\xa0": " ", "\u202f": " ", "\x1a": None, "\ufeff": None}
     | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}
 )
@@ -29,12 +29,12 @@ _GROUPED = {
 }
 
 
-def plain(text: str) -> str:
-    return text if text.isascii() and "\x1a" not in text else text.translate(_PLAIN)
+def normalized(text: str) -> str:
+    return text if text.isascii() and "\x1a" not in text else text.translate(_TO_ASCII)
 
 
 def is_comment(line: str) -> bool:
-    """A spreadsheet's #N/A is a cell."""
+    """Whether a line is a comment. One that begins with a spreadsheet's #N/A is not."""
     bare = line.lstrip(' \t"')
     return bare.startswith(_COMMENTS) and not bare.casefold().startswith(tuple(_MISSING - {""}))
 
@@ -58,7 +58,7 @@ class Dialect:
         return [cell.strip() for cell in cells]
 
     def number(self, cell: str) -> float | None:
-        """NaN for a missing value, and None for what is no number."""
+        """Parse a cell. Return NaN for a missing value, and None if it is not a number."""
         cell = cell.removeprefix("'").replace("–", "-")
         if cell.casefold() in _MISSING:
             return math.nan
@@ -71,7 +71,7 @@ class Dialect:
 
 
 def clock_seconds(cell: str) -> float | None:
-    """Of a time of day, or of an ISO 8601 date and time."""
+    """Parse a time of day, or an ISO 8601 date and time, as seconds. Otherwise return None."""
     if match := _CLOCK.fullmatch(cell):
         return 3600 * int(match[1]) + 60 * int(match[2]) + float(match[3].replace(",", "."))
     try:
@@ -84,7 +84,7 @@ def clock_seconds(cell: str) -> float | None:
 def find_dialect(
     name: str, rows: Sequence[str], above: Sequence[str], decimal: str | None
 ) -> Dialect:
-    """From some rows of numbers, and the lines above them."""
+    """Infer the delimiter and the decimal mark from rows of numbers and the lines above them."""
 
     def most(pattern: str) -> bool:
         return 2 * sum(bool(re.search(pattern, row.strip("\n "))) for row in rows) > len(rows)
@@ -102,7 +102,7 @@ def find_dialect(
 def _one_column_or_two(
     name: str, rows: Sequence[str], above: Sequence[str], decimal: str | None
 ) -> Dialect:
-    """`12,5` is one number or two."""
+    """Decide whether a row such as `12,5` is one number or two."""
     if decimal is None:
         header = Dialect(",").split(above[-1]) if above and not is_comment(above[-1]) else []
         if len(header) == 2 or any("." in row for row in rows):

@@ -7,7 +7,7 @@ from typing import TextIO
 from drivers.errors import InputError
 
 CODE_PAGE = "cp1252"  # what is neither Unicode nor named is read as this
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
     ((codecs.BOM_UTF8,), "utf-8-sig"),
@@ -16,8 +16,8 @@ _PROBED_BYTES = 1 << 20
 
 
 def encoding_of(head: bytes) -> str:
-    """From the beginning of a file, which may end inside a character."""
-    for marks, name in _MARKS:
+    """Guess the encoding from a file's first bytes, which may end inside a character."""
+    for marks, name in _BYTE_ORDER_MARKS:
         if head.startswith(marks):
             return name
     even, odd = head[::2].count(0), head[1::2].count(0)
@@ -37,7 +37,7 @@ def is_text(head: bytes) -> bool:
 
 
 def open_lines(path: Path, encoding: str | None = None) -> TextIO:
-    """With any line ending. A byte that cannot be decoded is replaced, and so is no number."""
+    """Open text with any line ending. A byte that cannot be decoded becomes U+FFFD."""
     with path.open("rb") as file:
         found = encoding_of(file.read(_PROBED_BYTES))
     try:

@@ -17,7 +17,7 @@ _RATE = re.compile(
 def names_and_units(
     titles: Sequence[str], dialect: Dialect, kinds: Sequence[str]
 ) -> list[tuple[str, str]] | None:
-    """From the last line that fits the columns, and any line of units under it."""
+    """Read each column's name and unit from the last title that fits, or from two such lines."""
     width = len(kinds)
     filled = max(k for k, kind in enumerate(kinds) if kind != "empty") + 1
     fitting: list[list[str]] = []
@@ -44,7 +44,7 @@ def names_and_units(
 
 
 def stated_rate(titles: Sequence[str]) -> float | None:
-    """From a title such as `Sample Rate = 250 Hz` or `fs (kHz): 20`."""
+    """Return the rate in Hz from a title such as `Sample Rate = 250 Hz` or `fs (kHz): 20`."""
     for title in titles:
         if (match := _RATE.search(title)) and (unit := match["before"] or match["after"]):
             if re.fullmatch(r"[1-9]\d{0,2},\d{3}", match["value"]):

@@ -14,7 +14,7 @@ _COUNTER = re.compile(r"|n|#|no|row|index|idx|samples?(index|number|no)?|unnamed
 
 
 def heading(cell: str) -> tuple[str, str]:
-    """The name and the unit of `Vm (mV)`, `I [pA]` or `time_ms`."""
+    """Split a heading such as `Vm (mV)`, `I [pA]` or `time_ms` into a name and a unit."""
     cell = re.sub(r"^'(?=[-=+@\t\r'])", "", cell.strip())  # which kept it text in a spreadsheet
     if match := _BRACKETED.fullmatch(cell):
         name, unit = match[1], (match[2] or match[3] or "").strip()

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import TextIO
 
 from drivers.errors import InputError
-from drivers.files.guards import LONGEST_LINE, require_channels
+from drivers.files.guards import LONGEST_LINE_CHARACTERS, require_channels
 from drivers.files.recording import Hints
-from drivers.files.text.cells import Dialect, clock_seconds, find_dialect, is_comment, plain
+from drivers.files.text.cells import Dialect, clock_seconds, find_dialect, is_comment, normalized
 from drivers.files.text.encoding import CODE_PAGE, open_lines
 from drivers.files.text.header import names_and_units
 from drivers.files.text.headings import heading
@@ -41,12 +41,12 @@ class Layout:
 
 
 def read_line(file: TextIO, name: str, begun: int = 0) -> str:
-    """The rest of a line, of which `begun` characters have been read."""
-    line = file.readline(max(1, LONGEST_LINE + 2 - begun))
-    if begun + len(line.rstrip("\n")) > LONGEST_LINE:
+    """Read the rest of a line, of which `begun` characters have been read."""
+    line = file.readline(max(1, LONGEST_LINE_CHARACTERS + 2 - begun))
+    if begun + len(line.rstrip("\n")) > LONGEST_LINE_CHARACTERS:
         raise InputError(
-            f"{name} has a line of over {LONGEST_LINE} characters, which is the limit. Save it "
-            "with one sample on each line."
+            f"{name} has a line of over {LONGEST_LINE_CHARACTERS} characters, which is the limit. "
+            "Save it with one sample on each line."
         )
     return line
 
@@ -57,7 +57,7 @@ def _head(file: TextIO, name: str) -> list[str]:
     while (
         len(lines) < _PROBED_LINES and size < _PROBED_CHARACTERS and (line := read_line(file, name))
     ):
-        lines.append(plain(line))
+        lines.append(normalized(line))
         size += len(line)
     return lines
 
@@ -69,7 +69,7 @@ def _is_numeric(line: str) -> bool:
 
 
 def holds_numbers(path: Path) -> bool:
-    """False for prose, such as the notes that lie beside recordings."""
+    """Whether a text file is mostly numbers, unlike the notes that lie beside recordings."""
     try:
         with open_lines(path) as file:
             lines = [line for line in _head(file, path.name) if line.strip()][-50:]
@@ -79,7 +79,7 @@ def holds_numbers(path: Path) -> bool:
 
 
 def find_layout(path: Path, hints: Hints, after: int = 0) -> Layout:
-    """The numbers begin no sooner than `after` lines."""
+    """Work out the layout of a text file's table, whose numbers begin after line `after`."""
     with open_lines(path, hints.encoding) as file:
         lines, guessed = _head(file, path.name), file.encoding == CODE_PAGE and not hints.encoding
     numeric = [k for k, line in enumerate(lines) if k >= after and _is_numeric(line)]
@@ -143,8 +143,8 @@ def _first_row(lines: list[str], after: int, dialect: Dialect, kinds: list[str])
             continue
         due = [cell for cell, kind in zip(cells, kinds, strict=False) if kind == "number"]
         found = [dialect.number(c) is not None or bool(_ODD_NUMBER.fullmatch(c)) for c in due]
-        wide = len(cells) >= width - (kinds[-1] == "empty") or len(due) > 1
-        pandas = cells in (counted, ["", *counted[:-1]]) and width > 1 + bool(cells[0])
+        wide = len(cells) >= (width - 1 if kinds[-1] == "empty" else width) or len(due) > 1
+        pandas = cells in (counted, ["", *counted[:-1]]) and width > (2 if cells[0] else 1)
         if wide and "".join(due).strip("-") and not (pandas and "." in lines[-1]):
             # Under a full header, a row with some numbers is a damaged one.
             headed = len(previous) == width and not any(map(dialect.number, previous))

@@ -16,7 +16,7 @@ from drivers.files.text.header import stated_rate
 from drivers.files.text.layout import Layout
 from drivers.files.text.rows import TableReader
 
-_BLOCK = 1 << 16
+_BLOCK_ROWS = 1 << 16
 
 
 def is_openbci(layout: Layout) -> bool:
@@ -45,9 +45,12 @@ def open_openbci(path: Path, layout: Layout, hints: Hints) -> Recording:
 
 
 def _from_counter(spool: Spool) -> tuple[Segment, ...] | None:
-    """It counts to 255, in twos with a Daisy, or to 200 on a Ganglion."""
+    """Find lost packets from the packet counter. Return None if it does not count evenly.
+
+    The counter runs to 255, in twos with a Daisy, or to 200 on a Ganglion.
+    """
     counter = spool.column(0)
-    head = counter(0, _BLOCK)
+    head = counter(0, _BLOCK_ROWS)
     if spool.rows < 2 or not np.isfinite(head).all():
         return None
     wraps = (np.diff(head) < 0).any()
@@ -57,8 +60,8 @@ def _from_counter(spool: Spool) -> tuple[Segment, ...] | None:
     if step < 1 or np.mean(steps == step) < 0.9:
         return None
     firsts, starts, lost = [0], [0], 0
-    for first in range(0, spool.rows - 1, _BLOCK):
-        steps = np.diff(counter(first, first + _BLOCK + 1)) % period
+    for first in range(0, spool.rows - 1, _BLOCK_ROWS):
+        steps = np.diff(counter(first, first + _BLOCK_ROWS + 1)) % period
         for row in np.flatnonzero(steps >= 2 * step).tolist():
             lost += int(steps[row] // step) - 1
             firsts.append(first + row + 1)

@@ -8,12 +8,12 @@ import numpy as np
 
 from drivers.errors import InputError
 from drivers.files.general.spool import Spool
-from drivers.files.text.cells import clock_seconds, is_comment, plain
+from drivers.files.text.cells import clock_seconds, is_comment, normalized
 from drivers.files.text.encoding import open_lines
 from drivers.files.text.layout import Layout, read_line
 from dsp.compiled import Floats
 
-_CHUNK = 1 << 20  # characters
+_CHUNK_CHARACTERS = 1 << 20
 _NOTES = {
     "blank": "{} blank line(s) among the samples are skipped. Write NaN for a missing sample.",
     "empty": "{} row(s) of empty cells among the samples are gaps. Remove them if they are not.",
@@ -34,21 +34,21 @@ class TableReader:
         self._short: str | None = None  # the refusal of a short row, should another follow
 
     def read(self, encoding: str | None) -> tuple[Spool, list[str]]:
-        """The numbers, and notes for the user."""
+        """Parse the whole file. Return its numbers, and notes for the user."""
         spool, name = Spool(len(self._columns)), self._path.name
         with open_lines(self._path, encoding) as file:
             for _ in range(done := self._layout.skipped):
                 file.readline()
-            while text := file.read(_CHUNK):
+            while text := file.read(_CHUNK_CHARACTERS):
                 text += read_line(file, name, len(text) - text.rfind("\n") - 1)
-                text = plain(text if text.endswith("\n") else text + "\n")
-                rows = None if self._waiting or self._short else self._quickly(text)
-                spool.append(self._carefully(text, done) if rows is None else rows)
+                text = normalized(text if text.endswith("\n") else text + "\n")
+                rows = None if self._waiting or self._short else self._parse_whole(text)
+                spool.append(self._parse_by_line(text, done) if rows is None else rows)
                 done += text.count("\n")
         self._counts["cut"] = bool(self._short)
         return spool, [_NOTES[kind].format(n) for kind, n in self._counts.items() if n]
 
-    def _quickly(self, text: str) -> Floats | None:
+    def _parse_whole(self, text: str) -> Floats | None:
         dialect, width = self._layout.dialect, len(self._layout.kinds)
         mark, count = dialect.delimiter, text.count("\n")
         if mark == ", " or text.isspace() or (mark and text.count(mark) != count * (width - 1)):
@@ -82,7 +82,7 @@ class TableReader:
             return None
         return rows[:, self._columns] if every else rows
 
-    def _carefully(self, text: str, done: int) -> Floats:
+    def _parse_by_line(self, text: str, done: int) -> Floats:
         dialect, kinds = self._layout.dialect, self._layout.kinds
         parsers = [clock_seconds if kinds[k] == "clock" else dialect.number for k in self._columns]
         needed = max(self._columns) + 1
@@ -93,9 +93,8 @@ class TableReader:
             cells = dialect.split(line)
             if not any(cells):
                 if not self._timed:
-                    self._waiting[
-                        "empty" if len(cells) >= needed and line.strip(" ") else "blank"
-                    ] += 1
+                    has_cells = len(cells) >= needed and line.strip(" ")
+                    self._waiting["empty" if has_cells else "blank"] += 1
                 continue
             if self._short:
                 raise InputError(self._short)

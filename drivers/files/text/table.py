@@ -9,7 +9,7 @@ import numpy as np
 from drivers.base import Channel
 from drivers.errors import InputError
 from drivers.files.general.spool import Spool
-from drivers.files.general.stamps import Uneven, even_runs
+from drivers.files.general.stamps import UnevenStamps, even_runs
 from drivers.files.general.timing import Timing, fits_seconds_or_ms, timing
 from drivers.files.guards import some_of
 from drivers.files.recording import Hints, Recording, Segment
@@ -43,7 +43,8 @@ def open_text(path: Path, hints: Hints) -> list[Recording]:
     stated_hz = stated_rate(layout.titles)
     known_hz = hints.rate_hz or stated_hz
     skip = len(times[:1])  # the leading columns that are no channels
-    skip += len(numbers) > 1 and _counts_rows(spool, skip, layout, numbers[0], known_hz)
+    if len(numbers) > 1 and _counts_rows(spool, skip, layout, numbers[0], known_hz):
+        skip += 1
     if skip and spool.rows:
         clock = _clock(path.name, spool, layout, columns[0], known_hz)
     else:
@@ -55,7 +56,7 @@ def open_text(path: Path, hints: Hints) -> list[Recording]:
 
 
 def _clock(file: str, spool: Spool, layout: Layout, column: int, rate_hz: float | None) -> Timing:
-    """From the spool's first column, which is `column` of the file."""
+    """Work out the time axis from the spool's first column, which is `column` of the file."""
     unit_s = 1.0 if layout.kinds[column] == "clock" else seconds_in(layout.units[column])
     clock = timing(file, spool.column(0), spool.rows, unit_s, rate_hz)
     if not any(layout.names):
@@ -75,11 +76,11 @@ def _unread(layout: Layout, read: set[int]) -> list[str]:
         for k, (name, kind) in enumerate(zip(layout.names, layout.kinds, strict=True))
         if k not in read and (name or kind != "empty")
     ]
-    return [f"No signal, so not read: {some_of(names)}."] * bool(names)
+    return [f"No signal, so not read: {some_of(names)}."] if names else []
 
 
 def _time_columns(layout: Layout) -> list[int]:
-    """The one to use comes first: the first with a unit, if any has one."""
+    """List the columns that hold time. The first is the one to use, and has a unit if any has."""
     columns = list(enumerate(zip(layout.names, layout.units, layout.kinds, strict=True)))
     named = [k for k, (name, unit, kind) in columns if kind == "number" and is_time(name, unit)]
     with_unit = [k for k, (_, unit, kind) in columns if kind == "number" and seconds_in(unit)]
@@ -99,7 +100,7 @@ def _counts_rows(
         return bool(np.median(np.diff(spool.column(place)(0, 1000))) == 1)
     try:
         rate = even_runs(spool.column(place), spool.rows).rate
-    except Uneven:  # uneven times must be reported, and no signal rises at every sample
+    except UnevenStamps:  # uneven times must be reported, and no signal rises at every sample
         return spool.rows > 20 and bool((np.diff(spool.column(place)(0, 10_000)) > 0).all())
     return not rate_hz or fits_seconds_or_ms(rate, rate_hz)
 

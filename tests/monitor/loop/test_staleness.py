@@ -9,7 +9,7 @@ import pytest
 from emulators.amplifiers import TimedPort, text_line
 
 from drivers.base import Channel
-from drivers.clock import ArrivalWatch
+from drivers.clock import ArrivalGaps
 from drivers.serial_amps.source import Device, SerialSource
 from drivers.serial_amps.text import TextParser
 from monitor.engine import Engine
@@ -118,7 +118,7 @@ def test_a_link_with_uneven_delays_makes_no_gap_in_an_hour():
     ends = 10 * np.arange(1, 180_001)
     delays_s = np.random.default_rng(0).exponential(0.03, len(ends))
     arrived_s = np.maximum.accumulate(ends / RATE_HZ + delays_s)
-    arrivals, reads = ArrivalWatch(RATE_HZ), np.flatnonzero(np.diff(arrived_s))
+    arrivals, reads = ArrivalGaps(RATE_HZ), np.flatnonzero(np.diff(arrived_s))
     assert {arrivals.arrived(arrived_s[k], ends[k]) for k in reads} == {0, None}
 
 
