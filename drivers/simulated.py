@@ -1,11 +1,10 @@
 """Simulators as sources."""
 
-import threading
-
 import numpy as np
 
 from drivers.base import Block, Channel, StreamInfo
 from drivers.outputs.scheduled import ScheduledPulses
+from drivers.playback import Playback
 from dsp.compiled import Floats
 from simulators.cells.amplifier import Amplifier
 from simulators.cells.neuron import Neuron
@@ -19,32 +18,26 @@ class SimulatedRig:
     """
 
     def __init__(self, name: str, cell: Neuron | Amplifier) -> None:
-        self._cell, self._position, self._lock = cell, 0, threading.RLock()
-        self._queued: Floats = np.empty(0)
-        self._run(self._queued)  # compile before acquisition starts
+        self._cell, self._position, self._playback = cell, 0, Playback()
+        self._run(np.empty(0))  # compile before acquisition starts
         channels = [Channel("Vm", "mV"), Channel("I", "pA")]
         if isinstance(cell, Amplifier):
             channels.append(Channel("command", "pA", command=True))
         self.info = StreamInfo(name, cell.rate_hz, tuple(channels))
 
     def read(self, count: int) -> Block:
-        command_pa = np.zeros(count)
-        with self._lock:
-            playing, self._queued = self._queued[:count], self._queued[count:]
-        command_pa[: len(playing)] = playing
+        self._playback.advance(count)
+        command_pa = self._playback.take_due()
         self._position += count
         return Block(self._position - count, np.column_stack([*self._run(command_pa), command_pa]))
 
     def write(self, current_pa: Floats) -> None:
         if not np.isfinite(current_pa).all():
             raise ValueError("the current to inject must be finite")
-        with self._lock:
-            self._queued = np.concatenate([self._queued, current_pa])
+        self._playback.queue(current_pa)
 
     def idle(self) -> int:
-        with self._lock:
-            dropped, self._queued = len(self._queued), np.empty(0)
-        return dropped
+        return self._playback.drop_queued()
 
     def close(self) -> None:
         self.idle()

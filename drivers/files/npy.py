@@ -45,15 +45,9 @@ def _layout(
 
 
 def from_array(array: NDArray[Any]) -> Recording:
-    samples, channels = _layout("The array", array.shape, array.dtype)
-    table = array.reshape(samples, channels)
-    return Recording(
-        "the array",
-        0.0,
-        numbered_channels(channels, array.dtype),
-        (Segment(0, samples),),
-        lambda _, first, last: table[first:last],
-    )
+    samples, count = _layout("The array", array.shape, array.dtype)
+    table, channels = array.reshape(samples, count), numbered_channels(count, array.dtype)
+    return Recording("the array", 0.0, channels, (Segment(0, samples),), lambda _, a, b: table[a:b])
 
 
 def open_npy(path: Path, hints: Hints) -> list[Recording]:

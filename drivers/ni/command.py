@@ -8,10 +8,10 @@ import nidaqmx
 from drivers.base import Outage
 from drivers.clock import Clock
 from drivers.ni.errors import STARVED, UNDERFLOWS, explain
-from drivers.ni.playback import Playback
 from drivers.ni.streams import CurrentCommand, InputStream, OutputStream, Shared
 from drivers.ni.tasks import write_zero
 from drivers.ni.timing import SampleClock
+from drivers.playback import Playback
 
 _RETRY_S = 0.5
 

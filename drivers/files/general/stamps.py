@@ -1,4 +1,4 @@
-"""From a time stamp on every sample to a rate and segments, in bounded memory."""
+"""Finds a rate and segments from a time stamp or number on every sample, in bounded memory."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -41,6 +41,25 @@ def simplest_rate(rate: float, tolerance: float) -> float:
                 short = float(f"{near:.12g}")  # 1 / 4e-05 is not quite 25000
                 return short if math.isclose(short, near, rel_tol=1e-15) else near
     return rate
+
+
+def numbered_segments(
+    numbers: Rows, count: int, start: int = 0, step: float = 1, period: int | None = None
+) -> tuple[Segment, ...]:
+    """Split `count` rows wherever their numbers show lost samples. The first is at index `start`.
+
+    The numbers rise by `step` from one sample to the next, and may wrap around at `period`.
+    """
+    firsts, starts, lost = [0], [start], 0
+    for first in range(0, count - 1, _BLOCK_ROWS):
+        steps = np.diff(numbers(first, min(count, first + _BLOCK_ROWS + 1)).astype(float))
+        steps = steps % period if period else steps
+        for row in np.flatnonzero(steps >= 2 * step).tolist():
+            lost += int(steps[row] // step) - 1
+            firsts.append(first + row + 1)
+            starts.append(start + firsts[-1] + lost)
+    lengths = np.diff([*firsts, count]).tolist()
+    return tuple(Segment(s, n, s > start) for s, n in zip(starts, lengths, strict=True))
 
 
 def even_runs(stamps: Rows, count: int) -> Runs:

@@ -10,13 +10,14 @@ import numpy as np
 
 from drivers.base import Channel
 from drivers.files.general.spool import Spool
+from drivers.files.general.stamps import numbered_segments
 from drivers.files.general.timing import Timing
 from drivers.files.recording import Hints, Recording, Segment
 from drivers.files.text.header import stated_rate
 from drivers.files.text.layout import Layout
 from drivers.files.text.rows import TableReader
 
-_BLOCK_ROWS = 1 << 16
+_PROBED_ROWS = 1 << 16
 
 
 def is_openbci(layout: Layout) -> bool:
@@ -50,21 +51,13 @@ def _from_counter(spool: Spool) -> tuple[Segment, ...] | None:
     The counter runs to 255, in twos with a Daisy, or to 200 on a Ganglion.
     """
     counter = spool.column(0)
-    head = counter(0, _BLOCK_ROWS)
+    head = counter(0, _PROBED_ROWS)
     if spool.rows < 2 or not np.isfinite(head).all():
         return None
     wraps = (np.diff(head) < 0).any()
     period = 201 if wraps and head.max() == 200 else 256
     steps = np.diff(head) % period
-    step = np.median(steps)
+    step = float(np.median(steps))
     if step < 1 or np.mean(steps == step) < 0.9:
         return None
-    firsts, starts, lost = [0], [0], 0
-    for first in range(0, spool.rows - 1, _BLOCK_ROWS):
-        steps = np.diff(counter(first, first + _BLOCK_ROWS + 1)) % period
-        for row in np.flatnonzero(steps >= 2 * step).tolist():
-            lost += int(steps[row] // step) - 1
-            firsts.append(first + row + 1)
-            starts.append(firsts[-1] + lost)
-    lengths = np.diff([*firsts, spool.rows]).tolist()
-    return tuple(Segment(s, n, s > 0) for s, n in zip(starts, lengths, strict=True))
+    return numbered_segments(counter, spool.rows, step=step, period=period)
