@@ -1,7 +1,8 @@
 """All the settings of one run, and the wording of their mistakes."""
 
+import re
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, Literal, TypeVar, get_args
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import (
     BeforeValidator,
@@ -28,7 +29,14 @@ from monitor.settings.rig import (
     SerialSettings,
     SweepSettings,
 )
-from monitor.settings.table import Name, SettingsTable, as_list, split_commas
+from monitor.settings.table import (
+    Name,
+    SettingsTable,
+    as_list,
+    description_of,
+    split_commas,
+    table_in,
+)
 from monitor.watches import BUILT_IN, WATCHES, descriptor_of
 
 # The settings that decide what a watch reports, apart from the watches' own tables.
@@ -48,33 +56,79 @@ def _watch_tables(names: Iterable[str], values: Mapping[str, Any]) -> dict[str, 
 
 
 class Settings(SettingsTable):
-    """`docs/settings.md` explains each. None means that the value follows from the source."""
+    """The input, the analysis and the run as a whole. In a file, these come before any table."""
 
     version: Literal[1] = 1
+    """The version of the settings format, which is 1."""
     source: str | None = None
+    """The source that the window offers when it loads this rig, such as `nidaq:Dev1/ai0:1`. If
+    unset, the window keeps its present source."""
     watch: str | None = None
+    """The question asked of the signal: `threshold`, `updown`, `trend`, `laminar`, `rhythm` or a
+    plug-in's watch. If unset, it is chosen from the input and the other settings."""
     rate_hz: PositiveFloat | None = None
+    """The sampling rate, in Hz, which must not contradict a rate that the input states. If unset,
+    the input must state it, but an NI-DAQ is asked for 10,000 Hz."""
     units: Annotated[tuple[str, ...], BeforeValidator(split_commas)] = ()
+    """The unit of each channel, or one for all, such as mV or pA; that of a separate `current` file
+    comes last. They must not contradict the input, whose own are used if unset."""
     channels: Annotated[tuple[Name, ...], BeforeValidator(as_list)] = ()
+    """The channels to watch, by name or by index from 0; a name wins over an index. If unset, they
+    are the inputs whose `role` is `voltage`, or else the watch chooses."""
     current: Name | None = None
+    """Where the injected current is: a channel, a second file, or `none`. If unset, it is the input
+    whose `role` is `current`, else the command waveform, else the only current channel."""
     window_s: PositiveFloat = 1.0
+    """The length of the rolling window in which the indicators are measured, in seconds."""
     lag_s: PositiveFloat | None = None
+    """The lag of the autocorrelation, in seconds. If unset, it is 0.05 s, or a quarter of the
+    window if that is shorter."""
     hop_s: PositiveFloat | None = None
+    """The time from one row of indicators to the next, in seconds. If unset, it is a tenth of the
+    window."""
     detrend: Literal["none", "linear"] = "linear"
+    """Whether a fitted straight line is taken off each window before the indicators are measured
+    (`linear`), or not (`none`)."""
     horizon_s: Annotated[float, Field(ge=0.02, le=60)] | None = None
+    """How far ahead the `updown` and `laminar` watches forecast an Up state, in seconds. If unset,
+    it is 0.25 s, or that of the `model`."""
     model: Name | None = None
+    """The `model.json` of an earlier run, from which the `updown` watch forecasts without learning.
+    If unset, the forecast is learnt during the run."""
     mains_hz: PositiveFloat | None = None
+    """The mains frequency, in Hz, which is notched out of the indicators with its next two
+    harmonics, and out of the `rhythm` watch's gamma envelope and retrospective analysis. If unset,
+    there is no notch."""
     highpass_hz: PositiveFloat | None = None
+    """The corner of a high-pass filter on the signal for the indicators, in Hz. If unset, there is
+    no such filter."""
     lowpass_hz: PositiveFloat | None = None
+    """The corner of a low-pass filter on the signal for the indicators and for the `laminar`
+    watch's retrospective states, in Hz. If unset, there is no such filter."""
     spike_level_mv: float = -20.0
+    """The voltage that a spike must rise through to be detected, in mV."""
     block: PositiveInt | None = None
+    """How many samples are processed at a time, which never changes the analysis. If unset, it is
+    20 ms of signal in a live run, more in `analyze`, and about 1 ms on a device with triggers."""
     duration_s: PositiveFloat | None = None
+    """The time in the signal at which to stop, in seconds. If unset, the run lasts until the input
+    ends or you stop it."""
     speed: PositiveFloat = 1.0
+    """How fast `run` plays a file or a simulator, as a multiple of real time."""
     seed: NonNegativeInt = 0
+    """The seed of the random numbers for a simulator, and for sham and random stimuli."""
     record: Name | None = None
+    """The folder to which `run` records the raw samples. If unset, nothing is recorded until you
+    press Record."""
     note: str | None = None
+    """A note that `run` makes at its start, and keeps with the recording. If unset, there is
+    none."""
     lsl_out: str | None = None
+    """The name under which `run` publishes samples and results over Lab Streaming Layer. If unset,
+    nothing is published."""
     arm: bool = False
+    """Whether the output is armed from the start, so that the protocol, the hold and the triggers
+    may stimulate. A settings file cannot set it."""
     inputs: tuple[ChannelSettings, ...] = ()
     nidaq: NidaqSettings = NidaqSettings()
     serial: SerialSettings = SerialSettings()
@@ -158,22 +212,27 @@ def _checked(kind: type[_Table], values: Any, *prefix: str) -> _Table:
         return kind.model_validate(values)
     except ValidationError as errors:
         error = errors.errors()[0]
-        path = [str(part) for part in error["loc"]]
-        name = ".".join([*prefix, *path])
-        if error["type"] == "extra_forbidden":
-            table: Any = kind
-            for part in path[:-1]:
-                table = (
-                    get_args(table)[0] if part.isdecimal() else table.model_fields[part].annotation
-                )
-            keys = Settings().by_key() if table is Settings else table.model_fields
-            message = f"There is no setting {name!r}. {suggestion(path[-1], keys)}"
-        elif error["type"] == "value_error":
-            message = f"In the {name} settings, {error['ctx']['error']}."
-        elif error["type"] == "missing":
-            message = f"The setting {name} is missing. Add it."
-        elif name == "version" and isinstance(error["input"], int):
-            message = "These settings are for another version of brinkwatch. Upgrade to read them."
-        else:
-            message = f"The setting {name} cannot be {error['input']!r}. {error['msg']}."
-        raise InputError(message) from None
+    path = [str(part) for part in error["loc"]]
+    name = ".".join([*prefix, *path])
+    # `table` holds the settings at fault. `inner` is the table at which the path ends, if it does.
+    table: Any = kind
+    inner, keys = table, []
+    for part in path:
+        if inner and part in inner.model_fields:
+            table, keys, inner = inner, [part], table_in(inner.model_fields[part].annotation)
+    if error["type"] == "extra_forbidden":
+        known = Settings().by_key() if inner is Settings else (inner or table).model_fields
+        raise InputError(f"There is no setting {name!r}. {suggestion(path[-1], known)}")
+    if error["type"] == "value_error":
+        message = f"In the {name} settings, {error['ctx']['error']}."
+        if inner:  # a rule about several settings names them
+            words = re.split(r"\W", error["msg"])
+            table, keys = inner, [key for key in inner.model_fields if key in words]
+    elif error["type"] == "missing":
+        message = f"The setting {name} is missing. Add it."
+    elif name == "version" and isinstance(error["input"], int):
+        message = "These settings are for another version of brinkwatch. Upgrade to read them."
+    else:
+        message = f"The setting {name} cannot be {error['input']!r}. {error['msg']}."
+    meanings = (f" {key}: {text}" for key in keys if (text := description_of(table, key)))
+    raise InputError(message + "".join(meanings))

@@ -13,18 +13,34 @@ from monitor.watches.descriptor import Suitability
 
 
 class ThresholdSettings(SettingsTable):
-    """The `threshold` watch."""
+    """The `threshold` watch, which forecasts a cell's first spike."""
 
     method: Literal["combined", "line", "sqrt", "linear"] = "combined"
+    """How the threshold is forecast: `combined` weighs all the evidence, `line` extrapolates the
+    voltage, and `sqrt` and `linear` extrapolate the recovery rate by those laws."""
     line_target_mv: float = -45.0
+    """The voltage that the `line` method takes for the threshold, in mV."""
     prior_mv: Annotated[float, Field(gt=-100, lt=0)] = Prior.centre_mv
+    """Where the spike threshold of such cells usually lies, in mV. The `combined` method and the
+    hold start from it."""
     prior_spread_mv: Annotated[float, Field(ge=0.5, le=30)] = Prior.spread_mv
+    """How widely the thresholds of such cells scatter around `prior_mv`, in mV."""
     use_earlier_trials: bool = True
+    """Whether the spikes of this run's earlier trials inform the forecast."""
     warn_fraction: Annotated[float, Field(gt=0, le=1)] = 0.15
+    """The warning comes when this share of the way from the trial's start to the forecast threshold
+    is left, unless `warn_pa` or `warn_s` applies."""
     warn_pa: PositiveFloat | None = None
+    """The warning comes when the current is this near the forecast threshold, in pA. If unset, or
+    if no current is changing, `warn_s` or else `warn_fraction` decides."""
     warn_s: PositiveFloat | None = None
+    """The warning comes when the forecast spike is this near, in seconds, unless `warn_pa` is
+    reached first. If unset, `warn_pa` or else `warn_fraction` decides."""
     probe_fit_s: Annotated[float, Field(ge=0.01, le=5)] = 0.192
+    """How much of the voltage's recovery after each probe pulse is fitted, in seconds."""
     quiet_s: Annotated[float, Field(ge=0.1, le=10)] = 1.0
+    """The length of the stretch before each probe pulse that gives the baseline, variance and
+    autocorrelation, in seconds."""
 
 
 def suitability(info: StreamInfo, settings: Settings) -> Suitability:

@@ -8,9 +8,14 @@ from monitor.settings.table import SettingsTable
 
 
 class TrendSettings(SettingsTable):
-    """The `trend` watch."""
+    """The `trend` watch, which warns when any signal slows."""
 
     false_alarms_per_hour: Annotated[float, Field(ge=1e-6)] = 0.5
+    """The most false warnings per hour to allow on a steady signal, over all channels together."""
     epoch_s: PositiveFloat | None = None
+    """The length of the epochs in which power and correlation time are measured, in seconds. If
+    unset, it is 3 s, or 300 samples at sampling rates below 20 Hz."""
     low_hz: PositiveFloat = 4.0
+    """The frequency below which an epoch's power counts toward `low_fraction`, in Hz."""
     high_hz: PositiveFloat = 15.0
+    """The frequency above which an epoch's power counts toward `high_fraction`, in Hz."""
