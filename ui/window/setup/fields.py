@@ -1,5 +1,7 @@
 """Editors for settings, made from their types. An empty one leaves its setting at the default."""
 
+import html
+import re
 import tomllib
 import types
 import typing
@@ -8,6 +10,8 @@ from typing import Any
 
 from pydantic import BaseModel
 from PyQt5.QtWidgets import QComboBox, QFormLayout, QGroupBox, QLineEdit
+
+from monitor.settings.table import description_of
 
 _UNITS = {
     "pa_per_v": "pA/V", "s_per_m": "S/m", "pa_per_s": "pA/s", "per_s": "1/s", "s": "s", "hz": "Hz",
@@ -29,6 +33,12 @@ def label_of(key: str) -> str:
     suffix = next((suffix for suffix in _UNITS if key.endswith(f"_{suffix}")), "")
     words = key.removesuffix(f"_{suffix}").replace("_", " ").capitalize()
     return f"{words} ({_UNITS[suffix]})" if suffix else words
+
+
+def tooltip_of(table: type[BaseModel], key: str) -> str:
+    """A setting's key and description, as rich text, which Qt wraps."""
+    words = re.sub("`(.+?)`", r"<code>\1</code>", html.escape(description_of(table, key)))
+    return f"<b>{key}</b><p>{words}</p>"
 
 
 def _kinds(annotation: Any) -> list[Any]:
@@ -71,7 +81,7 @@ class Field:
             self.widget.setLineEdit(self._line)
             self.widget.addItems(["", *self._choices, *offers])
         self._line.setPlaceholderText(default)
-        self.widget.setToolTip(key)
+        self.widget.setToolTip(tooltip_of(table, key))
 
     def set(self, value: Any) -> None:
         self._line.setText(_as_text(value))

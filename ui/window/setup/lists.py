@@ -4,9 +4,16 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from pydantic import BaseModel
-from PyQt5.QtWidgets import QGridLayout, QLabel, QPushButton, QTableWidget, QWidget
+from PyQt5.QtWidgets import (
+    QGridLayout,
+    QLabel,
+    QPushButton,
+    QTableWidget,
+    QTableWidgetItem,
+    QWidget,
+)
 
-from ui.window.setup.fields import Field, label_of, values_of
+from ui.window.setup.fields import Field, label_of, tooltip_of, values_of
 
 
 class ListEditor(QWidget):
@@ -24,7 +31,9 @@ class ListEditor(QWidget):
         self._table, self._offers = table, offers
         self.entries: list[dict[str, Field]] = []
         self.grid = QTableWidget(len(table.model_fields), 0)
-        self.grid.setVerticalHeaderLabels([label_of(key) for key in table.model_fields])
+        for row, key in enumerate(table.model_fields):
+            self.grid.setVerticalHeaderItem(row, header := QTableWidgetItem(label_of(key)))
+            header.setToolTip(tooltip_of(table, key))
         if rows := self.grid.verticalHeader():
             rows.setDefaultSectionSize(24)
         self.add_button, self.remove_button = QPushButton(f"Add {noun}"), QPushButton("Remove")
