@@ -13,13 +13,13 @@ import monitor
 from dsp.rhythm.retrospective.bins import BINS, phase_bins
 from dsp.rhythm.retrospective.coupling import comodulogram
 from dsp.rhythm.retrospective.traces import PHASE_Q, Traces
-from monitor.watches.rhythm.published import Published
+from monitor.watches.rhythm.published import ValenciaAnalysis
 from simulators.populations.ecog import ANIMALS, Ecog
 
 NOISES = ("white", "1/f", "slow wave and independent bursts")
 THETA_HZ, TORT_BANDS_HZ = (5, 10), {"lfpHG": (60, 100), "lfpHFO": (120, 160)}
 # They take most of the time, and no verdict rests on them.
-without_comodulograms = mock.patch.object(Published, "comodulograms", mock.Mock())
+without_comodulograms = mock.patch.object(ValenciaAnalysis, "comodulograms", mock.Mock())
 
 
 def findings(samples, rate_hz, **settings):

@@ -1,11 +1,25 @@
 """The error that users can mend."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
     """Bad input or settings. The message names the cause and the remedy."""
+
+
+@contextmanager
+def explaining(failure: str, remedy: str) -> Iterator[None]:
+    """Turn an error of the file system into an `InputError` that gives its cause between these.
+
+    "{file}" in `failure` stands for the file that the system names.
+    """
+    try:
+        yield
+    except OSError as error:
+        failure = failure.replace("{file}", str(error.filename))
+        raise InputError(f"{failure} ({error.strerror}). {remedy}") from error
 
 
 def suggestion(wrong: str, choices: Iterable[str]) -> str:

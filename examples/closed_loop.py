@@ -1,8 +1,8 @@
 """Stimulates a simulated network by a rule written in Python. The safety gate still decides."""
 
-import monitor
+import brinkwatch
 
-with monitor.run("sim:network", speed=10, duration_s=30, limits={"rate_hz": 0.5}) as run:
+with brinkwatch.run("sim:network", speed=10, duration_s=30, limits={"rate_hz": 0.5}) as run:
     run.arm()
     asked = False
     for update in run:

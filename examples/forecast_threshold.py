@@ -2,20 +2,20 @@
 
 import sys
 
-import monitor
+import brinkwatch
 
 source = sys.argv[1] if len(sys.argv) > 1 else "sim:cell"
 
 # As it happens: each update holds only what was known by then.
-for update in monitor.stream(source, watch="threshold", duration_s=28):
+for update in brinkwatch.stream(source, watch="threshold", duration_s=28):
     for event in update.events:
         if event.kind in ("warning", "spike"):
             print(f"{event.time_s:6.2f} s  {event.kind}")
 
-# Or all at once. An array works too: monitor.analyze(samples, rate_hz=1e4, units="mV,pA").
-results = monitor.analyze(source, watch="threshold", duration_s=28)
+# Or all at once. An array works too: brinkwatch.analyze(samples, rate_hz=1e4, units="mV,pA").
+results = brinkwatch.analyze(source, watch="threshold", duration_s=28)
 for row in [row for row in results.forecasts if row.status == "forecast"][::50]:
     interval = f"{row.current_lo_pa:.0f} to {row.current_hi_pa:.0f}"
     print(f"{row.time_s:6.2f} s  threshold {row.current_pa:.0f} pA ({interval})")
-for trial in results.summary["results"]["trials"]:
-    print(f"trial {trial['trial']}: measured {trial['current_pA']} pA")
+print(results.result.headline)
+print(results.result.to_dataframe())  # a row for each trial

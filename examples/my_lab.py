@@ -11,7 +11,7 @@ Its pyproject.toml names them, and `brinkwatch run sine:3 --watch crossings` the
 
 import numpy as np
 
-import monitor
+import brinkwatch
 
 
 class Sine:
@@ -19,18 +19,22 @@ class Sine:
 
     def __init__(self, name: str) -> None:
         self._frequency_hz, self._next = float(name), 0
-        self.info = monitor.StreamInfo(f"sine:{name}", 1000.0, (monitor.Channel("sine", "uV"),))
+        self.info = brinkwatch.StreamInfo(
+            f"sine:{name}", 1000.0, (brinkwatch.Channel("sine", "uV"),)
+        )
 
-    def read(self, count: int) -> monitor.Block:
+    def read(self, count: int) -> brinkwatch.Block:
         start, self._next = self._next, self._next + count
         time_s = np.arange(start, self._next) / self.info.rate_hz
-        return monitor.Block(start, 100 * np.sin(2 * np.pi * self._frequency_hz * time_s)[:, None])
+        return brinkwatch.Block(
+            start, 100 * np.sin(2 * np.pi * self._frequency_hz * time_s)[:, None]
+        )
 
     def close(self) -> None:
         pass
 
 
-class Crossings(monitor.SimpleWatch):
+class Crossings(brinkwatch.SimpleWatch):
     """Reports when the first channel rises through 0.05 mV."""
 
     event_kinds = ("crossing",)
@@ -38,7 +42,9 @@ class Crossings(monitor.SimpleWatch):
     def forget(self) -> None:
         self._last = np.nan
 
-    def look(self, start: int, samples: np.ndarray) -> list[monitor.Event]:
+    def look(self, start: int, samples: np.ndarray) -> list[brinkwatch.Event]:
         values, self._last = np.r_[self._last, samples[:, 0]], samples[-1, 0]
         rises = start + np.flatnonzero((values[:-1] < 0.05) & (values[1:] >= 0.05))
-        return [monitor.Event(k / self.rate_hz, (k + 1) / self.rate_hz, "crossing") for k in rises]
+        return [
+            brinkwatch.Event(k / self.rate_hz, (k + 1) / self.rate_hz, "crossing") for k in rises
+        ]

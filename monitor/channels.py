@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 from drivers.base import StreamInfo
 from drivers.errors import InputError
-from drivers.files.assembly.parts import find_name
+from drivers.files.assembly.parts import channel_index
 
 
 def find_channel(info: StreamInfo, wanted: str) -> int:
     """The column of a channel given by name, or by index from 0."""
-    return find_name([channel.name for channel in info.channels], wanted, info.name)
+    return channel_index([channel.name for channel in info.channels], wanted, info.name)
 
 
 def chosen_columns(info: StreamInfo, wanted: Sequence[str]) -> list[int]:
@@ -19,8 +19,10 @@ def chosen_columns(info: StreamInfo, wanted: Sequence[str]) -> list[int]:
     return [column for column, channel in enumerate(info.channels) if not channel.command]
 
 
-def first_signal(info: StreamInfo, wanted: Sequence[str]) -> int:
-    """Of the chosen columns: the first voltage, else the first that is no current."""
+def one_signal(info: StreamInfo, wanted: Sequence[str], watch: str) -> int:
+    """The column that was chosen, else the first voltage, else the first that is no current."""
+    if len(wanted) > 1:
+        raise InputError(f"The {watch} watch follows one signal. Give one --channel.")
     columns = chosen_columns(info, wanted)
     return min(columns, key=lambda c: {"mV": 0, "pA": 2}.get(info.channels[c].unit, 1))
 
@@ -41,3 +43,11 @@ def current_column(info: StreamInfo, wanted: str | None) -> int | None:
             f"{channel.unit or 'unknown'}. Choose another with --current, or give --units mV,pA."
         )
     return column
+
+
+def require_rate(info: StreamInfo, lowest_hz: float, watch: str) -> None:
+    if info.rate_hz < 0.999 * lowest_hz:  # a rate from time stamps is a little off
+        raise InputError(
+            f"The {watch} watch needs at least {lowest_hz:g} Hz, and {info.name} has "
+            f"{info.rate_hz:g}. Check --rate, or choose a faster --channel or another --watch."
+        )

@@ -3,22 +3,18 @@
 import json
 from pathlib import Path
 
-from monitor.loop.audit import FILE
-
-_FILES_OF_A_RUN = (
-    "summary.json", "indicators.csv", "events.csv", "forecast.csv", "epochs.csv", FILE,
-)  # fmt: skip
+from monitor.own_inputs import RESULT_FILES, STIMULI
 
 
 def set_aside(folder: Path) -> Path | None:
     """If the folder holds an audit trail, move its run's files to a subfolder, and return that."""
-    if not (folder / FILE).exists() or _is_from_analysis(folder):
+    if not (folder / STIMULI).exists() or _is_from_analysis(folder):
         return None
     number = 1
     while (aside := folder / f"earlier-{number}").exists():
         number += 1
     aside.mkdir()
-    for name in reversed(_FILES_OF_A_RUN):  # the trail first, in case another cannot be moved
+    for name in (STIMULI, *RESULT_FILES):  # the trail first, in case another cannot be moved
         if (folder / name).exists():
             (folder / name).rename(aside / name)
     return aside

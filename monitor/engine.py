@@ -145,7 +145,7 @@ class Engine:
         return update
 
     def last_events(self) -> list[Event]:
-        """Once, at the end: the markers that were set after the last block."""
+        """The markers that were set after the last block. Call this once, at the end."""
         duration_s = self.settings.duration_s or math.inf
         events = self.markers.known_by(duration_s + 2 / self.info.rate_hz)
         self._parts.add_events(events)
@@ -164,7 +164,7 @@ class Engine:
         return (update for _, update in self.steps())
 
     def blocks(self) -> Iterator[Block]:
-        """Only the samples. They are analysed all the same if that can act on the source."""
+        """Step through the samples alone. They are still analysed if that can act on the source."""
         while (block := self.read(self.block)) is not None:
             block = self.loop.receive(block)
             if self.in_lockstep and self.loop.gate.armed:

@@ -8,7 +8,7 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from drivers.errors import InputError
+from drivers.errors import InputError, explaining
 from monitor.earlier_runs import set_aside
 from monitor.engine import Engine
 from monitor.loop.records import Decision
@@ -32,13 +32,13 @@ class OutputFolder:
     def __init__(self, folder: Path, engine: Engine, *, paced: bool = False) -> None:
         self._folder, self._engine = folder, engine
         self._is_trail = paced or engine.info.live
-        self._stack = ExitStack()
         self._stimuli: TextIO | None = None
         self.last_events: list[Event] = []  # once it is closed
         self._names = [csv_line([name])[:-1] for name in engine.settings.channels]
         forecast_type = engine.watch.forecast_type
-        protect_inputs(engine.spec, engine.asked, [folder / name for name in RUN_FILES])
-        try:
+        protect_inputs([engine.spec], engine.asked, [folder / name for name in RUN_FILES])
+        remedy = "Close any program that has it open, or choose another --out."
+        with explaining("Cannot write to {file}", remedy), ExitStack() as self._stack:
             folder.mkdir(parents=True, exist_ok=True)
             if aside := set_aside(folder):
                 engine.other_notes.append(f"An earlier run's files have been moved to {aside}.")
@@ -52,12 +52,7 @@ class OutputFolder:
             self._events = self._open("events", column_names(Event))
             if forecast_type:
                 self._forecasts = self._open("forecast", column_names(forecast_type))
-        except OSError as error:
-            self._stack.close()
-            raise InputError(
-                f"Cannot write to {error.filename} ({error.strerror}). Close any program that has "
-                "it open, or choose another --out."
-            ) from error
+            self._stack = self._stack.pop_all()  # the files stay open unless one has failed
 
     def write(self, update: Update) -> None:
         self.write_decisions(update.decisions)

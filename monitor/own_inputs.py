@@ -12,19 +12,12 @@ from drivers.errors import InputError
 from drivers.files import recorded
 from drivers.files.npy import sidecar
 from monitor.files import names_a_file
+from monitor.loop.audit import STIMULI
 from monitor.settings import Settings
 
-STIMULI = "stimuli.csv"
 # What a run may write, move or remove in its output folder.
-RUN_FILES = (
-    "indicators.csv",
-    "events.csv",
-    "forecast.csv",
-    "epochs.csv",
-    STIMULI,
-    "summary.json",
-    "model.json",
-)
+RESULT_FILES = ("summary.json", "indicators.csv", "events.csv", "forecast.csv", "epochs.csv")
+RUN_FILES = (*RESULT_FILES, STIMULI, "model.json")
 _RECORDING_FILES = (recorded.HEADER, recorded.SAMPLES, recorded.LOG, recorded.MODEL)
 # Formats that keep their header and their samples in files of one stem.
 _COMPANION_SUFFIXES = (".bin", ".meta", ".vhdr", ".vmrk", ".eeg", ".dat", ".xml", ".set")
@@ -33,22 +26,15 @@ _RESULT_SUFFIXES = (".csv", ".json", ".html", ".svg", ".nwb", ".edf")
 
 
 def protect_inputs(
-    spec: object, settings: Settings, outputs: Iterable[Path], config: str | Path | None = None
-) -> None:
-    """Raise `InputError` if one of `outputs` is read by this run, or belongs to a recording.
-
-    `spec` is the source, of any kind, and `config` is the file that the settings came from.
-    """
-    protect_all_inputs([spec], settings, outputs, config)
-
-
-def protect_all_inputs(
     specs: Iterable[object],
     settings: Settings,
     outputs: Iterable[Path],
     config: str | Path | None = None,
 ) -> None:
-    """As `protect_inputs` for several sources, of which none may be written over for another."""
+    """Raise `InputError` if one of `outputs` is read by this run, or belongs to a recording.
+
+    `specs` are the sources, of any kind, and `config` is the file that the settings came from.
+    """
     existing = {identity: path for path in outputs if (identity := _identity(path))}
     if not existing:
         return

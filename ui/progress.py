@@ -36,7 +36,7 @@ def analyze_in_terminal(
     """Return the exit code: 1 after any fault, else 2 after any bad input."""
     specs, several = find_inputs(arguments, out)
     if not several:  # a batch knows its own files
-        protect_inputs(specs[0], settings, task_files(out), config)
+        protect_inputs(specs, settings, task_files(out), config)
     maker = start_report if report else None
     runner: Runner = partial(run_here, jobs=jobs)
     if scheduler:

@@ -35,7 +35,7 @@ def indicator_words(variance: float, correlation: float, rate: float, unit: str)
 
 
 def indicator_lines(rows: Indicators, unit: str, channel: int = 0) -> list[str]:
-    """Of the newest row."""
+    """The indicators of the newest row, in words."""
     columns = (rows.variance, rows.autocorrelation, rows.recovery_rate_per_s)
     variance, correlation, rate = (float(column[-1, channel]) for column in columns)
     return indicator_words(variance, correlation, rate, unit)

@@ -12,7 +12,7 @@ from dsp.robust import median
 
 _VIEW_S, _FIRST_LOOK_S, _LOOK_S = 20.0, 0.5, 0.25
 _HINDSIGHT_LOOK_S = 2.0
-FURTHEST = 10.0  # heights from the baseline; beyond lie artefacts
+ARTEFACT_HEIGHTS = 10.0  # heights from the baseline; beyond lie artefacts
 _LEAST_SUPPORT_S = 0.001
 _THRESHOLDS_KEPT, _FEWEST_TO_KEEP = 80, 5  # fewer may have come from noise
 _NOISE_MARGIN = 3.0  # times the swings of noisy ticks, for a threshold that single bins stay within
@@ -71,7 +71,9 @@ class Calibration:
         if not self._found:
             self.threshold = self._given or self._usual or _NOISE_MARGIN * height or 1.0
         self.height = height if has_states else max(height, _QUIET_HEIGHT * self.threshold)
-        d = np.clip(d, *(median(d[np.isfinite(d)]) + FURTHEST * self.height * np.array([-1, 1])))
+        d = np.clip(
+            d, *(median(d[np.isfinite(d)]) + ARTEFACT_HEIGHTS * self.height * np.array([-1, 1]))
+        )
 
         fit = fit_baseline(d, self._tick_s, self.height, self._highpass_hz, focus)
         curve, self._drift_per_s = fit.curve, fit.drift_per_s

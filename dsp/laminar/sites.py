@@ -5,14 +5,14 @@ from numpy.typing import NDArray
 
 from dsp.compiled import Floats
 
-Mask = NDArray[np.bool_]
+SiteFlags = NDArray[np.bool_]
 
 _FEWEST_SITES, _FEWEST_ROWS = 6, 20  # to judge a site by its neighbours
 _UNRELATED, _RECOVERED = 0.5, 0.8  # correlations with the most alike of four neighbours
 _OUTLYING = 3.0  # times the usual departure from the neighbours' mean
 
 
-def interpolation(depths_um: Floats, dead: Mask, onto_um: Floats) -> Floats:
+def interpolation(depths_um: Floats, dead: SiteFlags, onto_um: Floats) -> Floats:
     """(onto, sites): linear in depth between live sites. Those side by side are averaged."""
     known_um = np.unique(depths_um[~dead])
     members = (depths_um == known_um[:, None]) & ~dead
@@ -20,7 +20,7 @@ def interpolation(depths_um: Floats, dead: Mask, onto_um: Floats) -> Floats:
     return shares.T @ (members / members.sum(axis=1, keepdims=True))
 
 
-def dead_sites(slow: Floats, depths_um: Floats, were_dead: Mask) -> Mask:
+def dead_sites(slow: Floats, depths_um: Floats, were_dead: SiteFlags) -> SiteFlags:
     """Which columns of slow potentials are flat, mostly missing, or unrelated to their neighbours.
 
     A live site where the field reverses is quiet too, but it does lie between its neighbours.
@@ -54,7 +54,7 @@ def _best_correlation(changes: Floats) -> Floats:
     return best
 
 
-def _outlying(changes: Floats) -> Mask:
+def _outlying(changes: Floats) -> SiteFlags:
     padded = np.pad(changes, ((0, 0), (1, 1)), mode="reflect")
     departure = np.linalg.norm(changes - (padded[:, 2:] + padded[:, :-2]) / 2, axis=0)
     return departure > _OUTLYING * np.quantile(departure, 0.25)

@@ -101,7 +101,7 @@ class ThreeStateTracker:
         self.state, self._memory = UNKNOWN, np.zeros((3, 3))
 
     @property
-    def stirring(self) -> bool:
+    def may_be_onset(self) -> bool:
         """Whether an Up state may have begun, unconfirmed."""
         return bool(self._memory[0, UP + 1])
 

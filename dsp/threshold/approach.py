@@ -88,7 +88,7 @@ class CurrentHighs:
         return float(time_s @ level_pa / (time_s @ time_s))
 
 
-class Climb:
+class CurrentRise:
     """Follows a staircase or a ramp: tick by tick if it is clean, in tens of ticks if it is not."""
 
     def __init__(self) -> None:

@@ -109,7 +109,7 @@ def forecast(
     )
 
 
-def learn(
+def summarise_trial(
     evidence: Evidence, spike_drive: float, current_pa: float, prior: Prior
 ) -> EarlierTrial | None:
     """Sum up a trial by the candidates that would have fired within about 0.3 mV of its spike."""

@@ -38,7 +38,7 @@ class StateTracker:
         self.set_levels(levels)
         self.down_level = self.smooth = down_level
         self.up: bool | None = None
-        self.stirring = False  # a rise is under way, and may or may not become an Up state
+        self.may_be_onset = False  # a rise is under way, and may or may not become an Up state
         self._raw: deque[float] = deque(maxlen=3)
         self._past: deque[float] = deque(maxlen=round(max(_SHIFT_S, 2 * _LONGEST_RISE_S) / tick_s))
         self._beyond = self._ticks_in_state = 0
@@ -66,7 +66,7 @@ class StateTracker:
 
     def _while_down(self, tick: int, share: float) -> StateChange | None:
         self._reached_down |= share < self._rise_share  # the tail of the last Up state is no rise
-        self.stirring = self._reached_down and share > self._rise_share
+        self.may_be_onset = self._reached_down and share > self._rise_share
         upward_s = _FOLLOW_UP_S * (20 if share > self._rise_share else 1)
         tau_s = _FOLLOW_DOWN_S if share < -0.05 else upward_s
         self.down_level += self._tick_s / tau_s * (self.smooth - self.down_level)
@@ -74,7 +74,7 @@ class StateTracker:
         if self._beyond < self._shortest_up:
             return None
         foot = tick - self._ticks_since_foot()
-        self.up, self.stirring, self._beyond, self._ticks_in_state = True, False, 0, 0
+        self.up, self.may_be_onset, self._beyond, self._ticks_in_state = True, False, 0, 0
         self._peak, self._reached_down = self.smooth, False
         return StateChange(True, foot)
 

@@ -49,7 +49,7 @@ def analyze_file(
     retrospective: bool = True,
 ) -> Summary:
     """Write one input's output files, in constant memory, and return its summary."""
-    protect_inputs(spec, settings, analysis_files(out))
+    protect_inputs([spec], settings, analysis_files(out))
     failures: list[tuple[str, Exception]] = []
 
     @contextmanager

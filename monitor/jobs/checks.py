@@ -5,7 +5,7 @@ import shutil
 import statistics
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -105,14 +105,21 @@ def check_timing() -> Finding:
     return Finding("Timing", "ok", words)
 
 
-def check_round_trip(output: str, input_: str, terminal: str) -> Finding:
+def _tried(topic: str, check: Callable[[Any], str]) -> Finding:
+    """`check` is given the module that drives NI cards, and returns what it found."""
     try:
-        times_s = require("drivers.ni.system", "nidaq").round_trips_s(output, input_, terminal)
+        return Finding(topic, "ok", check(require("drivers.ni.system", "nidaq")))
     except InputError as error:
-        return Finding("Round trip", "problem", str(error))
-    usual_ms, worst_ms = 1000 * statistics.median(times_s), 1000 * max(times_s)
-    words = f"{usual_ms:.1f} ms from {output} to {input_}; at worst {worst_ms:.1f} ms."
-    return Finding("Round trip", "ok", words)
+        return Finding(topic, "problem", str(error))
+
+
+def check_round_trip(output: str, input_: str, terminal: str) -> Finding:
+    def check(system: Any) -> str:
+        times_s = system.round_trips_s(output, input_, terminal)
+        usual_ms, worst_ms = 1000 * statistics.median(times_s), 1000 * max(times_s)
+        return f"{usual_ms:.1f} ms from {output} to {input_}; at worst {worst_ms:.1f} ms."
+
+    return _tried("Round trip", check)
 
 
 def check_command(settings: Settings) -> Finding:
@@ -122,23 +129,17 @@ def check_command(settings: Settings) -> Finding:
     channels = source.removeprefix("nidaq:")
     if channels == source:  # the settings name no NI inputs
         channels = f"{ni.output.rpartition('/')[0]}/ai0"
-    try:
-        command = require("drivers.ni.streams", "nidaq").CurrentCommand(
-            ni.output, 1.0, ni.output_range_v, ni.lead_s
-        )
-        system = require("drivers.ni.system", "nidaq")
-        return Finding("Command", "ok", system.play_zeros(_inputs(channels, settings), command))
-    except InputError as error:
-        return Finding("Command", "problem", str(error))
+
+    def check(system: Any) -> str:
+        command = system.CurrentCommand(ni.output, 1.0, ni.output_range_v, ni.lead_s)
+        return system.play_zeros(_inputs(channels, settings), command)
+
+    return _tried("Command", check)
 
 
 def check_timed_step(output: str, input_: str, settings: Settings) -> Finding:
-    try:
-        system = require("drivers.ni.system", "nidaq")
-        words = system.play_step(output, _inputs(input_, settings), settings.nidaq.lead_s)
-    except InputError as error:
-        return Finding("Timed output", "problem", str(error))
-    return Finding("Timed output", "ok", words)
+    lead_s = settings.nidaq.lead_s
+    return _tried("Timed output", lambda s: s.play_step(output, _inputs(input_, settings), lead_s))
 
 
 def _inputs(channels: str, settings: Settings) -> Any:

@@ -22,7 +22,7 @@ def simulate(
     if out.suffix.lower() != ".npy":
         raise InputError(f"simulate writes NumPy files, not {out.name}. End --out with .npy.")
     spec, outputs = f"sim:{model.removeprefix('sim:')}", [out, sidecar(out)]
-    protect_inputs(spec, settings, outputs, config)
+    protect_inputs([spec], settings, outputs, config)
     protect_stimuli(outputs)
     if settings.duration_s is None:
         settings = settings.over({"protocol": {"trials": 1}})

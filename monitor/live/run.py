@@ -21,7 +21,7 @@ from monitor.live.outlets import Outlets
 from monitor.live.record.record import Record
 from monitor.live.reports import NO_SIGNAL, WRITING, Report, Status
 from monitor.live.signals import CTRL_C
-from monitor.live.warm_up import prompt_threads, warm_up
+from monitor.live.warm_up import low_latency_threads, warm_up
 from monitor.live.watchdog import TRAIL_LOST, Watchdog
 from monitor.records import Marker, Update
 from monitor.settings import Settings
@@ -84,7 +84,7 @@ class LiveRun:
             source.commands.put(command)
 
     def change(self, changes: Mapping[str, Any]) -> None:
-        """Only from the thread that iterates."""
+        """Change settings, and log that. Only the thread that iterates may call this."""
         change = self.engine.change(changes)
         entry = {"time_s": change.time_s, "index": change.index, "settings": change.settings}
         self.record.log("settings", entry)
@@ -100,7 +100,7 @@ class LiveRun:
         self._given_up = True
 
     def warm_up(self) -> None:
-        """Iterating does this first, unless it has been done."""
+        """Compile the watch's kernels. Iterating does this first, unless it has been done."""
         if not self._warm:
             warm_up(self.engine)
         self._warm = True
@@ -122,7 +122,7 @@ class LiveRun:
             self.record.start()
             for thread in filter(None, (self._awake, source, self.watchdog)):
                 thread.start()
-            with prompt_threads(engine.loop.active and engine.info.live):
+            with low_latency_threads(engine.loop.active and engine.info.live):
                 while source.is_alive() or not source.backlog.empty:
                     yield self._next_report()
             if self.record.has_news:

@@ -8,7 +8,9 @@ from drivers.base import Block, StreamInfo
 from drivers.clock import DeviceClock
 from dsp.compiled import Floats
 
-_SLEW = 0.02  # how much a step between stamps may differ from the stated sampling interval
+_MOST_STEP_ERROR = (
+    0.02  # how much a step between stamps may differ from the stated sampling interval
+)
 _KEPT_EVERY_S = 1.0
 
 
@@ -34,7 +36,7 @@ class Stamps:
             self._keep(start_s, self._device_clock.origin_s)
         origin_s, shift_s = self._origins_s[-1], 0.0
         if self._live:
-            most_s = _SLEW * count / self._rate_hz
+            most_s = _MOST_STEP_ERROR * count / self._rate_hz
             shift_s = min(max(self._device_clock.origin_s - origin_s, -most_s), most_s)
             self._keep(block.stop / self._rate_hz, origin_s + shift_s)
         origins_s = np.linspace(origin_s, origin_s + shift_s, count, endpoint=False)

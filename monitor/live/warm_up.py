@@ -11,7 +11,7 @@ from drivers.base import Block
 from monitor.engine import Engine
 from monitor.watches.base import Break
 
-_TURN_S = 0.0002  # Python lets a thread run for 5 ms while another waits
+_SWITCH_INTERVAL_S = 0.0002  # Python lets a thread run for 5 ms while another waits
 
 
 def warm_up(engine: Engine) -> None:
@@ -26,11 +26,11 @@ def warm_up(engine: Engine) -> None:
 
 
 @contextmanager
-def prompt_threads(wanted: bool) -> Iterator[None]:
+def low_latency_threads(wanted: bool) -> Iterator[None]:
     """Threads take short turns, and the garbage collector passes over all that was imported."""
     usual_s = sys.getswitchinterval()
     if wanted:
-        sys.setswitchinterval(_TURN_S)
+        sys.setswitchinterval(_SWITCH_INTERVAL_S)
         gc.freeze()
     try:
         yield

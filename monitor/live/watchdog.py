@@ -54,7 +54,11 @@ class Watchdog(threading.Thread):
 
     def _check_window(self) -> None:
         heard_s = self.window_heard_s
-        if heard_s is not None and time.monotonic() - heard_s > FROZEN_S and self._loop.in_earnest:
+        if (
+            heard_s is not None
+            and time.monotonic() - heard_s > FROZEN_S
+            and self._loop.armed_for_real
+        ):
             self._loop.gate.disarm(
                 "the window froze",
                 f"DISARMED: the window was frozen for over {FROZEN_S:g} s, so Esc could not have "
@@ -63,7 +67,7 @@ class Watchdog(threading.Thread):
 
     def _check_disks(self) -> None:
         record = self._record
-        if record.trail_lost and self._loop.in_earnest:
+        if record.trail_lost and self._loop.armed_for_real:
             alarm = f"DISARMED: {TRAIL_LOST}. Record to another disk, and arm again."
             self._loop.gate.disarm(TRAIL_LOST, alarm)
         for store in tuple(record.stores):

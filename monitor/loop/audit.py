@@ -24,7 +24,7 @@ from monitor.loop.records import (
     Stimulation,
 )
 
-FILE = "stimuli.csv"
+STIMULI = "stimuli.csv"
 _LATENCIES_KEPT = 100_000
 _CORRECTIONS = ("cancelled", "cut_short", "overran")
 _Row = TypeVar("_Row", Decision, CellHealth)
@@ -49,11 +49,11 @@ def _recorded(log: list[dict[str, Any]], kind: str, row_type: type[_Row]) -> lis
 
 def stimulus_times_s(path: Path) -> list[float]:
     """When an earlier run stimulated, or in a dry run would have."""
-    remedy = f"Give `times` a recording, an output folder or its {FILE}."
+    remedy = f"Give `times` a recording, an output folder or its {STIMULI}."
     if path.is_dir() and recorded.is_recording(path):
         rows = [(row.outcome, row.time_s) for row in recorded_decisions(recorded.read_log(path))]
     else:
-        path = path / FILE if path.is_dir() else path
+        path = path / STIMULI if path.is_dir() else path
         try:
             with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
                 rows = [

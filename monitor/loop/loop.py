@@ -99,7 +99,7 @@ class Loop:
         )  # fmt: skip
 
     @property
-    def in_earnest(self) -> bool:
+    def armed_for_real(self) -> bool:
         """Whether the output is armed, other than by a simulated cell that armed itself."""
         return self.gate.armed and (self._info.live or self._armed_by_user)
 

@@ -6,7 +6,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from drivers.errors import InputError
+from drivers.errors import InputError, explaining
 from drivers.files.text.encoding import CODE_PAGE, encoding_of
 from monitor.settings.run import Settings, merged, validated
 
@@ -20,10 +20,8 @@ def load_settings(config: str | Path | None = None, **options: Any) -> Settings:
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
-    try:
+    with explaining(f"{path} cannot be read", "Check the path."):
         raw = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path} cannot be read ({error.strerror}). Check the path.") from error
     encoding = encoding_of(raw)
     text = re.sub(r"\r\n?", "\n", raw.decode(encoding, "replace")).strip("\ufeff\x1a")
     text = re.sub(

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import tomli_w
 
-from drivers.errors import InputError
+from drivers.errors import explaining
 from monitor.settings.run import Settings
 
 _OF_ONE_RUN = {"arm", "record", "note"}
@@ -16,9 +16,5 @@ def save_settings(settings: Settings, source: str, path: Path) -> None:
         mode="json", exclude=_OF_ONE_RUN, exclude_unset=True, exclude_none=True
     )
     content = tomli_w.dumps({"version": settings.version, **values, "source": source})
-    try:
+    with explaining(f"Cannot write {path}", "Choose another place."):
         path.write_text(content, encoding="utf-8")
-    except OSError as error:
-        raise InputError(
-            f"Cannot write {path} ({error.strerror}). Choose another place."
-        ) from error

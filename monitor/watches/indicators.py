@@ -15,7 +15,7 @@ from dsp.detect.spikes import SpikeDetector
 from dsp.rolling import Exclusion, RollingStatistics
 from monitor.channels import current_column
 from monitor.masking import SampleMask, blank, select
-from monitor.records import INDICATOR_COLUMNS, Event, Indicators
+from monitor.records import INDICATOR_COLUMNS, Event, Indicators, Update
 from monitor.settings import Settings
 
 BEFORE_ARTEFACT_S = 0.005
@@ -26,14 +26,14 @@ _FEWEST_SAMPLES = 4
 
 @dataclass(frozen=True)
 class Staged:
-    """`spikes` are (sample index, channel), and `edges` the indices at which each was seen.
+    """What the stage made of a block. The watch adds its own findings to the `update`.
 
+    `spikes` are (sample index, channel), and `edges` the indices at which each was seen.
     `clean` are the watched channels with NaN where they are missing, clipped or blanked, and
     `samples` the same after the user's filters. Neither may be written to.
     """
 
-    indicators: Indicators
-    events: list[Event]
+    update: Update
     spikes: list[tuple[int, int]]
     edges: list[int]
     clean: Floats
@@ -116,7 +116,8 @@ class IndicatorStage:
         if len(rows.end):
             values = (getattr(rows, name) for name in INDICATOR_COLUMNS)
             indicators = Indicators(rows.end / self._rate_hz, self._names, *values)
-        return Staged(indicators, events, spikes, found_edges, clean, samples)
+        update = Update(block.stop / self._rate_hz, indicators, events)
+        return Staged(update, spikes, found_edges, clean, samples)
 
     def _current_pa(self, block: Block, row: int) -> float:
         column = self.current_column

@@ -40,7 +40,8 @@ class SimpleWatch(Watch):
     """The base class of a watch in another package. It has the indicators of the chosen channels.
 
     Override `look`, and `forget` if it keeps state. For results of its own, override `results`, or
-    set `result_type` to a subclass of `Result` and override `result`.
+    set `result_type` to a subclass of `Result` and override `result`. For settings of its own,
+    override `__init__(info, settings)`, and call `settings.table` with their class.
 
     Attributes
     ----------
@@ -48,8 +49,6 @@ class SimpleWatch(Watch):
         The sampling rate, and the names of the channels that `look` is given.
     event_kinds
         The kinds of its events, for which triggers can wait.
-    table(kind)
-        Gives its own settings, as the subclass of `SettingsTable` that its descriptor names.
 
     Examples
     --------
@@ -62,7 +61,7 @@ class SimpleWatch(Watch):
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         self.stage = IndicatorStage(info, settings, chosen_columns(info, settings.channels))
-        self.rate_hz, self.table = info.rate_hz, settings.table
+        self.rate_hz = info.rate_hz
         self.channels = tuple(info.channels[column].name for column in self.stage.columns)
 
     def look(self, start: int, samples: Floats) -> list[Event]:
@@ -86,5 +85,5 @@ class SimpleWatch(Watch):
 
     def process(self, block: Block) -> Update:
         staged = self.stage.process(block)
-        events = staged.events + self.look(block.start, staged.samples)
-        return Update(block.stop / self.rate_hz, staged.indicators, events)
+        staged.update.events.extend(self.look(block.start, staged.samples))
+        return staged.update

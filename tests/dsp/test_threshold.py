@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize
 
 from dsp.threshold import combined, scaling, simple
-from dsp.threshold.approach import Climb
+from dsp.threshold.approach import CurrentRise
 from dsp.threshold.evidence import Evidence, Rates
 from dsp.threshold.track import Track
 
@@ -99,7 +99,7 @@ def test_a_long_track_is_thinned_but_its_means_stay_exact():
 
 @pytest.mark.parametrize("noise_pa", [0.0, 0.3])
 def test_a_staircase_rises_until_it_is_held_and_ends_when_it_falls(noise_pa):
-    climb, random = Climb(), np.random.default_rng(0)
+    climb, random = CurrentRise(), np.random.default_rng(0)
     rising = {}
     for tick in range(6000):
         climb.add(tick / 100, 3 * min(10, tick // 400) + noise_pa * random.standard_normal())

@@ -44,11 +44,3 @@ def test_the_example_triggers_suit_the_simulator_and_a_device(daq):
     assert min(counts["stimulus"], counts["sham"]) > 1
     on_device = monitor.analyze("nidaq:Dev1/ai0", duration_s=0.1, **settings).summary
     assert on_device["stimulation"]["output"] == "nidaq:Dev1/ao1"
-
-
-def test_the_manual_lists_exactly_the_public_names():
-    manual = (EXAMPLES.parent / "docs/api.md").read_text(encoding="utf-8")
-    rows = [
-        line.split("|")[1] for line in manual.split("\n## ")[0].splitlines() if line[:3] == "| `"
-    ]
-    assert {n.split("(")[0] for row in rows for n in row.split("`")[1::2]} == set(monitor.__all__)

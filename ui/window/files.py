@@ -112,7 +112,7 @@ class Files(QObject):
             self.said.emit("Nothing has been recorded yet. Earlier recordings are under Recent.")
 
     def _report(self) -> None:
-        """Of the file that is open, or else of the last recording."""
+        """Make a report of the file that is open, or else of the last recording."""
         session = self._session
         path, settings = session.last_recording, Settings()
         if session.ready and session.ready.is_file:

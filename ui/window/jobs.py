@@ -9,7 +9,7 @@ from monitor.live.remote.job import Job
 
 
 class Jobs(QObject):
-    """One of each name at a time."""
+    """Runs jobs in other processes, with at most one of each name at a time."""
 
     failed = pyqtSignal(str)
 
@@ -28,7 +28,7 @@ class Jobs(QObject):
         return name in self._running
 
     def cancel(self, *names: str) -> None:
-        """All of them, if none is named."""
+        """End the named jobs, or all of them if none is named."""
         for name in self._running.keys() & (names or self._running.keys()):
             self._running.pop(name)[0].close()
         if not self._running:

@@ -75,7 +75,7 @@ class Screen(QSplitter):
         self.tabs.addTab(self.stimuli.widget, "Stimuli")
         self.status.begin(ready)
         length_s = (ready.end or 0) / ready.info.rate_hz
-        self.scrubber.reset(length_s * ready.seekable)
+        self.scrubber.reset(length_s if ready.seekable else 0.0)
         self.scrubber.add((marker.time_s, "note") for marker in ready.markers)
         span_s = view.usual_span_s or 60 * ready.settings.window_s
         span_s = length_s if 0 < length_s <= 2 * span_s else span_s
@@ -114,7 +114,7 @@ class Screen(QSplitter):
             self.draw()
 
     def refresh(self) -> None:
-        """Once a frame."""
+        """Draw what has changed. The window calls this once a frame."""
         self.readout.refresh()
         self.scrubber.show_time(self.navigator.now_s)
         if self._stale:

@@ -46,7 +46,8 @@ class Session(QObject):
         if not (self.status and self.ready):
             return ""
         armed = self.status.loop.armed and (self.ready.info.live or self.status.loop.by_user)
-        return " and ".join(["recording"] * bool(self.status.recording) + ["armed"] * armed)
+        stakes = {"recording": self.status.recording, "armed": armed}
+        return " and ".join(name for name, holds in stakes.items() if holds)
 
     @property
     def hung(self) -> bool:

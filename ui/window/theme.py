@@ -39,7 +39,7 @@ QLabel#chip[alert="true"], #banner, #banner QLabel {{ background: {YELLOW}; colo
 
 
 def choose(theme: Theme) -> None:
-    """For the whole program. Plots that exist already need `axes.restyle`."""
+    """Set the theme of the whole program. Plots that exist already need `axes.restyle`."""
     global now
     now, role = theme, QPalette.ColorRole
     palette = QPalette(QColor(theme.panel), QColor(theme.background))

@@ -18,7 +18,7 @@ Column = tuple[Recording, int]
 _UNIT_SUFFIX = re.compile(r"(\(.*\)|\[.*\]|_[munp]?[va])$")
 
 
-def find_name(names: Sequence[str], wanted: str, owner: str) -> int:
+def channel_index(names: Sequence[str], wanted: str, owner: str) -> int:
     """Return the position of a channel that is given by its name, or by its index from 0."""
     if wanted in names:
         return names.index(wanted)
@@ -64,7 +64,7 @@ def leading_part(parts: Sequence[Recording], wanted: Sequence[str]) -> Recording
     """Return the part that holds the first wanted channel, or else the first voltage."""
     every = listed(parts)
     if wanted:
-        return every[find_name(_names(every), wanted[0], parts[0].name)][0]
+        return every[channel_index(_names(every), wanted[0], parts[0].name)][0]
     return next((part for part, k in every if part.channels[k].unit == "mV"), every[0][0])
 
 
@@ -78,7 +78,7 @@ def choose(parts: Sequence[Recording], wanted: Sequence[str], current: str | Non
         return parts[0]
     every, lead = listed(parts), leading_part(parts, wanted)
     names, channels = _names(every), [part.channels[k] for part, k in every]
-    asked = [find_name(names, name, lead.name) for name in wanted]
+    asked = [channel_index(names, name, lead.name) for name in wanted]
     together = {id(part) for part in parts if _together(lead, part)}
     fitting = {n for n, (part, _) in enumerate(every) if id(part) in together}
     if apart := [n for n in asked if n not in fitting]:
@@ -104,7 +104,7 @@ def choose(parts: Sequence[Recording], wanted: Sequence[str], current: str | Non
         note = f"Sampled at other times, so left out: {some_of(left)}. Choose with --channel."
         recording = dataclasses.replace(recording, notes=(*recording.notes, note))
     if current is not None and current.casefold() != "none":
-        n = find_name(names, current, lead.name)
+        n = channel_index(names, current, lead.name)
         if n not in kept or (current.isdecimal() and shown.index(n) != n):
             recording = with_current(recording, *every[n], current)
     return recording

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from drivers.errors import InputError
+from drivers.errors import explaining
 from dsp.compiled import Floats
 
 _IN_MEMORY_BYTES = 32 << 20
@@ -21,15 +21,11 @@ class Spool:
         weakref.finalize(self, self._file.close)
 
     def append(self, rows: Floats) -> None:
-        try:
+        remedy = "Free some space, or set TMPDIR to a folder with more."
+        with explaining(f"Cannot write to {tempfile.gettempdir()}", remedy):
             self._file.seek(8 * self.width * self.rows)
             self._file.write(np.asarray(rows, np.float64).tobytes())
             self._file.flush()
-        except OSError as error:
-            raise InputError(
-                f"Cannot write to {tempfile.gettempdir()} ({error.strerror}). Free some space, or "
-                "set TMPDIR to a folder with more."
-            ) from error
         self.rows += len(rows)
 
     def read(self, first: int, last: int) -> Floats:

@@ -7,13 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from drivers.errors import InputError
+from drivers.errors import InputError, explaining
 from monitor.jobs.analyze import Progress, ReportMaker, remove_report, report_files
 from monitor.jobs.batch.inputs import INDEX, POOLED, TABLE, folder_names
 from monitor.jobs.batch.pooling import COLUMNS, Row, WatchGroup, pooled, result_columns, row_of
 from monitor.jobs.batch.resume import run_tasks, task_files
 from monitor.jobs.batch.task import Outcome, Runner, Task
-from monitor.own_inputs import protect_all_inputs
+from monitor.own_inputs import protect_inputs
 from monitor.results.result import Result
 from monitor.results.storing import csv_line, write_json
 from monitor.settings import Settings
@@ -43,7 +43,7 @@ class Batch:
         ]
         outputs = [out / TABLE, out / _PARTIAL_TABLE, out / POOLED, *report_files(out / INDEX)]
         outputs += [file for task in self._tasks for file in task_files(task.folder)]
-        protect_all_inputs(specs, settings, outputs, config)
+        protect_inputs(specs, settings, outputs, config)
         self._results: dict[int, Result] = {}
         self._unsaved, self._saved_s = True, 0.0
 
@@ -97,13 +97,9 @@ class Batch:
         ]
         self._saved_s = time.monotonic()
         partial = self.out / _PARTIAL_TABLE
-        try:
+        remedy = "Close any program that has it open and use --resume, or choose another --out."
+        with explaining(f"Cannot write to {self.out / TABLE}", remedy):
             self.out.mkdir(parents=True, exist_ok=True)
             partial.write_bytes("".join(map(csv_line, lines)).encode(errors="replace"))
             partial.replace(self.out / TABLE)
             self._unsaved = False
-        except OSError as error:
-            raise InputError(
-                f"Cannot write to {self.out / TABLE} ({error.strerror}). Close any program that "
-                "has it open and use --resume, or choose another --out."
-            ) from error

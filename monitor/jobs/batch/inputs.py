@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from drivers.errors import InputError
+from drivers.errors import InputError, explaining
 from drivers.files.opening import find_recordings
 from monitor.own_inputs import STIMULI
 
@@ -46,12 +46,8 @@ def recordings_in(folder: Path) -> list[Path]:
 
 
 def _search(folder: Path, out: Path) -> list[Path]:
-    try:
+    with explaining("Cannot search {file}", "Name the inputs more closely."):
         found = recordings_in(folder)
-    except OSError as error:
-        raise InputError(
-            f"Cannot search {error.filename} ({error.strerror}). Name the inputs more closely."
-        ) from error
     if found != [folder] and folder.resolve() == out.resolve():
         raise InputError(
             f"Results written into {folder} would be mixed with its recordings. "

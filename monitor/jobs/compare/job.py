@@ -22,7 +22,7 @@ from monitor.jobs.compare.family import (
 from monitor.jobs.compare.inputs import Input
 from monitor.jobs.retrospective import RETROSPECTIVE
 from monitor.output import creating
-from monitor.own_inputs import protect_all_inputs, protect_stimuli
+from monitor.own_inputs import protect_inputs, protect_stimuli
 from monitor.results.frames import dataframe_of_rows
 from monitor.results.result import Conclusions, Retrospective
 from monitor.results.storing import column_names, csv_line, write_json
@@ -183,7 +183,7 @@ def _protect(
     inputs = [one for condition in conditions for one in condition]
     specs = [Path(one.spec, RETROSPECTIVE) if one.analysed else one.spec for one in inputs]
     outputs = [out / name for name in (_WHOLE, _TESTS, _ANIMALS)]
-    protect_all_inputs(specs, settings, outputs, config)
+    protect_inputs(specs, settings, outputs, config)
     protect_stimuli(outputs)
     with creating(outputs[0]):
         pass

@@ -35,7 +35,7 @@ def export(
     if suffix not in WRITERS:
         raise InputError(f"export writes {', '.join(WRITERS)}, not {out.name}. Change --out.")
     outputs = [out, sidecar(out)] if suffix == ".npy" else [out]
-    protect_inputs(path, settings, outputs, config)
+    protect_inputs([path], settings, outputs, config)
     protect_stimuli(outputs)
     selection = selected(
         path, open_file(path, settings), settings, with_command or suffix == ".nwb"

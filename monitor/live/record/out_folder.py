@@ -34,7 +34,7 @@ class LiveFolder:
         return self._writer.behind_s
 
     def add(self, update: Update) -> None:
-        """Only from the thread that analyses."""
+        """Queue an update's rows. Only the thread that analyses may call this."""
         skipping = self._written_to_s < self._seen_to_s
         if self._writer.waiting_bytes > (0 if skipping else MOST_WAITING_BYTES):
             self._seen_to_s = update.time_s

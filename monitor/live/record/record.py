@@ -97,7 +97,7 @@ class Record:
         self._alarms.put(text)
 
     def collect_alarms(self) -> None:
-        """From the gate."""
+        """Take over the alarms that the gate has raised."""
         if self._gate.alarms:
             with self._collecting:
                 for text in self._gate.take_alarms():

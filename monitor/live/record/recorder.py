@@ -16,7 +16,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from drivers.base import Block, StreamInfo
-from drivers.errors import InputError
+from drivers.errors import InputError, explaining
 from drivers.files import recorded
 from monitor.live.record.writer import BackgroundWriter
 from monitor.results.storing import json_ready
@@ -33,12 +33,8 @@ def prepare(folder: Path) -> None:
             f"{folder} already holds a recording, which is never overwritten. Choose another "
             "--record."
         )
-    try:
+    with explaining(f"Cannot record to {folder}", "Choose another --record."):
         folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"Cannot record to {folder} ({error.strerror}). Choose another --record."
-        ) from error
 
 
 class Recorder:
@@ -71,7 +67,7 @@ class Recorder:
             "settings": used.model_dump(mode="json"),
             "asked": asked.model_dump(mode="json", exclude_unset=True),
         }
-        try:
+        with explaining(f"Cannot record to {folder}", "Choose another --record."):
             with (folder / recorded.HEADER).open("xb") as file:
                 file.write(json.dumps(header, indent=2).encode() + b"\n")
                 file.flush()
@@ -80,10 +76,6 @@ class Recorder:
                 shutil.copyfile(used.model, folder / recorded.MODEL)
             self._log = (folder / recorded.LOG).open("xb", buffering=0)
             self._samples = (folder / recorded.SAMPLES).open("xb", buffering=0)
-        except OSError as error:
-            raise InputError(
-                f"Cannot record to {folder} ({error.strerror}). Choose another --record."
-            ) from error
         self.failure: str | None = None
         self._closing = threading.Event()
         self._syncing_from_s: float | None = None

@@ -24,7 +24,10 @@ CURRENT_TOLERANCE = 0.15  # of the command
 GROSS_MISMATCH_PA = 25.0  # beyond twice the command, this stops the current at once
 _FIRST_PA, _GROWTH, _LARGEST_PA = 0.25, 4.0, 100.0
 _AIM_MV, _LARGEST_MV = 5.0, 15.0
-_UNSEEN_MV, _UNSEEN_MOHM = 30.0, 2000.0  # the most for a cell that may not be the one on show
+_UNWATCHED_CELL_MV, _UNWATCHED_CELL_MOHM = (
+    30.0,
+    2000.0,
+)  # the most for a cell that may not be the one on show
 _WIDTH_S, _NARROWEST_S, _USUAL_PA = 0.1, 0.01, 30.0
 _PERIOD_S = 0.4
 _FULL_SWEEPS, _USUAL_SWEEPS, _MOST_SWEEPS = 3, 30, 150
@@ -65,8 +68,8 @@ class OpeningTest:
         self._period, self._tick = round(period_s * rate_hz), samples_per_tick(rate_hz)
         self._sign = -1.0 if settings.nidaq.output_range_v[0] < 0 else 1.0
         self._mv_per_mohm_pa = -MV_PER_MOHM_PA * math.expm1(-width_s / USUAL_TAU_S)
-        self._unseen_pa = settings.checks.test_pa or _UNSEEN_MV / (
-            _UNSEEN_MOHM * self._mv_per_mohm_pa
+        self._safe_pa = settings.checks.test_pa or _UNWATCHED_CELL_MV / (
+            _UNWATCHED_CELL_MOHM * self._mv_per_mohm_pa
         )
         self._next_pa: float | None = 0.0  # the first sweep has no pulse, and shows the rest
         self._pulse: TestPulse | None = None
@@ -177,7 +180,7 @@ class OpeningTest:
             _GROWTH * last_pa,
             _AIM_MV / (least_mohm * self._mv_per_mohm_pa),
             _LARGEST_MV / (most_mohm * self._mv_per_mohm_pa),
-            max(_LARGEST_PA, self._unseen_pa) if answer.clear else self._unseen_pa,
+            max(_LARGEST_PA, self._safe_pa) if answer.clear else self._safe_pa,
         )
         return float(min(self._largest_pa, max(_FIRST_PA, size_pa)))
 

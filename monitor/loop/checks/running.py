@@ -21,7 +21,7 @@ _SKEW_S = 0.0005  # between the command and the measured current, through the am
 _OFFSET_TICKS = 5
 _AFTER_SPIKE_S = 0.1
 _EDGE_PA = 1.0  # from one sample to the next
-_DUE_RISE_MV, _LEAST_RISE_MV, _NO_RISE_S = 20.0, 2.0, 1.0
+_PREDICTED_RISE_MV, _LEAST_RISE_MV, _NO_RISE_S = 20.0, 2.0, 1.0
 
 
 def check_floor(tick: Tick, settings: Settings) -> Fault | None:
@@ -63,14 +63,14 @@ class RunningChecks:
         self._last_command_pa = float(tick.command_pa[-1])
         self._spike_s = now_s if tick.spiked else self._spike_s
         self._artefact_s = now_s if tick.has_artefact else self._artefact_s
-        upset = now_s - max(self._spike_s, self._artefact_s) < _AFTER_SPIKE_S
+        disturbed = now_s - max(self._spike_s, self._artefact_s) < _AFTER_SPIKE_S
         return (
             check_floor(tick, self._settings)
             or self._check_current(tick, float(jumps_pa.sum()))
-            or self._check_swings(tick, predicted_mv, upset)
+            or self._check_swings(tick, predicted_mv, disturbed)
             or self._check_seal(tick, mean_mv)
             or self._check_answers(
-                tick, math.nan if upset else mean_mv, predicted_mv, jumps_pa.max() >= _EDGE_PA
+                tick, math.nan if disturbed else mean_mv, predicted_mv, jumps_pa.max() >= _EDGE_PA
             )
         )
 
@@ -106,10 +106,10 @@ class RunningChecks:
             return faults.current_departed(measured_pa, command_pa)
         return None
 
-    def _check_swings(self, tick: Tick, predicted_mv: Floats, upset: bool) -> Fault | None:
+    def _check_swings(self, tick: Tick, predicted_mv: Floats, disturbed: bool) -> Fault | None:
         """The later spikes of a burst may be small, and the first was counted."""
         swings = self._swings.update(tick.voltage_mv, predicted_mv)
-        self._swing_count += 0 if upset else len(swings)
+        self._swing_count += 0 if disturbed else len(swings)
         if self._swing_count >= _SWINGS:
             return faults.missed_spikes(max(peak_mv for _, peak_mv in swings), self._settings)
         return None
@@ -124,13 +124,16 @@ class RunningChecks:
     def _check_answers(
         self, tick: Tick, mean_mv: float, predicted_mv: Floats, edge: bool
     ) -> Fault | None:
-        due_mv = float(predicted_mv.mean())
+        expected_mv = float(predicted_mv.mean())
         # In the bath nothing answers, but the cause is the seal.
         in_cell = mean_mv <= self._settings.checks.rest_mv[1]
-        self._probes.update(mean_mv if in_cell else math.nan, due_mv, edge)
+        self._probes.update(mean_mv if in_cell else math.nan, expected_mv, edge)
         if self._probes.unanswered >= _UNANSWERED_PROBES:
             return faults.unanswered("the pulses of current")
         # A ramp with no probes has no edges. Cells rectify, so only a lack of any rise counts.
-        no_rise = due_mv > _DUE_RISE_MV and mean_mv < self._findings.health.rest_mv + _LEAST_RISE_MV
+        no_rise = (
+            expected_mv > _PREDICTED_RISE_MV
+            and mean_mv < self._findings.health.rest_mv + _LEAST_RISE_MV
+        )
         self._no_rise_s = self._no_rise_s + len(predicted_mv) / self._rate_hz if no_rise else 0.0
         return faults.unanswered("the steady current") if self._no_rise_s > _NO_RISE_S else None

@@ -118,7 +118,7 @@ class Drive:
         gate = self._gate
         with gate.lock:
             self._first = start + gate.lead
-            self._heed_disarming()
+            self._note_disarming()
             testing = self._test_is_due()
             steady_pa = self._test_current() if testing else self._program_current(start)
             written_pa, refusal = gate.play(start, self.tick, steady_pa)
@@ -141,7 +141,7 @@ class Drive:
         mean_mv = float(voltage_mv.mean()) if seen else math.nan
         with self._gate.lock:
             self._flowing = True
-            self._heed_disarming()
+            self._note_disarming()
             checks = self._checks
             if checks and not np.isfinite(voltage_mv).all():
                 checks.forget()
@@ -167,7 +167,7 @@ class Drive:
             if self._program and (self._driving or self._checks):
                 self._stop(_UNSEEN, alarm=True)
 
-    def heed_outage(self) -> None:
+    def note_outage(self) -> None:
         """Note that the device has stopped playing, if it has."""
         outage = self._device.outage if self._device else None
         if outage is None or outage is self._outage:
@@ -183,8 +183,8 @@ class Drive:
                 gate.disarm(reason, alarm)
 
     def close(self) -> None:
-        """After the source has closed."""
-        self.heed_outage()
+        """End the program in the audit trail, once the source has closed."""
+        self.note_outage()
         with self._gate.lock:
             self._stop("the run ended")
 
@@ -192,7 +192,7 @@ class Drive:
     def _wanted(self) -> bool:
         return self._asked_at == self._gate.disarmings
 
-    def _heed_disarming(self) -> None:
+    def _note_disarming(self) -> None:
         if self._disarmings != self._gate.disarmings:
             self._disarmings, self._test_asked = self._gate.disarmings, False
             if self._program:
@@ -257,14 +257,14 @@ class Drive:
         gate, was_wanted = self._gate, self._wanted
         if self._device and self._current_until > gate.position:
             self._device.halt()
-            self.heed_outage()
+            self.note_outage()
         gate.disarm(fault.reason, f"DISARMED: {fault.reason}. {fault.advice}")
         if was_wanted:
             gate.log("refused", self.program_name, fault.reason)
             self.finished = self._ends
         self._trials.confirm(fault.reason)
         self._stop(fault.reason)
-        self._heed_disarming()
+        self._note_disarming()
 
     def _stop(self, reason: str, *, alarm: bool = False) -> None:
         """End the program, if one is running."""

@@ -73,7 +73,7 @@ class DrivenSource:
         if block is None:
             self.gate.disarm("the source ended")
             return None
-        drive.heed_outage()
+        drive.note_outage()
         skipped, self._next = block.start - self._next, block.stop
         if skipped or not len(block.samples):
             self._parts, self._left = [], 0

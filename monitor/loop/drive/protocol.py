@@ -49,7 +49,7 @@ class Trials:
         return bool(self._left) and not (self._elapsed or self._resting)
 
     def current(self, count: int) -> Floats | None:
-        """The next tick's, or None for none."""
+        """The current in pA for the next tick, or None between trials."""
         if not self._resting and not self._left:
             self.ended = "the last trial is over"
             return None
@@ -63,7 +63,7 @@ class Trials:
         return None
 
     def saw(self, voltage_mv: float, spiked: bool) -> None:
-        """The mean voltage during a tick that had current; NaN if a spike clipped it."""
+        """Take the mean voltage of a tick that had current. It is NaN if a spike clipped it."""
         if spiked:
             self._end_trial("a spike")
         elif voltage_mv > self._protocol.limit_mv:

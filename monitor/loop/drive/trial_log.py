@@ -19,7 +19,7 @@ class TrialLog:
         self._unconfirmed: Decision | None = None
 
     def played(self, first: int, current_pa: Floats) -> None:
-        """A tick of a trial."""
+        """Note a tick of a trial, which plays from index `first`."""
         if self._last_pa is None:
             self._start = first
         self._last_pa = current_pa

@@ -13,7 +13,7 @@ from dsp.laminar import epochs
 from dsp.laminar.bands import mua_onsets
 from dsp.laminar.masks import MASKS, SustainedStates, within
 from dsp.laminar.pieces import Piece, overlapping
-from dsp.laminar.sites import Mask
+from dsp.laminar.sites import SiteFlags
 from dsp.laminar.states import STATE_NAMES, STATIC_DOWN
 from monitor.watches.laminar.findings import Aligned, Averages
 from monitor.watches.laminar.probe import Probe
@@ -56,9 +56,9 @@ def alignments(states: SustainedStates, bin_hz: float) -> dict[str, Indices]:
 
 
 class TransitionAverager:
-    """Without a `mua_threshold` there is only the LFP."""
+    """Averages the probe around each transition. Without a `mua_threshold` there is no MUA."""
 
-    def __init__(self, probe: Probe, dead: Mask, mua_threshold: float | None) -> None:
+    def __init__(self, probe: Probe, dead: SiteFlags, mua_threshold: float | None) -> None:
         self._probe, self._dead, self._mua_threshold = probe, dead, mua_threshold
         reach = round(_REACH_S * probe.bin_hz)
         self._lags = np.arange(-reach, reach + 1)

@@ -35,7 +35,7 @@ def _add_tests(family: Family, results: Sequence[LaminarFindings]) -> None:
 
 
 def _add_anova(family: Family, measure: str, values: Floats) -> None:
-    """Of (animals, states, durations)."""
+    """Add the repeated-measures ANOVA of values that are (animals, states, durations)."""
     if (kept := family.complete(f"{measure} by duration", values)) is None:
         return
     if kept.shape[1] == 1:

@@ -8,7 +8,7 @@ from dsp.compiled import Floats
 from dsp.laminar.sites import dead_sites, interpolation
 from monitor.watches.laminar.probe import Probe
 
-_FADING = 0.975  # of the weight of earlier offsets, in each frame: a memory of 2 s
+_FORGETTING_FACTOR = 0.975  # of the weight of earlier offsets, in each frame: a memory of 2 s
 _HEALTH_FRAMES, _CHECK_FRAMES = 200, 100
 _EARLY_CHECKS = (4, 20, 30, 40, 60)  # frames after the start
 
@@ -32,7 +32,7 @@ class DepthMap:
             self._check_sites()
         if static and not self._rested:  # until now, plain means have had to do
             self._rested, self._seen[:] = True, 0
-        self._seen *= _FADING
+        self._seen *= _FORGETTING_FACTOR
         if static or not self._rested:
             valid = np.isfinite(mean)
             self._seen[valid] += 1

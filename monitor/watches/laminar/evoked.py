@@ -8,7 +8,7 @@ from dsp.compiled import Floats
 from dsp.laminar.epochs import EpochMean, epoch, known_mean, owned
 from dsp.laminar.pieces import overlapping
 from dsp.laminar.sink import granular_sink
-from dsp.laminar.sites import Mask
+from dsp.laminar.sites import SiteFlags
 from monitor.watches.laminar.findings import Evoked
 from monitor.watches.laminar.probe import GRANULAR_UM, Probe
 from monitor.watches.laminar.reading import Reader
@@ -16,7 +16,7 @@ from monitor.watches.laminar.reading import Reader
 _BEFORE_S, _AFTER_S = 0.05, 0.1
 _SINK_S = (0.003, 0.05)  # after the stimulus artefact, and before the later sinks
 _RECOVERED_S = 0.5  # later pulses of a pair or a train are left out of the mean
-_ONE_PULSE_S, _CLEAR = 0.005, 10.0
+_ONE_PULSE_S, _PULSE_OVER_NOISE = 0.005, 10.0
 
 
 def pulses_s(reader: Reader, column: int) -> list[float]:
@@ -32,7 +32,7 @@ def pulses_s(reader: Reader, column: int) -> list[float]:
             furthest = max(furthest, float(np.abs(values - rest).max()))
     times_s: list[float] = []
     last_s = -math.inf
-    for block in reader.blocks() if furthest > _CLEAR * noise else ():
+    for block in reader.blocks() if furthest > _PULSE_OVER_NOISE * noise else ():
         high = np.flatnonzero(np.abs(block.samples[:, column] - rest) > furthest / 2)
         if len(high_s := (block.start + high) / reader.info.rate_hz):
             times_s += high_s[np.diff(high_s, prepend=last_s) > _ONE_PULSE_S].tolist()
@@ -40,8 +40,10 @@ def pulses_s(reader: Reader, column: int) -> list[float]:
     return times_s
 
 
-def mean_response(reader: Reader, probe: Probe, dead: Mask, stimuli_s: Floats) -> Evoked | None:
-    """None if no stimulus lies within the recording."""
+def mean_response(
+    reader: Reader, probe: Probe, dead: SiteFlags, stimuli_s: Floats
+) -> Evoked | None:
+    """The mean response to the stimuli, or None if none of them lies within the recording."""
     firsts_s = stimuli_s[np.diff(stimuli_s, prepend=-np.inf) > _RECOVERED_S]
     bins = np.round(firsts_s * probe.bin_hz).astype(np.int64)
     lags = np.arange(-round(_BEFORE_S * probe.bin_hz), round(_AFTER_S * probe.bin_hz) + 1)
@@ -59,15 +61,21 @@ def mean_response(reader: Reader, probe: Probe, dead: Mask, stimuli_s: Floats) -
     return _evoked(probe, dead, average.epochs, time_s, average.mean(), before, after)
 
 
-def lone_response(probe: Probe, dead: Mask, first: int, lfp: Floats) -> Evoked:
-    """Of an input that is one response. Its first tenth is taken to precede the stimulus."""
+def lone_response(probe: Probe, dead: SiteFlags, first: int, lfp: Floats) -> Evoked:
+    """Treat a short input as one response, whose first tenth precedes the stimulus."""
     before = np.arange(len(lfp)) <= len(lfp) // 10
     time_s = (first + np.arange(len(lfp))) / probe.bin_hz
     return _evoked(probe, dead, 1, time_s, lfp - known_mean(lfp[before]), before, ~before)
 
 
 def _evoked(
-    probe: Probe, dead: Mask, stimuli: int, time_s: Floats, lfp: Floats, before: Mask, after: Mask
+    probe: Probe,
+    dead: SiteFlags,
+    stimuli: int,
+    time_s: Floats,
+    lfp: Floats,
+    before: SiteFlags,
+    after: SiteFlags,
 ) -> Evoked:
     lfp = probe.by_depth(lfp, dead)
     csd = lfp @ probe.csd_matrix().T

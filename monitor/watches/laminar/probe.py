@@ -11,8 +11,8 @@ from drivers.errors import InputError
 from dsp.compiled import Floats
 from dsp.laminar.csd import FEWEST_DEPTHS, CsdModel
 from dsp.laminar.histogram import PAPER_THRESHOLD_MV
-from dsp.laminar.sites import Mask, interpolation
-from monitor.channels import chosen_columns, find_channel
+from dsp.laminar.sites import SiteFlags, interpolation
+from monitor.channels import chosen_columns, find_channel, require_rate
 from monitor.settings import Settings
 from monitor.watches.laminar.settings import LaminarSettings
 
@@ -32,7 +32,7 @@ class Probe:
     depths_um: Floats
     superficial: int
     deep: int
-    dead: Mask
+    dead: SiteFlags
     factor: int
     bin_hz: float
     model: CsdModel
@@ -55,26 +55,26 @@ class Probe:
     def csd_unit(self) -> str:
         return "µA/mm³" if self.unit == "mV" else f"{self.unit or 'units'}·S/m/mm²"
 
-    def named(self, sites: Mask) -> tuple[str, ...]:
+    def named(self, sites: SiteFlags) -> tuple[str, ...]:
         return tuple(self.names[site] for site in np.flatnonzero(sites))
 
-    def usable(self, dead: Mask) -> Mask:
+    def usable(self, dead: SiteFlags) -> SiteFlags:
         """These dead sites with the user's, unless that would leave nothing to interpolate."""
         both = dead | self.dead
         return both if len(np.unique(self.depths_um[~both])) > 1 else self.dead
 
-    def weights(self, site: int, dead: Mask) -> Floats:
+    def weights(self, site: int, dead: SiteFlags) -> Floats:
         """What gives a site's potential: itself, or its neighbours if it is dead."""
         if dead[site]:
             return interpolation(self.depths_um, dead, self.depths_um[[site]])[0]
         return 1.0 * (np.arange(len(dead)) == site)
 
-    def difference(self, dead: Mask) -> dict[int, float]:
+    def difference(self, dead: SiteFlags) -> dict[int, float]:
         """The weight of each site that d(t) is made of."""
         weights = self.weights(self.superficial, dead) - self.weights(self.deep, dead)
         return {int(site): float(weights[site]) for site in np.flatnonzero(weights)}
 
-    def by_depth(self, values: Floats, dead: Mask) -> Floats:
+    def by_depth(self, values: Floats, dead: SiteFlags) -> Floats:
         """From (times, sites) to (times, levels)."""
         return np.where(dead, 0.0, values) @ interpolation(self.depths_um, dead, self.levels_um).T
 
@@ -88,11 +88,7 @@ class Probe:
 def lay_out(info: StreamInfo, settings: Settings, sink_um: float | None = None) -> Probe:
     """With a granular sink, as named or at depth `sink_um`, depths are shifted to the paper's."""
     own = settings.table(LaminarSettings)
-    if info.rate_hz < _LOWEST_RATE_HZ:
-        raise InputError(
-            f"The laminar watch needs at least {_LOWEST_RATE_HZ:g} Hz, and {info.name} has "
-            f"{info.rate_hz:g}. Check --rate, or use --watch updown."
-        )
+    require_rate(info, _LOWEST_RATE_HZ, "laminar")
     columns = _columns(info, settings)
     channels = [info.channels[column] for column in columns]
     depths_um = _depths_um([channel.depth_um for channel in channels], own)

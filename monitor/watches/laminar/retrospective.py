@@ -10,7 +10,7 @@ from dsp.compiled import Floats
 from dsp.laminar import bands
 from dsp.laminar.csd import FEWEST_DEPTHS
 from dsp.laminar.masks import MASKS, SustainedStates
-from dsp.laminar.sites import Mask, dead_sites
+from dsp.laminar.sites import SiteFlags, dead_sites
 from dsp.laminar.states import STATIC_DOWN
 from dsp.laminar.units import firing
 from monitor.channels import find_channel
@@ -76,7 +76,7 @@ def look_back(info: StreamInfo, settings: Settings, blocks: Blocks) -> LaminarFi
 
 def _survey(
     reader: Reader, probe: Probe, find_dead: bool
-) -> tuple[Mask, tuple[int, Floats] | None]:
+) -> tuple[SiteFlags, tuple[int, Floats] | None]:
     """The dead sites; and the first bin and LFP of an input that is one short stretch."""
     chunks, count, unbroken = [], 0, True
     for first, lfp in reader.bins():
@@ -97,7 +97,7 @@ def _survey(
 def _response(
     reader: Reader,
     probe: Probe,
-    dead: Mask,
+    dead: SiteFlags,
     stimuli_s: Floats,
     lone: tuple[int, Floats] | None,
     notes: list[str],
@@ -122,7 +122,7 @@ def _response(
 def _mua_threshold(
     reader: Reader,
     probe: Probe,
-    dead: Mask,
+    dead: SiteFlags,
     states: SustainedStates,
     own: LaminarSettings,
     notes: list[str],

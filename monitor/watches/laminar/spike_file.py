@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from drivers.errors import InputError
+from drivers.errors import InputError, explaining
 from drivers.files.text.encoding import open_lines
 from dsp.compiled import Floats
 
@@ -18,12 +18,8 @@ _HEADER = "a header that names time_s, time_ms or sample, and unit"
 
 def read_spikes(path: Path, rate_hz: float) -> dict[str, Floats]:
     """Each unit's ascending times in seconds, on the recording's clock."""
-    try:
+    with explaining("{file} cannot be read", "Check spike_times in [laminar]."):
         spikes = _sorter_folder(path, rate_hz) if path.is_dir() else _table(path, rate_hz)
-    except OSError as error:
-        raise InputError(
-            f"{error.filename} cannot be read ({error.strerror}). Check spike_times in [laminar]."
-        ) from error
     if not spikes:
         raise InputError(f"{path.name} holds no spike. Check spike_times in [laminar].")
     return {unit: np.sort(spikes[unit]) for unit in sorted(spikes, key=lambda u: (len(u), u))}

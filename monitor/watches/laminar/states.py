@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from dsp.compiled import Floats
-from dsp.laminar.calibration import FURTHEST, Calibration
+from dsp.laminar.calibration import ARTEFACT_HEIGHTS, Calibration
 from dsp.laminar.states import (
     STATE_NAMES,
     STATIC_DOWN,
@@ -29,7 +29,7 @@ _NO_FORECAST = (math.nan, math.nan)
 
 
 class LaminarStates:
-    """It takes bins that reach no further than the end of a tick."""
+    """Follows the state in d(t). Each call takes bins that reach no further than a tick's end."""
 
     def __init__(self, probe: Probe, settings: LaminarSettings, horizon_s: float) -> None:
         self._probe, self._settings = probe, settings
@@ -56,15 +56,17 @@ class LaminarStates:
 
     def update(self, first: int, d: Floats, out: Update) -> None:
         calibration = self.calibration
-        baseline, reach = calibration.baseline, FURTHEST * calibration.height
+        baseline, reach = calibration.baseline, ARTEFACT_HEIGHTS * calibration.height
         # An artefact is no state, and must not set the hum cancellers ringing.
-        wild = np.abs(d - baseline) > reach
-        d = np.where(wild, baseline + np.sign(d - baseline) * reach, d)
-        scaled = (self._hum.update(np.where(wild, np.nan, d)) - baseline) / calibration.threshold
+        artefact = np.abs(d - baseline) > reach
+        d = np.where(artefact, baseline + np.sign(d - baseline) * reach, d)
+        scaled = (
+            self._hum.update(np.where(artefact, np.nan, d)) - baseline
+        ) / calibration.threshold
         for turn in self.tracker.update(first, scaled):
             self._turned(*turn, out)
-        for level, rough in self._ticker.update(d).tolist():
-            self._tick(self._ticker.next_tick - 1, level, rough, out)
+        for level, fast_power in self._ticker.update(d).tolist():
+            self._tick(self._ticker.next_tick - 1, level, fast_power, out)
 
     def _lose_track(self) -> None:
         self._forget_state()
@@ -92,13 +94,13 @@ class LaminarStates:
             if lasted_s > 0:
                 self._features.ended_up(lasted_s)
 
-    def _tick(self, tick: int, level: float, rough: float, out: Update) -> None:
+    def _tick(self, tick: int, level: float, fast_power: float, out: Update) -> None:
         self._missing = self._missing + 1 if math.isnan(level) else 0
         if self._missing * self.tick_s > _BRIDGE_S:
             self._lose_track()
         self._level = self._level if self._missing else level
         d = level - self.calibration.baseline
-        if abs(d) > 0.9 * FURTHEST * self.calibration.height:
+        if abs(d) > 0.9 * ARTEFACT_HEIGHTS * self.calibration.height:
             self._forget_state()
         state = self.tracker.state
         if not math.isnan(self._level):
@@ -106,19 +108,21 @@ class LaminarStates:
         self.ticks[state] += 1
         if state != UNKNOWN:
             now_s = (tick + 1) * self.tick_bins / self._probe.bin_hz
-            chances = _NO_FORECAST if math.isnan(d) else self._forecast(tick, now_s, d, rough)
+            chances = _NO_FORECAST if math.isnan(d) else self._forecast(tick, now_s, d, fast_power)
             out.forecasts.append(LaminarForecast(now_s, STATE_NAMES[state], *chances, d))
 
-    def _forecast(self, tick: int, now_s: float, d: float, rough: float) -> tuple[float, float]:
+    def _forecast(
+        self, tick: int, now_s: float, d: float, fast_power: float
+    ) -> tuple[float, float]:
         state, height = self.tracker.state, self.calibration.height
-        self._features.add(d, rough, state == UP)
+        self._features.add(d, fast_power, state == UP)
         if state == UP or math.isnan(self._up_ended_s):
             return _NO_FORECAST
-        if not self.tracker.stirring:
+        if not self.tracker.may_be_onset:
             self._down_level = d
         static = state == STATIC_DOWN
         which_down = (static, static * min(now_s - self._began_s, 0.5), min(0.0, d / height))
         features = self._features.describe(height, now_s - self._up_ended_s)
         return self.forecaster.forecast(
-            tick, np.concatenate([features, which_down]), self.tracker.stirring
+            tick, np.concatenate([features, which_down]), self.tracker.may_be_onset
         )

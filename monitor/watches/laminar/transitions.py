@@ -37,7 +37,7 @@ class Classifier:
         self._tick = round(_TICK_S * probe.bin_hz)
 
     def classify(self, stimuli_s: Floats) -> tuple[SustainedStates, Transitions] | None:
-        """None if there is no d(t). What follows a stimulus or a blanked stretch is left out."""
+        """States and transitions, or None without d(t). What follows a stimulus is left out."""
         own, bin_hz = self._settings.table(LaminarSettings), self._probe.bin_hz
         centres, ticks = self._ticks()
         blanked_s = np.array(sorted(self._reader.blanked)) / self._reader.info.rate_hz

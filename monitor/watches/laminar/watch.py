@@ -1,4 +1,4 @@
-"""Reduces a probe to about 1 kHz, and feeds it to the state follower and the depth map."""
+"""Reduces a probe to about 1 kHz, from which it follows the states and maps the CSD."""
 
 from collections import deque
 from itertools import permutations
@@ -40,7 +40,7 @@ class LaminarWatch(Watch):
         spikes = settings.table(LaminarSettings).spike_times
         if spikes and not info.live and not Path(spikes).exists():  # before a long pass, not after
             raise InputError(f"There is no {spikes}. Check spike_times in [laminar].")
-        self._rate_hz, self._settings = info.rate_hz, settings.table(LaminarSettings)
+        self._settings = settings.table(LaminarSettings)
         self._probe = probe = lay_out(info, settings)
         self.stage = IndicatorStage(info, settings, probe.columns)
         self._horizon_s = settings.horizon_s or DEFAULT_HORIZON_S
@@ -62,7 +62,7 @@ class LaminarWatch(Watch):
 
     def process(self, block: Block) -> Update:
         staged = self.stage.process(block)
-        out = Update(block.stop / self._rate_hz, staged.indicators, staged.events)
+        out = staged.update
         starts = sorted(start for start, _ in block.blanked if block.start <= start < block.stop)
         self._stimuli.extend(start // self._probe.factor for start in starts)
         first, bins = self._decimator.next_output, self._decimator.update(staged.clean)

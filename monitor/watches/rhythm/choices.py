@@ -1,9 +1,8 @@
 """Which channel the rhythm watch follows, and which of its bands the sampling rate allows."""
 
 from drivers.base import StreamInfo
-from drivers.errors import InputError
 from dsp.rhythm.bands import HIGHEST_SHARE, Band, fits
-from monitor.channels import first_signal
+from monitor.channels import one_signal, require_rate
 from monitor.settings import Settings
 from monitor.watches.rhythm.settings import RhythmSettings
 
@@ -12,14 +11,8 @@ _LOWEST_RATE_HZ = 50.0
 
 def signal_column(info: StreamInfo, settings: Settings) -> int:
     """The chosen channel, else the first voltage, else the first that is no current."""
-    if info.rate_hz < _LOWEST_RATE_HZ * 0.999:
-        raise InputError(
-            f"{info.name} has {info.rate_hz:g} samples a second, and the rhythm watch needs "
-            f"{_LOWEST_RATE_HZ:g}. Check --rate, or choose a faster --channel."
-        )
-    if len(settings.channels) > 1:
-        raise InputError("The rhythm watch follows one signal. Give one --channel.")
-    return first_signal(info, settings.channels)
+    require_rate(info, _LOWEST_RATE_HZ, "rhythm")
+    return one_signal(info, settings.channels, "rhythm")
 
 
 def allowed_band(name: str, rate_hz: float, settings: Settings, notes: list[str]) -> Band | None:

@@ -107,12 +107,12 @@ def _log_ratios(curves: list[list[Floats]]) -> Floats:
     return np.diff(np.log(np.array(curves, float)), axis=1)[:, 0]
 
 
-def _in_hertz(tones_hz: Floats) -> Callable[[Indices], str]:
-    return lambda points: f"{tones_hz[points[0]]:g} to {tones_hz[points[-1]]:g} Hz"
+def _in_hertz(frequency_hz: Floats) -> Callable[[Indices], str]:
+    return lambda points: f"{frequency_hz[points[0]]:g} to {frequency_hz[points[-1]]:g} Hz"
 
 
 def _in_degrees(points: Indices) -> str:
-    """An arc. One that passes through the trough ends beyond 180."""
+    """These bins of phase as an arc. One that passes through the trough ends beyond 180."""
     inside = np.isin(np.arange(BINS), points)
     if inside.all():
         return "all phases"

@@ -16,10 +16,10 @@ from dsp.rhythm.retrospective.traces import AMPLITUDE_Q, BAND_Q, PHASE_Q, Traces
 from dsp.statistics.corrections import holm
 from monitor.watches.rhythm.findings import RhythmFindings
 
-_TONES = 50
+_COMODULOGRAM_FREQUENCIES = 50
 
 
-class Published:
+class ValenciaAnalysis:
     """Each step adds to `found`. The paper's ranges of frequency move with the bands."""
 
     def __init__(self, traces: Traces, found: RhythmFindings) -> None:
@@ -70,7 +70,8 @@ class Published:
 
     def couplings(self, surrogates: int) -> None:
         found, tested = self._found, {}
-        pairs = [("slow", name) for name in self._envelopes] + [("spindle", "gamma")] * self._both
+        pairs = [("slow", name) for name in self._envelopes]
+        pairs += [("spindle", "gamma")] if self._both else []
         for slower, faster in pairs:
             if result := coupling(self._bins(slower), self._envelopes[faster], surrogates):
                 tested[f"{slower}_{faster}"] = result
@@ -103,14 +104,14 @@ class Published:
             self._comodulogram("spindle", low_hz, high_hz + 1, self._bands["gamma"][0] * 25 / 30)
 
     def _comodulogram(self, name: str, low_hz: float, high_hz: float, fast_hz: float) -> None:
-        amplitude_hz: Floats = np.linspace(fast_hz, self._top_hz, _TONES)
+        amplitude_hz: Floats = np.linspace(fast_hz, self._top_hz, _COMODULOGRAM_FREQUENCIES)
         clear = amplitude_hz * (1 + 1 / AMPLITUDE_Q) <= HIGHEST_SHARE * self._traces.rate_hz
         if clear.sum() < 2 or fast_hz >= self._top_hz:
             self._found.notes.append(f"There is no {name} comodulogram: no faster band fits.")
             return
         self._found.comodulograms[name] = comodulogram(
             self._traces,
-            np.linspace(low_hz, high_hz, _TONES),
+            np.linspace(low_hz, high_hz, _COMODULOGRAM_FREQUENCIES),
             amplitude_hz[clear],
             self._bins(name),
             self._where.get(name),

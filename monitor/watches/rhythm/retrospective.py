@@ -13,13 +13,13 @@ from monitor.watches.base import Blocks
 from monitor.watches.indicators import IndicatorStage
 from monitor.watches.rhythm.choices import allowed_band, signal_column
 from monitor.watches.rhythm.findings import RhythmFindings
-from monitor.watches.rhythm.published import Published
+from monitor.watches.rhythm.published import ValenciaAnalysis
 from monitor.watches.rhythm.settings import RhythmSettings
 from monitor.watches.rhythm.stretches import PIECE, read_stretches
 
 _LEAST_RATE_HZ, _SAMPLES_PER_GAMMA = 500.0, 7.0
-_SHORTEST, _TRIM = 3.0, 0.3  # in periods of the slow band's lower edge
-_ARTEFACT = 30.0  # times the median distance from the median
+_SHORTEST_PERIODS, _TRIMMED_PERIODS = 3.0, 0.3  # in periods of the slow band's lower edge
+_ARTEFACT_DISTANCES = 30.0  # times the median distance from the median
 _PAPERS_SHORTEST_S = 200.0
 
 
@@ -41,7 +41,9 @@ def look_back(info: StreamInfo, settings: Settings, blocks: Blocks) -> RhythmFin
     if settings.mains_hz and settings.mains_hz < found.rate_hz / 2:
         notch = mains_notch(settings.mains_hz, found.rate_hz)
         stretches = [signal.sosfiltfilt(notch, stretch) for stretch in stretches]
-    steps = Published(Traces(stretches, found.rate_hz, _TRIM / rhythm.slow_hz[0]), found)
+    steps = ValenciaAnalysis(
+        Traces(stretches, found.rate_hz, _TRIMMED_PERIODS / rhythm.slow_hz[0]), found
+    )
     steps.spectrum()
     steps.cycle()
     steps.couplings(rhythm.surrogates)
@@ -53,7 +55,7 @@ def _usable(
     stretches: list[Floats], count: int, stride: int, found: RhythmFindings
 ) -> list[Floats]:
     """The stretches that are long enough, with notes on what was left out and what is amiss."""
-    shortest_s = max(WINDOW_S, _SHORTEST / found.bands_hz["slow"][0])
+    shortest_s = max(WINDOW_S, _SHORTEST_PERIODS / found.bands_hz["slow"][0])
     usable = [s for s in stretches if len(s) >= round(shortest_s * found.rate_hz) and np.ptp(s)]
     found.stretches, found.seconds = len(usable), sum(map(len, usable)) / found.rate_hz
     what = f"stretches of {shortest_s:.3g} s or more that vary and have no gap or bad sample"
@@ -74,9 +76,9 @@ def _usable(
             "coupling may be missed, and modulation indices come out too high."
         )
     distances = np.concatenate([np.abs(stretch - np.median(stretch)) for stretch in usable])
-    if distances.max() > _ARTEFACT * np.median(distances):
+    if distances.max() > _ARTEFACT_DISTANCES * np.median(distances):
         found.notes.append(
-            f"Some samples lie over {_ARTEFACT:.0f} times as far out as usual. If they are "
-            "artefacts, they inflate the powers and can pass for coupling."
+            f"Some samples lie over {_ARTEFACT_DISTANCES:.0f} times as far out as usual. If they "
+            "are artefacts, they inflate the powers and can pass for coupling."
         )
     return usable

@@ -72,7 +72,7 @@ class RhythmWatch(Watch):
 
     def process(self, block: Block) -> Update:
         staged = self.stage.process(block)
-        out = Update(block.stop / self._info.rate_hz, staged.indicators, staged.events)
+        out = staged.update
         fine, first = self._fine.update(staged.clean.astype(np.float64)), self._ticks.next_output
         levels = self._ticks.update(fine)[:, 0]
         times_s = (first + 1 + np.arange(len(levels))) * self._size / self._info.rate_hz

@@ -25,7 +25,7 @@ from monitor.watches.threshold.trial import Trial
 _ROW_S, _SLOWEST_FIT_S = 0.1, 1.0
 _FIT_SHARE = 0.025  # of the approach so far, between fits
 _PROBE_SPIKE_S = 0.25  # a spike this soon after an edge was set off by it
-_RECEDED = 2.5  # warning distances, beyond which a new warning can come
+_REARM_DISTANCES = 2.5  # warning distances, beyond which a new warning can come
 _MOST_FORECASTS, _MOST_SERIES = 4096, 50
 
 
@@ -60,7 +60,7 @@ class CellFollower:
             self._evidence, self._fit_due_s = None, now_s
         if trial := self._trial:
             trial.add(now_s - self._tick_s, voltage_mv, current_pa)
-            if trial.climb.fell or trial.relaxed:
+            if trial.rise.fell or trial.relaxed:
                 self.end_trial(out)
                 self._status = "collecting" if self._status == "forecast" else self._status
             elif now_s >= self._fit_due_s:
@@ -83,9 +83,9 @@ class CellFollower:
         probed, trial = since_edge_s < _PROBE_SPIKE_S, self._trial
         hold_s = max(1.0, 2.5 * (time_s - self._spike_s)) if time_s - self._spike_s < 4 else 2.0
         if trial:
-            climb = trial.climb.best
-            self._withdrawn_pa = climb.level_pa - max(3.0, 2 * climb.clear_pa, 0.5 * climb.rise_pa)
-            hold_s = 5.0 if climb.rising(time_s) else 0.5 if probed else hold_s
+            rise = trial.rise.best
+            self._withdrawn_pa = rise.level_pa - max(3.0, 2 * rise.clear_pa, 0.5 * rise.rise_pa)
+            hold_s = 5.0 if rise.rising(time_s) else 0.5 if probed else hold_s
             self._finish(trial, time_s, True, probed, out)
             self._row_due_s = self._spiking_until_s = time_s
         self._spike_s, self._status = time_s, "spiking"
@@ -128,8 +128,10 @@ class CellFollower:
         out.details.append(TrialEnd(result, list(self._series), scaling.analyse(self._series)))
         if spiked and self._settings.use_earlier_trials and (fitted := self._evidence):
             at = end_s if trial.by_time else result.current_pa
-            if learnt := combined.learn(fitted, at, result.current_pa, prior_of(self._settings)):
-                self._earlier_trials.append(learnt)
+            if summary := combined.summarise_trial(
+                fitted, at, result.current_pa, prior_of(self._settings)
+            ):
+                self._earlier_trials.append(summary)
 
     def _refit(self, trial: Trial, out: Update) -> None:
         before, found = self._status, trial.evidence(self._now_s)
@@ -165,7 +167,7 @@ class CellFollower:
             max(0.0, (end - evidence.drive_now) / evidence.drive_per_s - passed_s) for end in drive
         ]
         nearness = self._nearness(evidence, trial.by_time, waits[0])
-        if nearness > (_RECEDED if trial.near else 1):
+        if nearness > (_REARM_DISTANCES if trial.near else 1):
             trial.near, trial.near_fit_s = False, math.inf
         elif not trial.near and evidence.now_s > trial.near_fit_s:  # one fit alone may be a fluke
             trial.near = True

@@ -23,7 +23,7 @@ _SHORTEST_QUIET_S = 0.05
 _NEVER = -(1 << 62)
 
 
-class Prober:
+class ProbeAnalysis:
     """Keeps the last seconds of voltage and current. All arguments are absolute sample indices."""
 
     def __init__(
@@ -42,9 +42,9 @@ class Prober:
     def restart(self, start: int) -> None:
         self._start = self._measured_to = start
         self._last_probe = _NEVER
-        self._unsorted: deque[int] = deque()
+        self._unclassified: deque[int] = deque()
         self._unfitted: deque[tuple[int, int]] = deque()
-        self._upsets: deque[tuple[int, int]] = deque(maxlen=256)  # when each began and was over
+        self._disturbances: deque[tuple[int, int]] = deque(maxlen=256)  # [start, stop)
         self._spikes: deque[int] = deque(maxlen=64)
         self._last_edge_step = _NEVER
 
@@ -52,23 +52,27 @@ class Prober:
         self._ring.write(start, samples)
 
     def saw_edge(self, index: int) -> None:
-        self._unsorted.append(index)
+        self._unclassified.append(index)
 
     def saw_spike(self, index: int) -> None:
         self._spikes.append(index)
-        self._upsets.append((index - self._samples(0.02), index + self._samples(4 * AFTER_SPIKE_S)))
+        self._disturbances.append(
+            (index - self._samples(0.02), index + self._samples(4 * AFTER_SPIKE_S))
+        )
 
     def saw_small_step(self, index: int, size_pa: float, now: int) -> list[Event]:
         if abs(index - self._last_edge_step) < self._samples(2 * edges.SETTLE_S):
             return []
-        self._upsets.append((index - self._samples(0.02), index + self._samples(AFTER_EDGE_S)))
+        self._disturbances.append(
+            (index - self._samples(0.02), index + self._samples(AFTER_EDGE_S))
+        )
         return [self._event(index, now, "step", size_pa)]
 
     def advance(self, now: int) -> tuple[list[Event], list[Measurement]]:
         """Whatever the samples before `now` have settled."""
         events, found = [], []
-        while self._unsorted and self._unsorted[0] + self._settle <= now:
-            events += self._sort_edge(self._unsorted.popleft(), now)
+        while self._unclassified and self._unclassified[0] + self._settle <= now:
+            events += self._classify_edge(self._unclassified.popleft(), now)
         while self._unfitted and self._unfitted[0][1] + self._fit <= now:
             found.append(self._measure_probe(*self._unfitted.popleft()))
         if now - self._measured_to >= self._quiet + STEP_KNOWN_S * self._rate_hz:
@@ -87,13 +91,13 @@ class Prober:
     def _event(self, index: int, now: int, kind: str, value: float) -> Event:
         return Event(index / self._rate_hz, now / self._rate_hz, kind, self._current_name, value)
 
-    def _sort_edge(self, index: int, now: int) -> list[Event]:
+    def _classify_edge(self, index: int, now: int) -> list[Event]:
         first = max(self._start, index - max(8, self._samples(edges.BEFORE_S)))
         edge = edges.describe(
             self.read(first, index + self._settle)[:, 1], index - first, self._rate_hz
         )
         onset = first + edge.onset if edge else index
-        self._upsets.append((onset, onset + max(self._fit, self._samples(AFTER_EDGE_S))))
+        self._disturbances.append((onset, onset + max(self._fit, self._samples(AFTER_EDGE_S))))
         # A spike leaves its own mark on a measured current.
         marked = any(-0.001 <= (onset - s) / self._rate_hz < AFTER_SPIKE_S for s in self._spikes)
         if edge is None or (marked and edge.offset is not None):
@@ -106,7 +110,9 @@ class Prober:
         return [self._event(onset, now, "probe", edge.size_pa)]
 
     def _measure_probe(self, onset: int, offset: int) -> Measurement | None:
-        later = [begin for begin, _ in self._upsets if begin > onset] + list(self._unsorted)
+        later = [begin for begin, _ in self._disturbances if begin > onset] + list(
+            self._unclassified
+        )
         stop = min([offset + self._fit, *(begin - self._samples(0.003) for begin in later)])
         fired = any(onset <= spike < offset + self._fit for spike in self._spikes)
         if fired or stop - offset < max(8, self._fit // 4):
@@ -115,12 +121,16 @@ class Prober:
         return self._measure(onset, (offset - onset, after)) if np.isfinite(after).all() else None
 
     def _measure(self, stop: int, probe: tuple[int, Floats] | None) -> Measurement | None:
-        """Measure the quiet stretch that ends at `stop`, cut short by whatever upset it."""
+        """Measure the quiet stretch that ends at `stop`, cut short by whatever disturbed it."""
         stop -= self._samples(0.0005)  # a filtered edge begins a little early
         shortest = max(16, self._samples(_SHORTEST_QUIET_S) if probe else self._quiet // 2)
-        upsets = [(begin, over) for begin, over in self._upsets if begin < stop]
-        start = max([stop - self._quiet, *(over for _, over in upsets)])
-        if probe and upsets and stop - max(begin for begin, _ in upsets) >= 3 * shortest:
+        disturbances = [(begin, over) for begin, over in self._disturbances if begin < stop]
+        start = max([stop - self._quiet, *(over for _, over in disturbances)])
+        if (
+            probe
+            and disturbances
+            and stop - max(begin for begin, _ in disturbances) >= 3 * shortest
+        ):
             start = min(start, stop - shortest)  # probes in quick succession
         if stop - max(start, self._start) < shortest:
             return None

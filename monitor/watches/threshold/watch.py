@@ -19,7 +19,7 @@ from monitor.settings import Settings
 from monitor.watches.base import Break, Watch
 from monitor.watches.indicators import IndicatorStage
 from monitor.watches.threshold.cell import CellFollower
-from monitor.watches.threshold.probes import LONGEST_BLOCK_S, Prober
+from monitor.watches.threshold.probes import LONGEST_BLOCK_S, ProbeAnalysis
 from monitor.watches.threshold.records import ThresholdForecast
 from monitor.watches.threshold.result import ThresholdResult
 from monitor.watches.threshold.settings import ThresholdSettings
@@ -51,7 +51,9 @@ class ThresholdWatch(Watch):
         self._ticks = Decimator(self._tick, 2)
         self._steps = StepDetector(max(4, round(_STEP_SIDE_S * info.rate_hz / self._tick)))
         current_name = "" if current is None else info.channels[current].name
-        self._prober = Prober(info, settings.table(ThresholdSettings), self.stage.lag, current_name)
+        self._prober = ProbeAnalysis(
+            info, settings.table(ThresholdSettings), self.stage.lag, current_name
+        )
         self._paused = False
         self.restart(0, Break.START)
 
@@ -77,12 +79,12 @@ class ThresholdWatch(Watch):
 
     def process(self, block: Block) -> Update:
         staged = self.stage.process(block)
-        out = Update(block.stop / self._rate_hz, staged.indicators, staged.events)
+        out = staged.update
         if self._paused:
             self._cell.end_trial(out)
             self._paused = False
         if staged.spikes and not self._first_spike:
-            self._first_spike = next(event for event in staged.events if event.kind == "spike")
+            self._first_spike = next(event for event in out.events if event.kind == "spike")
         self._spikes += [index for index, _ in staged.spikes]
         self._edges += staged.edges
         longest = math.ceil(LONGEST_BLOCK_S * self._rate_hz)

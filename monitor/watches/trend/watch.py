@@ -1,7 +1,7 @@
 """Tests each channel's indicators for slowing, and measures its epochs."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -38,7 +38,6 @@ class TrendWatch(Watch):
         own = settings.table(TrendSettings)
         self._epochs = EpochStage(info, own, stage.columns)
         self.settled = {"trend": own.model_copy(update={"epoch_s": self._epochs.epoch_s})}
-        self._rate_hz = info.rate_hz
         self._rows_apart = math.ceil(stage.window / stage.hop)  # so that windows do not overlap
         hours = self._rows_apart * stage.hop / info.rate_hz / 3600
         self._per_window = own.false_alarms_per_hour * hours
@@ -56,8 +55,8 @@ class TrendWatch(Watch):
 
     def process(self, block: Block) -> Update:
         staged = self.stage.process(block)
-        rows, epochs = staged.indicators, self._epochs.process(block.start, staged)
-        out = Update(block.stop / self._rate_hz, rows, staged.events, epochs=epochs)
+        out = replace(staged.update, epochs=self._epochs.process(block.start, staged))
+        rows = out.indicators
         for row in range(-self._rows % self._rows_apart, len(rows.time_s), self._rows_apart):
             time_s, before = float(rows.time_s[row]), self._alarm.warned
             evidence = self._alarm.update(rows.variance[row], rows.correlation_time_s[row])

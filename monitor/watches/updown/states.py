@@ -20,11 +20,11 @@ class UpDownStates:
         self._turn = None
 
     def update(
-        self, tick: int, level: float, rough: float
+        self, tick: int, level: float, fast_power: float
     ) -> tuple[list[tuple[StateChange, float]], str, tuple[float, float]]:
         """The turns that became known, each with the length of the state that it ended; the state;
         and the forecast with its baseline."""
-        turns = self.detector.update(tick, level, rough)
+        turns = self.detector.update(tick, level, fast_power)
         tracker = self.detector.tracker
         if tracker is None:
             self.forecaster.interrupt()
@@ -48,9 +48,9 @@ class UpDownStates:
 
         chances = (math.nan, math.nan)
         if not math.isnan(level):
-            self._features.add(self._sign * level, rough, bool(tracker.up))
+            self._features.add(self._sign * level, fast_power, bool(tracker.up))
             if not tracker.up and self._turn and not self._turn.up:
                 down_s = (tick + 1 - self._turn.tick) * self._tick_s
                 features = self._features.describe(tracker.levels.height, down_s)
-                chances = self.forecaster.forecast(tick, features, tracker.stirring)
+                chances = self.forecaster.forecast(tick, features, tracker.may_be_onset)
         return ended, "up" if tracker.up else "down", chances

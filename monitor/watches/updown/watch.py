@@ -18,7 +18,7 @@ from dsp.updown.curvature import CurvatureDetector
 from dsp.updown.detector import StateDetector
 from dsp.updown.forecaster import Forecaster
 from dsp.updown.ticks import Ticker
-from monitor.channels import first_signal
+from monitor.channels import one_signal, require_rate
 from monitor.records import Event, Update
 from monitor.results.result import Scope
 from monitor.settings import Settings
@@ -90,7 +90,7 @@ class UpDownWatch(Watch):
 
     def process(self, block: Block) -> Update:
         staged = self.stage.process(block)
-        out = Update(block.stop / self._rate_hz, staged.indicators, staged.events)
+        out = staged.update
         samples = staged.clean[:, 0].astype(np.float64)
         self._stimuli += [start for start, _ in block.blanked if start >= block.start]
         piece = math.ceil(_PIECE_S * self._rate_hz)
@@ -133,12 +133,14 @@ class UpDownWatch(Watch):
                 out.events.append(self._curvature_onsets[-1])
 
         first_tick, size = self._ticker.next_tick, self._ticker.size
-        for tick, (level, rough) in enumerate(self._ticker.update(samples).tolist(), first_tick):
+        for tick, (level, fast_power) in enumerate(
+            self._ticker.update(samples).tolist(), first_tick
+        ):
             now_s = (tick + 1) * size / self._rate_hz
             while self._stimuli and self._stimuli[0] < (tick + 1) * size:
                 self._follower.forecaster.disturb(self._stimuli.popleft() // size)
             evoked = self._follower.forecaster.disturbed
-            turns, state, chances = self._follower.update(tick, level, rough)
+            turns, state, chances = self._follower.update(tick, level, fast_power)
             self._ticks_in[state] += 1
             out.forecasts.append(UpDownForecast(now_s, state, *chances))
             for turn, lasted_s in turns:
@@ -179,14 +181,8 @@ class UpDownWatch(Watch):
 
 def _signal_column(info: StreamInfo, settings: Settings) -> int:
     """The chosen channel, else the first voltage, else the first that is no current."""
-    if len(settings.channels) > 1:
-        raise InputError("The updown watch follows one signal. Give one --channel.")
-    if info.rate_hz < _LOWEST_RATE_HZ * 0.999:
-        raise InputError(
-            f"The updown watch needs at least {_LOWEST_RATE_HZ:g} Hz, and {info.name} has "
-            f"{info.rate_hz:g}. Check --rate, or use --watch trend."
-        )
-    column = first_signal(info, settings.channels)
+    column = one_signal(info, settings.channels, "updown")
+    require_rate(info, _LOWEST_RATE_HZ, "updown")
     if settings.table(UpDownSettings).method == "curvature" and info.channels[column].unit != "mV":
         raise InputError(
             "The curvature method's threshold is in mV/s², so it needs a membrane potential. "

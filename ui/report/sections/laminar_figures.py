@@ -56,7 +56,11 @@ def depth_maps(
     values = np.concatenate([one[np.isfinite(one)] for one in maps])
     most = float(np.quantile(np.abs(values), 0.998)) if len(values) else 1.0
     signed = (values < 0).any()
-    look = {"vmin": -most * signed, "vmax": most or 1.0, "cmap": "RdBu_r" if signed else "viridis"}
+    look = {
+        "vmin": -most if signed else 0.0,
+        "vmax": most or 1.0,
+        "cmap": "RdBu_r" if signed else "viridis",
+    }
     for one, shown in zip(axes, maps, strict=True):
         mesh = one.pcolormesh(time, depths_um, shown.T, shading="nearest", rasterized=True, **look)
         one.invert_yaxis()

@@ -12,7 +12,7 @@ from monitor.watches.updown.settings import UpDownSettings
 from ui.report import plots
 from ui.report.page import Page
 from ui.report.run import Stretch
-from ui.report.sections import onsets
+from ui.report.sections import updown_approach
 from ui.report.sections.base import Section
 from ui.report.sections.plain import draw_indicators, draw_signal
 
@@ -39,20 +39,20 @@ class UpDownSection(Section[UpDownResult]):
             return
         if len(approach.units) > 1 or len(approach.highest_hz) > 1:
             why = "The inputs differ in their unit or their band, so their mean would mislead."
-            page.missing(onsets.TITLE, why)
+            page.missing(updown_approach.TITLE, why)
             return
         unit, inputs = approach.units[0], words.count(approach.cells, "input")
         page.answer(f"{inputs} pooled. {approach_in_words(approach, unit)}")
-        onsets.draw_curves(page, approach, words.unit(unit))
-        page.method("Every onset counts alike, as in Wilson et al. (2008).", onsets.WILSON)
+        updown_approach.draw_curves(page, approach, words.unit(unit))
+        page.method("Every onset counts alike, as in Wilson et al. (2008).", updown_approach.WILSON)
 
     def _draw_approach(self, page: Page, result: UpDownResult) -> None:
         if result.approach:
-            onsets.draw_curves(page, result.approach, words.unit(result.scope.unit))
-            onsets.draw_spectra(page, result.approach, words.unit(result.scope.unit))
+            updown_approach.draw_curves(page, result.approach, words.unit(result.scope.unit))
+            updown_approach.draw_spectra(page, result.approach, words.unit(result.scope.unit))
         else:
             why = f"It needs {FEWEST_ONSETS} onsets that follow 0.35 s of unbroken Down state."
-            page.missing(onsets.TITLE, why)
+            page.missing(updown_approach.TITLE, why)
 
     def _lengths_s(self, state: str) -> np.ndarray:
         """An event holds the length of the state that it ends."""
@@ -169,5 +169,5 @@ class UpDownSection(Section[UpDownResult]):
             "before the onsets was taken from each, and power and spectral centroid were measured "
             f"from 20 to {min(500, self.run.info.rate_hz / 2):.0f} Hz in sliding 50 ms windows "
             f"({s.taper}).",
-            onsets.WILSON,
+            updown_approach.WILSON,
         )

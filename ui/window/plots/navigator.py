@@ -62,7 +62,7 @@ class Navigator(QObject):
         self._move_to(end_s if self.frozen else None)
 
     def refresh(self) -> None:
-        """After each drawing."""
+        """Bring the scroll bar and the cursor's values up to date, after each drawing."""
         if self.frozen and not self.bar.isSliderDown():
             self._oldest_s = max(0.0, self.now_s - self._longest_s)
             self._notch_s = max(self.now_s - self._oldest_s, self.span_s) / _NOTCHES

@@ -72,7 +72,7 @@ class Field:
         kinds = _kinds(info.annotation)
         self._listed = any(typing.get_origin(kind) is tuple for kind in kinds)
         choices = [c for k in kinds if typing.get_origin(k) is typing.Literal for c in k.__args__]
-        self._choices = {_as_text(c): c for c in choices + [True, False] * (bool in kinds)}
+        self._choices = {_as_text(c): c for c in ([True, False] if bool in kinds else choices)}
         default = "" if info.is_required() or info.default == () else _as_text(info.default)
         self.widget: QComboBox | QLineEdit
         self._line = self.widget = QLineEdit()

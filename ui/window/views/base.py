@@ -15,7 +15,25 @@ from ui.window.widgets.readout import Readout
 
 
 class View:
-    """Owns the timeline on the left, the panel on the right, and the words of the readout."""
+    """A watch's part of the window. Override `rows`, `take` and `draw` to show more.
+
+    Attributes
+    ----------
+    timeline.plots
+        The pyqtgraph plots that share the time axis, by name: "trace", and those from `rows`.
+    readout.say(state, colour, figures="")
+        Sets the large words at the top right.
+    panel
+        The widget below them, which a view may replace when it is made.
+    settings.table(kind)
+        Gives the watch's own settings.
+
+    Examples
+    --------
+    >>> class ClockView(brinkwatch.View):
+    ...     def take(self, update):
+    ...         self.readout.say("Running", "green", f"{update.time_s:.0f} s")
+    """
 
     keys: tuple[str, ...] = ()  # for the legend
     indicators: tuple[str, ...] = INDICATORS
@@ -44,6 +62,7 @@ class View:
         self.take(update)
 
     def take(self, update: Update) -> None:
+        """See each update. Many may come between two drawings, so keep this quick."""
         if len(update.indicators.time_s):
             self.readout.say("Monitoring", theme.GREEN, self.indicator_figures(update))
 
@@ -66,4 +85,5 @@ class View:
         """No line may join what comes next to what came before."""
 
     def draw(self, start_s: float, stop_s: float) -> None:
+        """Draw this stretch of time. An override calls it too."""
         self.timeline.draw(start_s, stop_s)

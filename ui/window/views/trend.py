@@ -44,9 +44,10 @@ class TrendView(View):
             "Correlation<br>time (s)",
             "Share of<br>power",
         ]
-        labels += ["Spatial<br>correlation"] * (len(self._names) > 1)
+        labels += ["Spatial<br>correlation"] if len(self._names) > 1 else []
         self._plots = [
-            axes.add_plot(canvas, label, "Time (s)" * (label == labels[-1])) for label in labels
+            axes.add_plot(canvas, label, "Time (s)" if label == labels[-1] else "")
+            for label in labels
         ]
         for logarithmic in self._plots[:2]:
             logarithmic.setLogMode(y=True)

@@ -40,7 +40,7 @@ class Banner(QFrame):
         self._show()
 
     def withdraw(self, note: str) -> None:
-        """It is no longer true."""
+        """Take away a note that is no longer true."""
         if note in self._lines:
             self._lines.remove(note)
             self._show()

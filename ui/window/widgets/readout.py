@@ -51,7 +51,9 @@ class Readout(QWidget):
             words = f"ARMED: {output}{', testing the rig' if loop.testing else doing}"
         else:
             words = f"Disarmed: {output}" if loop.output or loop.program else "No output"
-        alert = f"background: {theme.YELLOW}; color: black; font-weight: bold;" * loop.armed
+        alert = (
+            f"background: {theme.YELLOW}; color: black; font-weight: bold;" if loop.armed else ""
+        )
         self.loop.setStyleSheet(f"font-size: 16px; padding: 1px 4px; {alert}")
         self.loop.setText(words)
         self.health.setVisible(loop.health is not None)

@@ -32,7 +32,7 @@ class StatusStrip(QWidget):
         for name, chip in self.chips.items():
             chip.setObjectName("chip")
             chip.setTextFormat(Qt.TextFormat.PlainText)
-            chip.setMinimumWidth(84 * (name in ("time", "lag")))
+            chip.setMinimumWidth(84 if name in ("time", "lag") else 0)
             layout.addWidget(chip)
             layout.addStretch(name == "lag")
 
@@ -52,10 +52,9 @@ class StatusStrip(QWidget):
         clock, rate, lag, lost = text.status_parts(status, self._rate_hz)
         self._say("time", clock)
         self._say("rate", rate)
-        self._say(
-            "lag", lag, "The analysis is behind. Watch fewer channels." * (status.lag_s > _LAG_S)
-        )
-        self._say("lost", lost, "Each loss is marked as a gap." * bool(status.lost_samples))
+        behind = status.lag_s > _LAG_S
+        self._say("lag", lag, "The analysis is behind. Watch fewer channels." if behind else "")
+        self._say("lost", lost, "Each loss is marked as a gap." if status.lost_samples else "")
         for event in report.update.events if report.update else ():
             self._clipped = (
                 (event.time_s, event.channel) if event.kind == "clipped" else self._clipped
@@ -67,10 +66,10 @@ class StatusStrip(QWidget):
         left = "" if math.isnan(status.disk_s) else f", disk {text.long_time(status.disk_s)} left"
         words = f"● RECORDING{left}" if status.recording else "not recording"
         if status.disk_behind_s > _DISK_BEHIND_S:
-            behind = f"disk {status.disk_behind_s:.0f} s behind"
-            self._say("disk", behind, "The data wait in memory. Check the disk.")
+            words = f"disk {status.disk_behind_s:.0f} s behind"
+            self._say("disk", words, "The data wait in memory. Check the disk.")
         else:
-            self._say("disk", words, "Free some space." * (status.disk_s < _LOW_DISK_S))
+            self._say("disk", words, "Free some space." if status.disk_s < _LOW_DISK_S else "")
 
     def show_stopped(self) -> None:
         self._say("disk", "not recording")
@@ -116,7 +115,7 @@ class StatusStrip(QWidget):
         size = {"hum": f" ({sizes[worst]:.2g} {channel.unit})", "flat": ""}.get(
             name, f" ({sizes[worst]:+.2g} {channel.unit} a minute)"
         )
-        words = f"{trouble}: {channel.name[-10:]}" + f" +{count - 1}" * (count > 1)
+        words = f"{trouble}: {channel.name[-10:]}" + (f" +{count - 1}" if count > 1 else "")
         self._say(name, words, f"{channel.name}{size}. {remedy}")
 
     def _say(self, name: str, words: str, remedy: str = "") -> None:
