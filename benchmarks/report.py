@@ -52,7 +52,7 @@ def main(gigabytes: float) -> None:
             arguments = [source, *options, "--out", str(out)]
             measure([*arguments, "--duration", "2"])  # compiles
             (plain_s, plain_mb), (full_s, full_mb) = (
-                measure(arguments + more) for more in (["--no-report"], [])
+                measure(arguments + more) for more in (["--no-report", "--no-retrospective"], [])
             )
             page_kb = (out / "report.html").stat().st_size / 1000
             print(

@@ -6,7 +6,7 @@ from typing import Protocol, runtime_checkable
 
 from dsp.compiled import Floats
 
-PATIENCE_S = 0.1  # how long a live source waits for samples before it returns none
+READ_TIMEOUT_S = 0.1  # how long a live source waits for samples before it returns none
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from drivers.errors import InputError
 from drivers.files.assembly.current import with_current
-from drivers.files.assembly.parts import choose, listed, with_unique_names
+from drivers.files.assembly.parts import all_columns, choose, with_unique_names
 from drivers.files.assembly.scaling import in_working_units, unit_notes
 from drivers.files.formats import READERS, find_recordings, read_parts
 from drivers.files.guards import reading, require_channels, require_rate
@@ -96,7 +96,7 @@ def unknown_rate(recording: Recording) -> str:
 def _current_in(path: Path, unit: Sequence[str], hints: Hints) -> tuple[Recording, int]:
     alike = dataclasses.replace(hints, channel_count=1, variables=(), gain=1.0, offset=0.0)
     parts = open_parts(path, unit, alike)
-    every = listed(parts)
+    every = all_columns(parts)
     currents = [(part, k) for part, k in every if part.channels[k].unit == "pA"]
     if len(every) > 1 and len(currents) != 1:
         raise InputError(

@@ -64,7 +64,7 @@ class Recording:
 
 @dataclass(frozen=True)
 class Hints:
-    """What the user says of a file that does not say it. `docs/formats.md` explains each."""
+    """What the user says of a file that does not say it. `docs/settings.md` explains each."""
 
     rate_hz: float | None = None
     dtype: str | None = None

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pylsl
 
-from drivers.base import PATIENCE_S, Block, StreamInfo
+from drivers.base import READ_TIMEOUT_S, Block, StreamInfo
 from drivers.clock import DeviceClock
 from drivers.errors import InputError
 from drivers.lsl.channels import described_channels
@@ -68,7 +68,7 @@ class LslInlet:
 
     def _pull(self) -> None:
         samples, stamps_s = self._inlet.pull_chunk(
-            PATIENCE_S / 4 if self._held else PATIENCE_S,
+            READ_TIMEOUT_S / 4 if self._held else READ_TIMEOUT_S,
             _CHUNK_SAMPLES,
             min_samples=1,
             as_numpy=True,

@@ -5,7 +5,7 @@ import math
 import nidaqmx
 import numpy as np
 
-from drivers.base import PATIENCE_S, Block, Outage
+from drivers.base import READ_TIMEOUT_S, Block, Outage
 from drivers.clock import Clock
 from drivers.errors import InputError
 from drivers.ni.command import CommandOutput
@@ -77,7 +77,7 @@ class NiAnalog:
         if self._resuming and self._backlog_s() < _CAUGHT_UP_S:
             self._close_input()
         if self._clock.now() < self._retry_s:
-            self._clock.sleep(PATIENCE_S)
+            self._clock.sleep(READ_TIMEOUT_S)
             return self._take(0)
         try:
             self._wait_for_samples(self._input or self._start(), count)
@@ -125,7 +125,7 @@ class NiAnalog:
             # While a backlog is read, further input waits in NI's buffer. The output cannot wait.
             self._polled_s = now_s
             self._raise_alarm(self._output.top_up(self._position + len(self._unread)))
-        while not len(self._unread) and self._clock.now() < now_s + PATIENCE_S:
+        while not len(self._unread) and self._clock.now() < now_s + READ_TIMEOUT_S:
             self._clock.sleep(max(0.0, self._polled_s + poll_s - self._clock.now()))
             self._poll(stream)
 

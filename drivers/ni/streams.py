@@ -10,7 +10,7 @@ import numpy as np
 from nidaqmx.constants import AcquisitionType, RegenerationMode, TaskMode, TerminalConfiguration
 from nidaqmx.stream_readers import AnalogMultiChannelReader
 
-from drivers.base import PATIENCE_S
+from drivers.base import READ_TIMEOUT_S
 from drivers.ni.tasks import add_output, analog_writer, device_of, discard, new_task
 from dsp.compiled import Floats
 
@@ -116,7 +116,7 @@ class OutputStream:
     def write(self, current_pa: Floats) -> None:
         """Send samples to the card. The task's error is raised even if there are none to send."""
         if len(current_pa):
-            self._writer.write_many_sample(current_pa / self._pa_per_v, timeout=PATIENCE_S)
+            self._writer.write_many_sample(current_pa / self._pa_per_v, timeout=READ_TIMEOUT_S)
         else:
             self.task.is_task_done()
 

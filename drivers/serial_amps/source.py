@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 import serial
 
-from drivers.base import PATIENCE_S, Block, Channel, StreamInfo
+from drivers.base import READ_TIMEOUT_S, Block, Channel, StreamInfo
 from drivers.clock import ArrivalGaps, Clock
 from drivers.errors import InputError
 from drivers.pending import Pending
@@ -60,7 +60,7 @@ def listen(port: serial.Serial, seconds: float, enough: Callable[[bytes], object
 
 def open_port(name: str, baud: int) -> serial.Serial:
     try:
-        port = serial.Serial(name, baud, timeout=PATIENCE_S, write_timeout=1.0, exclusive=True)
+        port = serial.Serial(name, baud, timeout=READ_TIMEOUT_S, write_timeout=1.0, exclusive=True)
     except (*PORT_ERRORS, ValueError) as error:
         code, words = getattr(error, "errno", None), str(error)
         if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in words:  # Windows: "denied"
@@ -131,7 +131,7 @@ class SerialSource:
             port.close()
 
     def _reconnect(self, alarms: list[str]) -> None:
-        self._clock.sleep(PATIENCE_S)
+        self._clock.sleep(READ_TIMEOUT_S)
         if self._clock.now() < self._retry_s:
             return
         self._retry_s = self._clock.now() + _RETRY_S

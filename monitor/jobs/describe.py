@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from drivers.files.assembly.parts import leading_part, listed
+from drivers.files.assembly.parts import all_columns, leading_part
 from drivers.files.assembly.scaling import unit_notes
 from drivers.files.opening import open_parts, unknown_rate, with_rate
 from drivers.files.recorded import read_log
@@ -34,7 +34,7 @@ def describe(path: Path, settings: Settings) -> dict[str, Any]:
             **({} if channel.depth_um is None else {"depth_um": channel.depth_um}),
         }
 
-    recorded = [(part, k) for part, k in listed(parts) if not part.channels[k].command]
+    recorded = [(part, k) for part, k in all_columns(parts) if not part.channels[k].command]
     commands = [entry(lead, k) for k, channel in enumerate(lead.channels) if channel.command]
     notes += unit_notes([part.channels[k] for part, k in recorded])
     return {

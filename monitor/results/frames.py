@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 def dataframe(data: Mapping[str, Any] | list[Any], columns: list[str] | None = None) -> "DataFrame":
-    import pandas  # it takes half a second, which no run should wait for
+    import pandas  # it is slow to import, and no run should wait for that
 
     return pandas.DataFrame(data, columns=columns)
 

@@ -167,7 +167,7 @@ def test_mains_hz_keeps_hum_out_of_the_gamma_envelope():
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
-        ({"rate_hz": 20}, "needs 50"),
+        ({"rate_hz": 20}, "needs at least 50 Hz"),
         ({"channels": [0, 1]}, "one --channel"),
         ({"rhythm": {"slow_hz": [3, 0.3]}}, r"\[low, high\]"),
     ],

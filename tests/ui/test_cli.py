@@ -226,8 +226,8 @@ def test_help_loads_no_numerics():
 def test_the_examples_run(command, capsys, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["example"])
     runpy.run_path(str(EXAMPLES / "forecast_threshold.py"))
-    lines = capsys.readouterr().out.splitlines()
-    assert float(lines[-1].split()[3]) == pytest.approx(65, abs=5)
+    heading, trial = (line.split() for line in capsys.readouterr().out.splitlines()[-2:])
+    assert float(trial[1 + heading.index("current_pA")]) == pytest.approx(65, abs=5)
     out = command(
         "analyze", "sim:adaptive", "--config", EXAMPLES / "protocol.toml", "--out", "out"
     )[1]

@@ -17,6 +17,7 @@ from monitor.engine import Engine
 from monitor.jobs.analyze import ReportError, analyze_file
 from monitor.records import Event
 from monitor.settings import load_settings
+from monitor.watches import BUILT_IN
 from ui.cli import main
 from ui.report import start_report, write_report
 from ui.report.run import RunOverview
@@ -264,7 +265,7 @@ def marking(monkeypatch):
         def look(self, start, samples):
             return [Event(1, 1, "marker", "<b>a</b>"), Event(2, 3, "skipped", "", 1.0)]
 
-    monkeypatch.setattr("monitor.watches.WATCHES", {"marking": Marking})
+    monkeypatch.setattr("monitor.watches.WATCHES", {**BUILT_IN, "marking": Marking})
     return "marking"
 
 

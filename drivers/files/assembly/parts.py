@@ -34,7 +34,7 @@ def channel_index(names: Sequence[str], wanted: str, owner: str) -> int:
     )
 
 
-def listed(parts: Sequence[Recording]) -> list[Column]:
+def all_columns(parts: Sequence[Recording]) -> list[Column]:
     """List the recorded channels of all parts in the file's order, and then the commands."""
     columns = [(part, k) for part in parts for k in range(len(part.channels))]
     return sorted(columns, key=lambda c: (c[0].channels[c[1]].command, c[0].places[c[1] :][:1]))
@@ -43,7 +43,7 @@ def listed(parts: Sequence[Recording]) -> list[Column]:
 def with_unique_names(parts: Sequence[Recording]) -> list[Recording]:
     """Channels without a name get their index, and those that share one get a number."""
     names: dict[str, tuple[int, int]] = {}
-    for index, (part, k) in enumerate(listed(parts)):
+    for index, (part, k) in enumerate(all_columns(parts)):
         name = stem = part.channels[k].name or str(index)
         copy = 1
         while name in names:
@@ -62,7 +62,7 @@ def with_unique_names(parts: Sequence[Recording]) -> list[Recording]:
 
 def leading_part(parts: Sequence[Recording], wanted: Sequence[str]) -> Recording:
     """Return the part that holds the first wanted channel, or else the first voltage."""
-    every = listed(parts)
+    every = all_columns(parts)
     if wanted:
         return every[channel_index(_names(every), wanted[0], parts[0].name)][0]
     return next((part for part, k in every if part.channels[k].unit == "mV"), every[0][0])
@@ -76,7 +76,7 @@ def choose(parts: Sequence[Recording], wanted: Sequence[str], current: str | Non
     """Join the channels that were sampled with the leading part, and add `current` at its rate."""
     if len(parts) == 1:
         return parts[0]
-    every, lead = listed(parts), leading_part(parts, wanted)
+    every, lead = all_columns(parts), leading_part(parts, wanted)
     names, channels = _names(every), [part.channels[k] for part, k in every]
     asked = [channel_index(names, name, lead.name) for name in wanted]
     together = {id(part) for part in parts if _together(lead, part)}

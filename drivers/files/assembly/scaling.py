@@ -7,7 +7,7 @@ import numpy as np
 
 from drivers.base import Channel
 from drivers.conversion import Converter, reconciled_unit, unit_per_channel
-from drivers.files.assembly.parts import listed
+from drivers.files.assembly.parts import all_columns
 from drivers.files.guards import some_of
 from drivers.files.recording import Hints, Recording
 from drivers.units import is_electrical, working_unit
@@ -22,7 +22,7 @@ def in_working_units(
     The gain and offset in `hints` apply to the channels that state no unit. If there are such
     channels, a single entry in `units` applies to them alone.
     """
-    channels = [part.channels[column] for part, column in listed(parts)]
+    channels = [part.channels[column] for part, column in all_columns(parts)]
     recorded = sum(not channel.command for channel in channels)
     spread = unit_per_channel(units, parts[0].name, recorded, len(channels) - recorded)
     given = {channel.name: unit for channel, unit in zip(channels, spread, strict=False)}

@@ -9,10 +9,10 @@ BINS = 30
 LEFT_OUT = -1
 CENTRES_RAD = (np.arange(BINS) + 0.5) * 2 * np.pi / BINS - np.pi
 
-Bins = NDArray[np.int16]
+PhaseBins = NDArray[np.int16]
 
 
-def phase_bins(phase_rad: Floats, where: NDArray[np.bool_] | None = None) -> Bins:
+def phase_bins(phase_rad: Floats, where: NDArray[np.bool_] | None = None) -> PhaseBins:
     """The bin of each phase from -π to π, or LEFT_OUT outside `where`."""
     bins = np.minimum(((phase_rad + np.pi) * (BINS / (2 * np.pi))).astype(np.int16), BINS - 1)
     if where is not None:
@@ -21,7 +21,7 @@ def phase_bins(phase_rad: Floats, where: NDArray[np.bool_] | None = None) -> Bin
 
 
 @kernel
-def bin_means(bins: Bins, values: Floats, count: int = BINS, shift: int = 0) -> Floats:
+def bin_means(bins: PhaseBins, values: Floats, count: int = BINS, shift: int = 0) -> Floats:
     """The mean in each bin of the values `shift` samples later, going round at the end.
 
     An empty bin is NaN.

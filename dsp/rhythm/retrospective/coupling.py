@@ -15,7 +15,14 @@ from numpy.typing import NDArray
 from scipy.special import entr
 
 from dsp.compiled import Floats
-from dsp.rhythm.retrospective.bins import BINS, CENTRES_RAD, LEFT_OUT, Bins, bin_means, phase_bins
+from dsp.rhythm.retrospective.bins import (
+    BINS,
+    CENTRES_RAD,
+    LEFT_OUT,
+    PhaseBins,
+    bin_means,
+    phase_bins,
+)
 from dsp.rhythm.retrospective.traces import AMPLITUDE_Q, PHASE_Q, Traces
 
 LEVEL = 0.05
@@ -62,7 +69,7 @@ def modulation_index(means: Floats) -> Floats:
     return 1 - entr(shares).sum(axis=-1) / np.log(means.shape[-1])
 
 
-def coupling(bins: Bins, envelope: Floats, surrogates: int) -> Coupling | None:
+def coupling(bins: PhaseBins, envelope: Floats, surrogates: int) -> Coupling | None:
     """The coupling of an envelope to bins of phase, or None if a bin is empty.
 
     Surrogates shift the envelope by a random time, round the end. Every shift is as likely as any
@@ -88,7 +95,7 @@ def comodulogram(
     traces: Traces,
     phase_hz: Floats,
     amplitude_hz: Floats,
-    band_bins: Bins,
+    band_bins: PhaseBins,
     where: NDArray[np.bool_] | None = None,
 ) -> Comodulogram:
     """The coupling at each pair of frequencies, over the samples in `where`.
@@ -104,7 +111,7 @@ def comodulogram(
     return Comodulogram(phase_hz, amplitude_hz, modulation_index(means[:, :-1]), shares)
 
 
-def constrained(slow_bins: Bins, spindle_bins: Bins, gamma: Floats) -> Constrained | None:
+def constrained(slow_bins: PhaseBins, spindle_bins: PhaseBins, gamma: Floats) -> Constrained | None:
     """Gamma's coupling to both phases at once, or None if a pair of bins is empty."""
     means = bin_means((slow_bins * BINS + spindle_bins).astype(np.int16), gamma, BINS**2)
     if not (means > 0).all():

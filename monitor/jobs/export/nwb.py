@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from drivers.extras import require
-from drivers.files.vendor.nwb import FORMAT_VERSION, LAYOUT
+from drivers.files.vendor.nwb import FORMAT_VERSION, SCRATCH_NAME
 from monitor.jobs.export.findings import WatchTables, find
 from monitor.jobs.export.nwb_signals import add_signals, empty, fill_signals
 from monitor.jobs.export.selection import Selection
@@ -74,7 +74,7 @@ def write_nwb(selection: Selection, out: Path) -> list[str]:
         "summary": findings.summary,
     }
     about = "JSON: where each channel is, and the summary of the analysis with its settings."
-    nwb.add_scratch(json.dumps(json_ready(layout)), name=LAYOUT, description=about)
+    nwb.add_scratch(json.dumps(json_ready(layout)), name=SCRATCH_NAME, description=about)
 
     with pynwb.NWBHDF5IO(out, "w") as file:
         file.write(nwb)

@@ -7,7 +7,7 @@ from typing import Any
 
 from monitor.processes import ChildProcess
 
-PATIENCE_S = 60.0  # for an engine that says nothing
+REPLY_TIMEOUT_S = 60.0  # for an engine that says nothing
 
 
 class Launch(ChildProcess):
@@ -25,7 +25,7 @@ class Launch(ChildProcess):
             return
         self.commands.close()  # which the engine takes as "stop"
         with contextlib.suppress(EOFError, OSError):  # it has ended
-            while self.messages.poll(PATIENCE_S):
+            while self.messages.poll(REPLY_TIMEOUT_S):
                 self.messages.recv_bytes()
             self.process.kill()
         self._release()

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from dsp.ring import Ring, RingReader
 from monitor.live.commands import Command
-from monitor.live.remote.launch import PATIENCE_S, Launch
+from monitor.live.remote.launch import REPLY_TIMEOUT_S, Launch
 from monitor.live.remote.messages import Failed, Finished, Message, Ready, ring_shape
 from monitor.live.reports import WRITING, Report
 from monitor.settings import Settings
@@ -64,7 +64,7 @@ class EngineProcess:
     def finish(self) -> Finished | Failed | None:
         """Stop the engine and return its last message, or None if it is waiting for a disk."""
         self._launch.commands.close()
-        while messages := self.poll(PATIENCE_S):
+        while messages := self.poll(REPLY_TIMEOUT_S):
             if isinstance(last := messages[-1], Finished | Failed):
                 return last
             if isinstance(last, Report) and last.status.waiting == WRITING:

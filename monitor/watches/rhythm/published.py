@@ -6,7 +6,7 @@ import numpy as np
 
 from dsp.compiled import Floats
 from dsp.rhythm.bands import GAMMA_HZ, HIGHEST_SHARE
-from dsp.rhythm.retrospective.bins import Bins, phase_bins
+from dsp.rhythm.retrospective.bins import PhaseBins, phase_bins
 from dsp.rhythm.retrospective.classes import cooccurrence
 from dsp.rhythm.retrospective.coupling import comodulogram, constrained, coupling
 from dsp.rhythm.retrospective.cycle import mean_cycle
@@ -117,5 +117,5 @@ class ValenciaAnalysis:
             self._where.get(name),
         )
 
-    def _bins(self, name: str) -> Bins:
+    def _bins(self, name: str) -> PhaseBins:
         return phase_bins(self._phases[name], self._where.get(name))
