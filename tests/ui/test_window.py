@@ -7,7 +7,10 @@ import pytest
 from emulators.amplifiers import Amplifier, TriggerBox
 from helpers import eventually
 from PyQt5.QtCore import QPoint, Qt
+from PyQt5.QtWidgets import QLabel
 from windows import PATIENCE_MS, chip, click, clock_s, press, state, until
+
+from ui.window.widgets.readout import Readout
 
 
 def test_the_real_ramp_shows_trace_indicators_and_a_forecast_before_the_spike(
@@ -179,3 +182,16 @@ def test_rhythm_shows_its_dial_and_the_phases_of_its_stimuli(qtbot, start):
     assert np.degrees(np.arctan2(*np.ravel(view.hand.getData())[1::2])) == pytest.approx(
         view.phase.getData()[1][-1]
     )
+
+
+def test_a_long_headline_is_shown_whole(qtbot):
+    qtbot.addWidget(readout := Readout())
+    readout.resize(420, 200)
+    readout.show()
+    for repeats in (1, 4):
+        readout.say("Stopped", "grey", "The cell fired, but no threshold was measured. " * repeats)
+        readout.refresh()
+        qtbot.addWidget(free := QLabel(readout.figures.text(), wordWrap=True))
+        free.setFont(readout.figures.font())
+        assert free.heightForWidth(readout.figures.width()) <= readout.figures.height()
+        assert (free.font().pixelSize() == 23) == (repeats == 1)

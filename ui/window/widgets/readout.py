@@ -1,6 +1,7 @@
 """The state in large type, to be read from across the room."""
 
 from PyQt5.QtCore import Qt
+from PyQt5.QtGui import QFontMetrics, QResizeEvent
 from PyQt5.QtWidgets import QLabel, QSizePolicy, QVBoxLayout, QWidget
 
 from monitor.loop.records import LoopState
@@ -22,7 +23,6 @@ class Readout(QWidget):
             label.setWordWrap(label is self.figures)
             label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
             layout.addWidget(label)
-        self.figures.setStyleSheet("font-size: 23px;")
         self.figures.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.figures.setFixedHeight(86)
         self._colour, self._loop = "", LoopState("?")
@@ -41,6 +41,22 @@ class Readout(QWidget):
         self.state.setText(state)
         self.figures.setText(figures)
         self.remark.setText(remark)
+        self._fit_figures()
+
+    def resizeEvent(self, _event: QResizeEvent | None) -> None:
+        self._fit_figures()
+
+    def _fit_figures(self) -> None:
+        """Set a long sentence in smaller type, since its end may qualify its beginning."""
+        label, font = self.figures, self.figures.font()
+        for size_px in range(23, 9, -1):
+            font.setPixelSize(size_px)
+            needed = QFontMetrics(font).boundingRect(
+                label.rect(), Qt.TextFlag.TextWordWrap, label.text()
+            )
+            if needed.height() <= label.height():
+                break
+        label.setFont(font)
 
     def show_loop(self, loop: LoopState) -> None:
         if loop == self._loop:
