@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from importlib import metadata
 from pkgutil import resolve_name
 from typing import Any
 
@@ -17,6 +16,8 @@ class Registry:
 
     @cached_property
     def _outside(self) -> dict[str, str]:
+        from importlib import metadata  # slow to import
+
         return {point.name: point.value for point in metadata.entry_points(group=self._group)}
 
     def __iter__(self) -> Iterator[str]:

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse, stats
-from scipy.sparse.csgraph import connected_components
+import scipy  # which loads its slow subpackages only when they are used
 
 from dsp.compiled import Floats, Indices
 
@@ -35,7 +34,7 @@ def cluster_tests(curves: Sequence[tuple[Floats, bool]]) -> list[list[Cluster]]:
     """Each curve is (animals, ...) of changes, and whether its axes are circles. Its clusters come
     with the heaviest first."""
     signs = _signs(len(curves[0][0]))
-    limit = stats.t.isf(_POINT_LEVEL / 2, signs.shape[1] - 1)
+    limit = scipy.stats.t.isf(_POINT_LEVEL / 2, signs.shape[1] - 1)
     found, nulls = [], []
     for changes, circular in curves:
         links = _links(changes.shape[1:], circular)
@@ -89,6 +88,6 @@ def _clusters(t: Floats, limit: float, links: Indices) -> tuple[Indices, Floats]
     """A label for each point, and a mass for each label: 0 where t is within the limit."""
     side = np.sign(t) * (np.abs(t) > limit)
     joined = links[:, side[links[0]] * side[links[1]] > 0]
-    graph = sparse.coo_array((np.ones(joined.shape[1]), tuple(joined)), (len(t), len(t)))
-    _, labels = connected_components(graph, directed=False)
+    graph = scipy.sparse.coo_array((np.ones(joined.shape[1]), tuple(joined)), (len(t), len(t)))
+    _, labels = scipy.sparse.csgraph.connected_components(graph, directed=False)
     return labels, np.bincount(labels, t * np.abs(side)).astype(float)

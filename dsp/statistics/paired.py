@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
-from scipy import linalg, stats
+import scipy  # which loads its slow subpackages only when they are used
 
 from dsp.compiled import Floats
 
@@ -24,7 +24,8 @@ class Significance:
 
 def normalised(values: Floats) -> Floats:
     """Van Albada and Robinson's (2007) transform: the normal quantile of each value's rank."""
-    return stats.norm.ppf((stats.rankdata(values).reshape(values.shape) - 0.5) / values.size)
+    ranks = scipy.stats.rankdata(values).reshape(values.shape)
+    return scipy.stats.norm.ppf((ranks - 0.5) / values.size)
 
 
 def logs_if_positive(values: Floats) -> Floats:
@@ -39,7 +40,7 @@ def paired_t(values: Floats) -> Significance:
         return Significance(0.0, degrees, 1.0, 1.0)
     if np.ptp(changes) <= 1e-12 * np.abs(values).max():
         return Significance(math.nan, degrees, math.nan, math.nan)
-    t, p = map(float, stats.ttest_1samp(changes, 0))
+    t, p = map(float, scipy.stats.ttest_1samp(changes, 0))
     return Significance(t, degrees, p, p)
 
 
@@ -63,7 +64,7 @@ def hotelling(changes: Floats) -> Significance:
     if np.linalg.matrix_rank(spread) < count:
         return Significance(math.nan, degrees, math.nan, math.nan)
     t2 = float(animals * mean @ np.linalg.solve(spread, mean))
-    p = float(stats.f.sf(t2 * degrees[1] / (count * (animals - 1)), *degrees))
+    p = float(scipy.stats.f.sf(t2 * degrees[1] / (count * (animals - 1)), *degrees))
     return Significance(t2, degrees, p, p)
 
 
@@ -78,7 +79,8 @@ def repeated_anova(values: Floats) -> dict[tuple[int, ...], Significance]:
     for order in range(1, len(levels) + 1):
         for factors in itertools.combinations(range(len(levels)), order):
             parts = [
-                linalg.helmert(n) if k in factors else np.ones((1, n)) for k, n in enumerate(levels)
+                scipy.linalg.helmert(n) if k in factors else np.ones((1, n))
+                for k, n in enumerate(levels)
             ]
             contrasts = values.reshape(animals, -1) @ reduce(np.kron, parts).T
             count, spread = contrasts.shape[1], np.atleast_2d(np.cov(contrasts.T))
@@ -88,6 +90,8 @@ def repeated_anova(values: Floats) -> dict[tuple[int, ...], Significance]:
                 continue
             f = float(animals * (contrasts.mean(axis=0) ** 2).sum() / np.trace(spread))
             epsilon = np.trace(spread) ** 2 / (count * (spread**2).sum())
-            p, cautious = (float(stats.f.sf(f, *(e * np.array(degrees)))) for e in (1, epsilon))
+            p, cautious = (
+                float(scipy.stats.f.sf(f, *(e * np.array(degrees)))) for e in (1, epsilon)
+            )
             effects[factors] = Significance(f, degrees, p, max(p, cautious))
     return effects

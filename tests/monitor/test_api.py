@@ -66,8 +66,8 @@ def test_a_public_name_is_documented_and_its_example_is_true(name):
 @pytest.mark.parametrize(
     ("module", "slow"),
     [
-        ("brinkwatch", ["pandas", "matplotlib", "PyQt5", "scipy.signal"]),
-        ("ui.cli", ["numpy", "pydantic"]),
+        ("brinkwatch", ["pandas", "matplotlib", "PyQt5", "scipy.signal", "scipy.stats"]),
+        ("ui.cli", ["numpy", "pydantic", "importlib.metadata"]),
     ],
 )
 def test_starting_loads_nothing_slow(module, slow):
