@@ -29,9 +29,8 @@ class ReportWriter(Protocol):
 
 
 Progress = Callable[[float], object]  # takes the share that is done
-ReportMaker = Callable[
-    [Engine], ReportWriter
-]  # a batch sends it to other processes, so it must pickle
+# A batch sends it to other processes, so it must pickle.
+ReportMaker = Callable[[Engine], ReportWriter]
 
 
 class ReportError(Exception):
@@ -82,7 +81,8 @@ def analyze_file(
     if not failures and writer:
         with deferring_failure("report"):
             writer.write(summary, out)
-    for step, error in failures:
+    if failures:
+        step, error = failures[0]
         failure = ReportError(
             f"The data files in {out} are whole, but the {step} failed "
             f"({type(error).__name__}: {error}). --no-{step} leaves it out."

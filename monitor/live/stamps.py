@@ -8,9 +8,7 @@ from drivers.base import Block, StreamInfo
 from drivers.clock import DeviceClock
 from dsp.compiled import Floats
 
-_MOST_STEP_ERROR = (
-    0.02  # how much a step between stamps may differ from the stated sampling interval
-)
+_MOST_STEP_ERROR = 0.02  # of a step between stamps, relative to the stated sampling interval
 _KEPT_EVERY_S = 1.0
 
 

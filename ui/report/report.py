@@ -39,9 +39,8 @@ class HtmlReport:
     def _begin(self) -> None:
         self._whole = RunOverview(self._engine)
         self._general = [kind(self._whole) for kind in FOR_ANY_WATCH]
-        self._parts: list[Section[Any]] = [
-            self._kind(self._whole)
-        ]  # the first part is the whole until a change
+        # The first part is the whole, until a change.
+        self._parts: list[Section[Any]] = [self._kind(self._whole)]
 
     def take(self, block: Block, update: Update) -> None:
         if self._engine.watch is not self._parts[-1].run.watch:

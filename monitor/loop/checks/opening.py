@@ -24,10 +24,8 @@ CURRENT_TOLERANCE = 0.15  # of the command
 GROSS_MISMATCH_PA = 25.0  # beyond twice the command, this stops the current at once
 _FIRST_PA, _GROWTH, _LARGEST_PA = 0.25, 4.0, 100.0
 _AIM_MV, _LARGEST_MV = 5.0, 15.0
-_UNWATCHED_CELL_MV, _UNWATCHED_CELL_MOHM = (
-    30.0,
-    2000.0,
-)  # the most for a cell that may not be the one on show
+# The most for a cell that may not be the one on show.
+_UNWATCHED_CELL_MV, _UNWATCHED_CELL_MOHM = 30.0, 2000.0
 _WIDTH_S, _NARROWEST_S, _USUAL_PA = 0.1, 0.01, 30.0
 _PERIOD_S = 0.4
 _FULL_SWEEPS, _USUAL_SWEEPS, _MOST_SWEEPS = 3, 30, 150

@@ -9,6 +9,7 @@ from dsp.laminar.epochs import EpochMean, epoch, known_mean, owned
 from dsp.laminar.pieces import overlapping
 from dsp.laminar.sink import granular_sink
 from dsp.laminar.sites import SiteFlags
+from dsp.robust import robust_sd
 from monitor.watches.laminar.findings import Evoked
 from monitor.watches.laminar.probe import GRANULAR_UM, Probe
 from monitor.watches.laminar.reading import Reader
@@ -28,7 +29,7 @@ def pulses_s(reader: Reader, column: int) -> list[float]:
         if len(values := piece.rows[np.isfinite(piece.rows)]):
             if math.isnan(rest):
                 rest = float(np.median(values))
-                noise = 1.4826 * float(np.median(np.abs(values - rest)))
+                noise = robust_sd(values - rest)
             furthest = max(furthest, float(np.abs(values - rest).max()))
     times_s: list[float] = []
     last_s = -math.inf

@@ -2,15 +2,14 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from statistics import median
 
+from dsp.robust import median
 from monitor.results import words
 from monitor.watches.threshold.records import ThresholdForecast, TrialResult
 
 
 def median_of_known(values: Iterable[float]) -> float:
-    known = [value for value in values if math.isfinite(value)]
-    return median(known) if known else math.nan
+    return median([value for value in values if math.isfinite(value)])
 
 
 def firing(fired: Sequence[TrialResult]) -> str:

@@ -39,9 +39,10 @@ class Readout(QWidget):
             self._colour = colour
             self.state.setStyleSheet(f"font-size: 46px; font-weight: bold; color: {colour};")
         self.state.setText(state)
-        self.figures.setText(figures)
         self.remark.setText(remark)
-        self._fit_figures()
+        if figures != self.figures.text():
+            self.figures.setText(figures)
+            self._fit_figures()
 
     def resizeEvent(self, _event: QResizeEvent | None) -> None:
         self._fit_figures()
