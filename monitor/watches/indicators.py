@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,17 +25,25 @@ AFTER_EDGE_S = 0.2
 _FEWEST_SAMPLES = 4
 
 
+class Spike(NamedTuple):
+    """A spike at the sample index `at`, which the samples before `known` showed."""
+
+    at: int
+    known: int
+    channel: int
+
+
 @dataclass(frozen=True)
 class Staged:
     """What the stage made of a block. The watch adds its own findings to the `update`.
 
-    `spikes` are (sample index, channel), and `edges` the indices at which each was seen.
+    `edges` are the indices at which each edge of the current was seen.
     `clean` are the watched channels with NaN where they are missing, clipped or blanked, and
     `samples` the same after the user's filters. Neither may be written to.
     """
 
     update: Update
-    spikes: list[tuple[int, int]]
+    spikes: list[Spike]
     edges: list[int]
     clean: Floats
     samples: Floats
@@ -97,7 +106,7 @@ class IndicatorStage:
             raw = blank(select(block.samples, self._voltage_columns), block.start, artefacts)
             for row, voltage in self._spikes.update(raw).tolist():
                 index, channel = block.start + row, self._voltages[voltage]
-                spikes.append((index, channel))
+                spikes.append(Spike(index, index + 1, channel))
                 current = self._current_pa(block, row)
                 events.append(self._event(index, "spike", channel, current))
                 exclusions.append(self._exclusion(index, channel, AFTER_SPIKE_S))

@@ -106,6 +106,15 @@ class TrialResult:
     warning_s: float
     forecasts: dict[str, ThresholdForecast] = field(default_factory=dict)
     paper_fits: dict[str, PaperFit] = field(default_factory=dict)
+    protocol: str = "rising"
+    silent_pa: float = math.nan
+    firing_pa: float = math.nan
+    ap_threshold_mv: float = math.nan
+    rest_mv: float = math.nan
+    resistance_mohm: float = math.nan
+    tau_ms: float = math.nan
+    spike_width_ms: float = math.nan
+    afterhyperpolarisation_mv: float = math.nan
 
     @property
     def fired(self) -> bool:

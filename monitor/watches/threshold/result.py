@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, cast
 
-from dsp.threshold.scaling import Exponent, Scaling
+from dsp.threshold.scaling import Scaling
 from monitor.records import Event
 from monitor.results import words
 from monitor.results.frames import dataframe_of_rows
 from monitor.results.result import Cell, Result
-from monitor.watches.threshold import wording
+from monitor.watches.threshold import verdict, wording
 from monitor.watches.threshold.records import ThresholdForecast, TrialResult
 from monitor.watches.threshold.wording import median_of_known
 
@@ -18,12 +18,6 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _MOST_LISTED = 5
-_VERDICTS = {
-    "saddle-node": "the cell slowed as it should before a saddle-node bifurcation",
-    "hopf": "the cell slowed as it should before a Hopf bifurcation",
-    "none": "the approach as a whole shows no slowing",
-    "undecided": "the scaling singles out neither a kind of bifurcation nor its absence",
-}
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,14 +57,7 @@ class ThresholdResult(Result):
             ]
         else:
             said = self._of_silence()
-        if math.isfinite((scaling := self.scaling).recovery.value):
-            end = "the spike" if self.fired else "the end, for want of a threshold"
-            said.append(
-                f"Looking back from {end}: {_VERDICTS[scaling.verdict]}. The exponent of the "
-                f"recovery rate is {_with_interval(scaling.recovery)}, and of the variance "
-                f"{_with_interval(scaling.variance)}."
-            )
-        return said
+        return said + verdict.sentences(self.scaling, bool(self.fired))
 
     def conclusions_across_parts(self) -> list[str]:
         if self.fired:
@@ -143,9 +130,3 @@ class ThresholdResult(Result):
                 f"{wording.forecast(last)}, with a 90% interval.{wording.basis(last)}{withdrawn}"
             )
         return said
-
-
-def _with_interval(exponent: Exponent) -> str:
-    if not math.isfinite(exponent.value):
-        return "unknown"
-    return f"{exponent.value:+.2f} ({exponent.lo:+.2f} to {exponent.hi:+.2f})"

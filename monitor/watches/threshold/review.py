@@ -2,12 +2,11 @@
 
 import math
 
-import numpy as np
-
 from dsp.threshold import simple
 from dsp.threshold.evidence import Evidence
-from dsp.threshold.scaling import Series, passage_delay
+from dsp.threshold.scaling import Series
 from monitor.watches.threshold.records import PaperFit, TrialResult
+from monitor.watches.threshold.series import series_of
 from monitor.watches.threshold.trial import Trial
 
 _STAGES = (60, 80, 90)  # per cent of the way to the spike
@@ -26,30 +25,8 @@ def review(
         if evidence and not evidence.drive_step:
             current_pa += evidence.drive_per_s * (end_s - float(last.time_s[0]))
 
-    measurements = trial.since_onset()
-    if any(m.probe for m in measurements):
-        measurements = [m for m in measurements if m.probe]
-    series = None
-    if len(measurements) >= 3:
-        damping = trial.damping(measurements)
-        rates, errors = np.array(damping or [m.rate for m in measurements]).T
-        if np.isnan(rates).mean() > 0.5:  # the probes were too weak to fit
-            rates, errors = np.array(
-                [(m.quiet.rate_per_s, m.quiet.rate_se_per_s) for m in measurements]
-            ).T
-        drives = np.array([trial.drive_at(m) for m in measurements])
-        distance = (end_s if trial.by_time else current_pa) - drives
-        if evidence and spiked and not (probed or evidence.drive_step) and distance.max() > 0:
-            distance = distance - passage_delay(distance, rates, evidence.drive_per_s)
-        quiet = [
-            (m.quiet.variance_mv2, m.quiet.autocorrelation, m.quiet.spectrum.length_s)
-            for m in measurements
-        ]
-        if distance.max() > 0:
-            variance, autocorrelation, length_s = np.array(quiet).T
-            series = Series(
-                distance, rates, errors / rates, variance, autocorrelation, length_s, bool(damping)
-            )
+    on_ramp = evidence and spiked and not (probed or evidence.drive_step)
+    series = series_of(trial, end_s if trial.by_time else current_pa, evidence if on_ramp else None)
 
     if not spiked:
         unknown = math.nan
@@ -63,7 +40,7 @@ def review(
             forecasts[f"{stage}%"] = made[-1]
     paper_fits = {}
     for name, exponent in (("sqrt", 0.5), ("linear", 1.0)):
-        fit = simple.power_law(trial.rates([m for m in measurements if m.probe]), exponent)
+        fit = simple.power_law(trial.rates([m for m in trial.since_onset() if m.probe]), exponent)
         paper_fits[name] = PaperFit(
             fit.voltage_mv.mid, math.nan if trial.by_time else fit.drive.mid
         )

@@ -17,7 +17,7 @@ from monitor.records import Event, Update
 from monitor.results.result import Scope
 from monitor.settings import Settings
 from monitor.watches.base import Break, Watch
-from monitor.watches.indicators import IndicatorStage
+from monitor.watches.indicators import IndicatorStage, Spike
 from monitor.watches.threshold.cell import CellFollower
 from monitor.watches.threshold.probes import LONGEST_BLOCK_S, ProbeAnalysis
 from monitor.watches.threshold.records import ThresholdForecast
@@ -61,7 +61,7 @@ class ThresholdWatch(Watch):
         for part in (self.stage, self._ticks, self._prober):
             part.restart(start)
         self._steps.restart()
-        self._spikes: deque[int] = deque()
+        self._spikes: deque[Spike] = deque()
         self._edges: deque[int] = deque()
         self._last_edge = -math.inf
         self._held = [math.nan, math.nan]
@@ -85,7 +85,7 @@ class ThresholdWatch(Watch):
             self._paused = False
         if staged.spikes and not self._first_spike:
             self._first_spike = next(event for event in out.events if event.kind == "spike")
-        self._spikes += [index for index, _ in staged.spikes]
+        self._spikes += staged.spikes
         self._edges += staged.edges
         longest = math.ceil(LONGEST_BLOCK_S * self._rate_hz)
         both = self._voltage_and_current(block, staged.clean[:, 0])
@@ -129,8 +129,8 @@ class ThresholdWatch(Watch):
             self._last_edge = self._edges.popleft()
             prober.saw_edge(self._last_edge)
         spiked = False
-        while self._spikes and self._spikes[0] < now:
-            spike, spiked = self._spikes.popleft(), True
+        while self._spikes and self._spikes[0].known <= now:
+            spike, spiked = self._spikes.popleft().at, True
             prober.saw_spike(spike)
             cell.spiked(spike / rate_hz, (spike - self._last_edge) / rate_hz, out)
 

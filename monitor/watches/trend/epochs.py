@@ -45,7 +45,7 @@ class EpochStage:
         samples = staged.samples
         if staged.spikes:
             samples = samples.copy()
-            for index, channel in staged.spikes:
+            for index, _, channel in staged.spikes:
                 samples[index - start, channel] = np.nan
         position, means = self._decimator.next_output, self._decimator.update(samples)
         if self._skip and len(means):
