@@ -24,7 +24,7 @@ class CurrentHighs:
     def __init__(self, size: int) -> None:
         self.marks: list[tuple[float, float]] = []
         self.wait_s = 0.0  # the longest between two marks
-        self.level_pa = self._base_pa = math.nan
+        self.level_pa = self.base_pa = math.nan
         self.clear_pa = _LEAST_MARK_PA
         self.fell = False
         self._size, self._total_pa, self._ticks = size, 0.0, 0
@@ -41,7 +41,7 @@ class CurrentHighs:
             return
         self._measure_noise()
         if math.isnan(self.level_pa):
-            self._base_pa = self.level_pa = current_pa
+            self.base_pa = self.level_pa = current_pa
         if self._seen[0] < 3:
             return
         if current_pa > self.level_pa + self.clear_pa:
@@ -75,7 +75,7 @@ class CurrentHighs:
 
     @property
     def rise_pa(self) -> float:
-        return self.level_pa - self._base_pa if self.marks else 0.0
+        return self.level_pa - self.base_pa if self.marks else 0.0
 
     def rising(self, now_s: float) -> bool:
         """Whether new highs still come about as often as they did."""

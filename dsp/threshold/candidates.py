@@ -96,6 +96,11 @@ def _pooled(rates: Rates) -> tuple[Floats, Floats, Floats]:
     return voltage, mean, np.sqrt(1 / total + 0.01**2)
 
 
+def counts(rates: Rates) -> bool:
+    """Whether there are enough of these rates to enter the fit."""
+    return len(rates.rate_per_s) > 2
+
+
 def fit_candidates(evidence: Evidence) -> Candidates:
     e, slope = evidence, mv_per_drive(evidence)
     now_mv = float(e.voltage_mv[-1])
@@ -110,7 +115,7 @@ def fit_candidates(evidence: Evidence) -> Candidates:
     )
     log_likelihood, level_mv, gain, variance = likelihood.fit_curve(data, SHARPNESS_MV, activation)
     for rates in (e.probes, e.fluctuations):
-        if len(rates.rate_per_s) > 2:
+        if counts(rates):
             voltage, log_rate, error = _pooled(rates)
             log_likelihood += likelihood.rate_log_likelihood(
                 voltage - now_mv, log_rate, error, SHARPNESS_MV, activation

@@ -3,12 +3,13 @@
 Let t(z) = (1 + z²/4)^-2.5, which is the shape of Student's t with 4 degrees of freedom. A candidate
 (see `likelihood` and `candidates`) has the weight
 
-    w = likelihood × P(bend) × P(Δ) × P(V_T | Δ)
+    w = likelihood^0.85 × P(bend) × P(Δ) × P(V_T)
 
-    P(V_T | Δ) = 0.98 × 0.375 / spread × t((V_T - centre - min(Δ, 4) + 2.5) / spread) + 0.02 / 52
+    P(V_T) = 0.98 × 0.375 / spread × t((V_T - centre) / spread) + 0.02 / 52
 
-in mV, cut off smoothly at high V_T. Having no threshold has a prior of 0.03. After earlier trials,
-95% of the prior is instead a t of scale 1 mV around the V_T of each of the last three.
+in mV. The power allows for the model being only roughly true. P(V_T) is cut off smoothly at high
+V_T. Having no threshold has a prior of 0.03. After earlier trials, 95% of the prior is instead a t
+of scale 1 mV around the V_T of each of the last three.
 
 With m the cell's mV per unit of drive, a candidate's margin is
 
@@ -17,11 +18,14 @@ With m the cell's mV per unit of drive, a candidate's margin is
 so that errors are absolute near threshold and relative far from it. The chance that the candidate
 has not fired yet is ½ + ½ tanh(0.85 z / 0.13). The forecast's density over margins z' ≥ 0 is
 
-    p(z') ∝ Σ w t((z' - z) / √(0.13² + v)) / (drive at z' - first drive)
+    p(z') ∝ Σ w t((z' - z) / √(0.13² + v))
 
 where v is the mean relative variance of the resistance. If earlier trials fired at a median current
 I_0, p is multiplied by t((I - I_0) / S) + 0.003, where S is 4% of the way from the first drive to
 I_0, or of 10 mV if that is more.
+
+The forecast is the median of p / (drive at z' - first drive), which has the least relative error.
+Its interval is `evidence.cautious_interval` of p.
 """
 
 import math
@@ -33,16 +37,25 @@ import numpy as np
 from dsp.compiled import Floats
 from dsp.robust import median
 from dsp.threshold import candidates, likelihood
-from dsp.threshold.candidates import AHEAD_MV, SHARPNESS_MV
-from dsp.threshold.evidence import Estimate, Evidence, Interval, quantiles, student_t4
+from dsp.threshold.candidates import AHEAD_MV
+from dsp.threshold.evidence import (
+    Estimate,
+    Evidence,
+    Interval,
+    cautious_interval,
+    quantiles,
+    student_t4,
+)
 
-_SHARPNESS_PRIOR = np.array([0.02, 0.07, 0.14, 0.2, 0.21, 0.14, 0.05, 0.02, 0.02, 0.13])
-# Cells begin to bend at much the same voltage, so a softer one reaches V_T later.
-_CENTRE_SHIFT_MV = np.minimum(SHARPNESS_MV[:, None], 4.0) - 2.5
+_SHARPNESS_PRIOR = np.array([0.02, 0.06, 0.13, 0.18, 0.19, 0.13, 0.05, 0.02, 0.02, 0.2])
 _GRID_STEP_MV = np.gradient(AHEAD_MV)
-_LOWEST_MV, _HIGHEST_MV, _UNIFORM_SHARE = -80.0, -28.0, 0.02
+_LOWEST_MV, _HIGHEST_MV, _UNIFORM_SHARE = -74.0, -22.0, 0.02
 _PASSIVE_PRIOR = 0.03
-_PASSIVE_SPREADS = 5  # spreads above the prior's centre, before a cell may be called passive
+_TEMPERING = 0.85
+# A cell may be called passive this many spreads above the prior's centre, or else when it is both
+# this high and this far from where it began. A junction potential alone cannot meet both.
+_PASSIVE_SPREADS, _PASSIVE_MV, _PASSIVE_RISE_MV = 5, -33.5, 27.0
+_PASSIVE_ODDS = 0.5
 _MARGIN_SCALE_MV, _MODEL_ERROR = 1.5, 0.13  # the error is an SD of the margin z
 _TRIAL_MV, _TRIAL_SHARE = 1.0, 0.04  # how a cell's threshold varies between trials
 _MARGINS = np.linspace(-1.5, 5.5, 176)  # the grid of z
@@ -50,10 +63,13 @@ _MARGINS = np.linspace(-1.5, 5.5, 176)  # the grid of z
 
 @dataclass(frozen=True)
 class Prior:
-    """Where the threshold voltage of cortical cells usually lies: the scale of a Student's t."""
+    """Where the threshold voltage usually lies: the centre and scale of a Student's t.
 
-    centre_mv: float = -51.5
-    spread_mv: float = 3.0
+    The default is as wide as cell types and uncorrected junction potentials make it.
+    """
+
+    centre_mv: float = -49.5
+    spread_mv: float = 7.0
 
 
 @dataclass(frozen=True)
@@ -63,6 +79,10 @@ class EarlierTrial:
     threshold_mv: Floats  # V_T, for each sharpness
     sharpness_weights: Floats
     current_pa: float
+
+    @property
+    def critical_mv(self) -> float:
+        return float(self.threshold_mv @ self.sharpness_weights)
 
 
 def forecast(
@@ -77,8 +97,7 @@ def forecast(
     not_fired = 0.5 + 0.5 * np.tanh(0.85 * margin / _MODEL_ERROR)
     weights = _weights(cells.log_likelihood, informed)
     active, passive = (weights * not_fired)[..., :-1], weights[..., -1].sum()
-    beyond_usual = cells.voltage_mv > prior.centre_mv + _PASSIVE_SPREADS * prior.spread_mv
-    if passive > active.sum() and beyond_usual:
+    if passive > _PASSIVE_ODDS * active.sum() and _beyond_usual(evidence, prior):
         return Estimate(no_threshold=True)
     if not active.sum() > 0:
         return Estimate()
@@ -86,9 +105,7 @@ def forecast(
     variance = (active * cells.resistance_variance[..., :-1]).sum() / active.sum()
     density = _blurred(margin[..., :-1], weights[..., :-1], math.sqrt(_MODEL_ERROR**2 + variance))
     drives = evidence.drive_now + _MARGIN_SCALE_MV * np.sinh(_MARGINS) / slope
-    # Errors count relative to the whole way, so a far threshold weighs less. This also leans
-    # toward the safe side at a rig, which is to expect the spike early.
-    density *= (_MARGINS >= 0) / np.maximum(drives - evidence.drive[0], 1e-9)
+    density *= _MARGINS >= 0
     earlier_pa = [trial.current_pa for trial in earlier[-3:] if not math.isnan(trial.current_pa)]
     if earlier_pa:
         usual_pa = median(earlier_pa)
@@ -100,12 +117,16 @@ def forecast(
     below, above = (math.hypot(end - voltage.mid, 1.5 * _MARGIN_SCALE_MV) for end in voltage[1:])
     before, after = (quantiles(AHEAD_MV, w) for w in (usual[:, :-1].sum(0), active.sum((0, 1))))
     share = 1 - (after.hi - after.lo) / (before.hi - before.lo)
+    relative = density / np.maximum(drives - evidence.drive[0], 1e-9)
+    rates = {"probes": evidence.probes, "fluctuations": evidence.fluctuations}
+    used = ["curve", *(name for name, found in rates.items() if candidates.counts(found))]
     return Estimate(
-        quantiles(drives, density),
+        cautious_interval(drives, density)._replace(mid=quantiles(drives, relative).mid),
         Interval(voltage.mid, voltage.mid - below, voltage.mid + above),
         max(0.0, share),
         False,
         *candidates.rate_curve(evidence, cells, active),
+        evidence=(*used, *(["earlier_trials"] if earlier else [])),
     )
 
 
@@ -127,15 +148,21 @@ def summarise_trial(
     return EarlierTrial(threshold_mv, by_sharpness / by_sharpness.sum(), current_pa)
 
 
+def _beyond_usual(evidence: Evidence, prior: Prior) -> bool:
+    first_mv, now_mv = evidence.voltage_mv[[0, -1]].tolist()
+    if now_mv > prior.centre_mv + _PASSIVE_SPREADS * max(prior.spread_mv, 3.0):
+        return True
+    usual_end_mv = max(_PASSIVE_MV, prior.centre_mv + 2 * prior.spread_mv)
+    return now_mv > usual_end_mv and now_mv - first_mv > _PASSIVE_RISE_MV
+
+
 def _prior(voltage_mv: float, prior: Prior) -> Floats:
     thresholds = voltage_mv + AHEAD_MV
-    centres = prior.centre_mv + _CENTRE_SHIFT_MV
-    density = 0.375 / prior.spread_mv * student_t4((thresholds - centres) / prior.spread_mv)
+    density = 0.375 / prior.spread_mv * student_t4((thresholds - prior.centre_mv) / prior.spread_mv)
     density = (1 - _UNIFORM_SHARE) * density + _UNIFORM_SHARE / (_HIGHEST_MV - _LOWEST_MV)
-    highest = max(_HIGHEST_MV, prior.centre_mv + (_PASSIVE_SPREADS + 2) * prior.spread_mv)
+    highest = max(_HIGHEST_MV, prior.centre_mv + 4 * prior.spread_mv)
     density /= 1 + np.exp(np.minimum(50.0, (thresholds - highest + 4) / 1.5))
-    passive = np.full(len(SHARPNESS_MV), _PASSIVE_PRIOR)
-    return _SHARPNESS_PRIOR[:, None] * np.column_stack([density * _GRID_STEP_MV, passive])
+    return np.outer(_SHARPNESS_PRIOR, np.append(density * _GRID_STEP_MV, _PASSIVE_PRIOR))
 
 
 def _prior_after_trials(
@@ -156,7 +183,9 @@ def _weights(log_likelihood: Floats, prior: Floats) -> Floats:
     top = log_likelihood.max()
     if not np.isfinite(top):
         return np.zeros(log_likelihood.shape)
-    return np.exp(log_likelihood - top) * prior * likelihood.BEND_PRIOR[:, None, None]
+    return (
+        np.exp(_TEMPERING * (log_likelihood - top)) * prior * likelihood.BEND_PRIOR[:, None, None]
+    )
 
 
 def _blurred(margin: Floats, weights: Floats, spread: float) -> Floats:

@@ -63,7 +63,8 @@ class Estimate:
     """The drive and the voltage at the first spike.
 
     `data_share` runs from 0, where the threshold is only what cells usually do, to 1. The two
-    curve arrays give the recovery rate against drive as the method sees it.
+    curve arrays give the recovery rate against drive as the method sees it. `evidence` names what
+    the forecast used.
     """
 
     drive: Interval = UNKNOWN
@@ -72,6 +73,13 @@ class Estimate:
     no_threshold: bool = False
     curve_drive: Floats = field(default_factory=_nothing)
     curve_rate_per_s: Floats = field(default_factory=_nothing)
+    evidence: tuple[str, ...] = ()
+
+    @property
+    def status(self) -> str:
+        if self.no_threshold:
+            return "no_approach"
+        return "collecting" if math.isnan(self.drive.mid) else "forecast"
 
 
 def narrowing_edges(count: int, taper: float) -> Floats:
@@ -86,7 +94,13 @@ def student_t4(z: Floats) -> Floats:
     return (1 + z * z / 4) ** -2.5
 
 
-def quantiles(values: Floats, weights: Floats) -> Interval:
+def quantiles(values: Floats, weights: Floats, lowest: float = 0.05) -> Interval:
     """The median and 90% interval of a distribution that is given on an ascending grid."""
     below = np.cumsum(weights) - weights / 2
-    return Interval(*np.interp(np.array([0.5, 0.05, 0.95]) * weights.sum(), below, values).tolist())
+    shares = np.array([0.5, lowest, lowest + 0.9])
+    return Interval(*np.interp(shares * weights.sum(), below, values).tolist())
+
+
+def cautious_interval(values: Floats, weights: Floats) -> Interval:
+    """A 90% interval from 1% to 91%, since at a rig an early spike costs more than a late one."""
+    return quantiles(values, weights, 0.01)

@@ -21,7 +21,7 @@ def straight_line(evidence: Evidence, target_mv: float) -> Estimate:
     if slope <= 0 or now_mv > voltage.hi:
         return Estimate(no_threshold=True)
     drive = Interval(*(evidence.drive_now + max(0.0, (v - now_mv) / slope) for v in voltage))
-    return Estimate(drive, voltage, 0.0)
+    return Estimate(drive, voltage, 0.0, evidence=("line",))
 
 
 def critical_point(
@@ -54,7 +54,8 @@ def power_law(probes: Rates, exponent: float) -> Estimate:
     if np.isnan(scale):
         return Estimate(voltage_mv=voltage)
     curve = np.linspace(probes.drive.min(), drive.mid, 60)
-    return Estimate(drive, voltage, 1.0, False, curve, scale * (drive.mid - curve) ** exponent)
+    rates = scale * (drive.mid - curve) ** exponent
+    return Estimate(drive, voltage, 1.0, False, curve, rates, ("power_law",))
 
 
 def resonator(evidence: Evidence) -> Estimate:
@@ -77,4 +78,4 @@ def resonator(evidence: Evidence) -> Estimate:
     mid, *bounds = np.polyval(line, spike).tolist()
     curve = np.linspace(rates.drive.min(), drive.mid, 60)
     voltage = Interval(mid, min(bounds) - 0.5, max(bounds) + 0.5)
-    return Estimate(spike, voltage, 1.0, False, curve, scale * (drive.mid - curve))
+    return Estimate(spike, voltage, 1.0, False, curve, scale * (drive.mid - curve), ("damping",))

@@ -76,7 +76,7 @@ class Track:
     """Running sums over ticks. When the table is full, its older half is thinned."""
 
     def __init__(self, start_s: float, tick_s: float) -> None:
-        self._tick_s = tick_s
+        self.tick_s = tick_s
         self._sums = np.zeros((_ROWS, 8))
         self._sums[0, _END] = self.start_s = start_s
         self._rows = 1
@@ -91,7 +91,7 @@ class Track:
             self._sums[: self._rows] = np.concatenate([older, newer])
         row, self._rows = self._rows, self._rows + 1
         self._trend = _append(
-            self._sums, row, self._past, self._trend, end_s, self._tick_s, voltage_mv, current_pa
+            self._sums, row, self._past, self._trend, end_s, self.tick_s, voltage_mv, current_pa
         )
 
     def interrupt(self) -> None:
@@ -110,7 +110,7 @@ class Track:
         """At most `count` bins since `start_s`, which get shorter toward the present."""
         parts = self._cut(start_s, narrowing_edges(count, 0.6))
         n = parts[:, _N]
-        return Bins(parts[:, _T] / n, n * self._tick_s, parts[:, _V] / n, parts[:, _I] / n)
+        return Bins(parts[:, _T] / n, n * self.tick_s, parts[:, _V] / n, parts[:, _I] / n)
 
     def last(self, span_s: float) -> Bins:
         """One bin over the last `span_s` of usable ticks; none if there never was one."""
@@ -134,7 +134,7 @@ class Track:
         typical = float(np.interp(median(short - long), _LOG_SHORT - _LOG_LONG, log_rates))
         typical = max(typical, math.log(0.1))  # slower than that, the noise is slow, not the cell
         log_long = long - median(long) + np.interp(typical, log_rates, _LOG_LONG)
-        rate = np.exp(np.interp(-log_long, -_LOG_LONG, log_rates)) / self._tick_s
+        rate = np.exp(np.interp(-log_long, -_LOG_LONG, log_rates)) / self.tick_s
         cycles = parts[:, _PAIRS] * min(1.0, math.exp(typical))
         error = np.sqrt(3.5 / cycles) / np.interp(typical, log_rates, _SENSITIVITY)
         n = parts[:, _N]

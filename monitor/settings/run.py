@@ -223,6 +223,8 @@ def _checked(kind: type[_Table], values: Any, *prefix: str) -> _Table:
     if error["type"] == "extra_forbidden":
         known = Settings().by_key() if inner is Settings else (inner or table).model_fields
         raise InputError(f"There is no setting {name!r}. {suggestion(path[-1], known)}")
+    if isinstance(cause := error.get("ctx", {}).get("error"), InputError):  # from a named file
+        raise cause
     if error["type"] == "value_error":
         message = f"In the {name} settings, {error['ctx']['error']}."
         if inner:  # a rule about several settings names them

@@ -9,7 +9,7 @@ from pkgutil import resolve_name
 from typing import Any, Literal, NamedTuple
 
 Part = Literal[
-    "live", "settings", "retrospective", "comparison", "view", "section", "hold", "suits"
+    "live", "settings", "retrospective", "comparison", "view", "section", "hold", "learn", "suits"
 ]
 
 
@@ -25,11 +25,12 @@ class Suitability(IntEnum):
 
 
 class Option(NamedTuple):
-    """A command-line option that sets a positive number, the `key` of the watch's settings."""
+    """A command-line option that sets a `key` of the watch's table to a positive number or file."""
 
     flag: str
     key: str
     help: str
+    is_file: bool = False
 
 
 @dataclass(frozen=True)
@@ -49,10 +50,11 @@ class WatchDescriptor:
         A subclass of `View`, for the window. The default shows the signal and its indicators.
     section
         A subclass of `Section`, for the report. The default draws the same.
-    retrospective, comparison, hold, suits, options
+    retrospective, comparison, hold, learn, suits, options
         These are for the built-in watches, and may change: the analysis that needs the future,
         the `ComparisonTests` that `compare` makes of it, the program that holds a cell near
-        threshold, a `Suitability` or a function that gives one, and command-line options.
+        threshold, the function behind `learn`, a `Suitability` or a function that gives one, and
+        command-line options.
 
     Examples
     --------
@@ -68,6 +70,7 @@ class WatchDescriptor:
     hold: str | None = None
     suits: Suitability | str = Suitability.NONE
     options: tuple[Option, ...] = ()
+    learn: str | None = None
 
     def load(self, part: Part) -> Any:
         """The part itself, or None if the watch does not have it."""

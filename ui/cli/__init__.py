@@ -12,7 +12,7 @@ from typing import NoReturn
 import click
 
 from drivers.errors import InputError
-from ui.cli import analyze, compare, files, live
+from ui.cli import analyze, compare, files, learn, live
 
 
 @click.group(invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
@@ -33,6 +33,7 @@ for _command in (
     files.info,
     files.export,
     live.simulate,
+    learn.learn,
     compare.compare,
     live.devices,
     live.doctor,

@@ -52,18 +52,26 @@ input_options = several(
     click.option("--variable", "variables", multiple=True, metavar="NAME", help="Of a .mat file."),
     *(click.option(f"--{name.replace('_', '-')}", **how) for name, how in _FILE_OPTIONS.items()),
 )
+current_option = click.option(
+    "--current", metavar="C", help="Injected current: a channel, a file, or none."
+)
 _OWN_OPTIONS = [(name, option) for name, watch in BUILT_IN.items() for option in watch.options]
 watch_options = several(
     click.option("--watch", metavar="NAME", help=f"One of: {', '.join(BUILT_IN)}."),
     input_options,
-    click.option("--current", metavar="C", help="Injected current: a channel, a file, or none."),
+    current_option,
     number("--window", "window_s", "S", "Length of the rolling window. Default: 1."),
     number("--lag", "lag_s", "S", "Lag of the autocorrelation. Default: 0.05."),
     number("--hop", "hop_s", "S", "Time between rows. Default: a tenth of the window."),
     click.option("--detrend", type=click.Choice(["none", "linear"]), help="Default: linear."),
     number("--horizon", "horizon_s", "S", "How far ahead Up is forecast. Default: 0.25."),
     click.option("--model", type=PATH, help="An earlier run's model.json, to use frozen."),
-    *(number(option.flag, option.key, "N", option.help) for _, option in _OWN_OPTIONS),
+    *(
+        click.option(option.flag, option.key, type=PATH, help=option.help)
+        if option.is_file
+        else number(option.flag, option.key, "N", option.help)
+        for _, option in _OWN_OPTIONS
+    ),
     click.option("--block", type=click.IntRange(1), metavar="N", help="Samples per block."),
     duration_option,
     seed_option,

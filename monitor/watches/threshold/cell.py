@@ -1,197 +1,130 @@
-"""Follows one cell from trial to trial, tick by tick, and issues its forecasts and warnings."""
+"""Follows one cell however it is driven, and chooses which forecast is in force."""
 
 import math
-from collections import deque
+from copy import deepcopy
 
-from dsp.threshold import combined, scaling
-from dsp.threshold.combined import EarlierTrial
-from dsp.threshold.evidence import Estimate, Evidence, Interval
-from dsp.threshold.scaling import Series
+from dsp.steps.response import Step
+from dsp.threshold import scaling
+from dsp.threshold.spike_shape import AFTER_S
 from monitor.records import Event, Update
 from monitor.results.result import Scope
-from monitor.watches.threshold.methods import METHODS, prior_of, usable_trials
-from monitor.watches.threshold.records import (
-    Measurement,
-    RateCurve,
-    ThresholdForecast,
-    TrialEnd,
-    TrialResult,
-)
+from monitor.watches.threshold.families import FamilyFollower
+from monitor.watches.threshold.findings import Findings
+from monitor.watches.threshold.recent import RecentSamples
+from monitor.watches.threshold.records import Measurement, ThresholdForecast, TrialResult
 from monitor.watches.threshold.result import ThresholdResult
-from monitor.watches.threshold.review import review
+from monitor.watches.threshold.review import FirstSpike, review
+from monitor.watches.threshold.rising import ROW_S, RisingFollower
 from monitor.watches.threshold.settings import ThresholdSettings
-from monitor.watches.threshold.trial import Trial
-
-_ROW_S, _SLOWEST_FIT_S = 0.1, 1.0
-_FIT_SHARE = 0.025  # of the approach so far, between fits
-_PROBE_SPIKE_S = 0.25  # a spike this soon after an edge was set off by it
-_REARM_DISTANCES = 2.5  # warning distances, beyond which a new warning can come
-_MOST_FORECASTS, _MOST_SERIES = 4096, 50
+from monitor.watches.threshold.spikes import current_before, shape_of
 
 
 class CellFollower:
     """Reports by appending to the `Update` that it is given."""
 
     def __init__(
-        self, settings: ThresholdSettings, name: str, tick_s: float, current_known: bool
+        self,
+        settings: ThresholdSettings,
+        name: str,
+        recent: RecentSamples,
+        tick_s: float,
+        current_known: bool,
     ) -> None:
-        self._settings, self._name = settings, name
-        self._tick_s, self._current_known = tick_s, current_known
-        self.results: list[TrialResult] = []
-        self._series: deque[Series] = deque(maxlen=_MOST_SERIES)
-        self._earlier_trials: deque[EarlierTrial] = deque(maxlen=3)
-        self._trial: Trial | None = None
-        self._evidence: Evidence | None = None
-        self._estimate = Estimate()
-        self._last_forecast: ThresholdForecast | None = None
+        self._recent, self._tick_s, self._findings = recent, tick_s, Findings()
+        self.rising = RisingFollower(settings, name, tick_s, current_known, self._findings)
+        self._families = FamilyFollower(settings, name, recent, self._findings)
         self._status = "collecting"
-        self._now_s = self._fit_due_s = self._row_due_s = -math.inf
-        self._spike_s = self._spiking_until_s = self._withdrawn_pa = -math.inf
+        self._now_s = self._row_due_s = self._claimed_s = -math.inf
+        self._step_fired = self._clamped = False
+        self._unshaped: TrialResult | None = None  # its spike is too recent to be wholly known
 
-    def tick(self, now_s: float, voltage_mv: float, current_pa: float, out: Update) -> None:
+    def tick(
+        self, now_s: float, voltage_mv: float, current_pa: float, in_step: bool, out: Update
+    ) -> None:
         """Take the means of the tick that ended one tick before `now_s`."""
-        self._now_s = now_s
-        if self._trial is None and (
-            now_s >= self._spiking_until_s or current_pa < self._withdrawn_pa
-        ):
-            self._trial = Trial(
-                max(0.0, now_s - 2 * self._tick_s), self._tick_s, self._current_known
-            )
-            self._evidence, self._fit_due_s = None, now_s
-        if trial := self._trial:
-            trial.add(now_s - self._tick_s, voltage_mv, current_pa)
-            if trial.rise.fell or trial.relaxed:
-                self.end_trial(out)
-                self._status = "collecting" if self._status == "forecast" else self._status
-            elif now_s >= self._fit_due_s:
-                self._refit(trial, out)
-        if now_s >= self._row_due_s:
-            self._row_due_s = now_s + _ROW_S - self._tick_s / 2
-            self._report(out)
+        self._now_s, families = now_s, self._families
+        self._step_fired &= in_step
+        if self._unshaped and now_s >= self._unshaped.spike_s + AFTER_S:
+            self._finish_shape(now_s)
+        news = self.rising.tick(now_s, voltage_mv, current_pa, families.under_way, out)
+        if self.rising.status == "forecast" and families.family:
+            families.close()
+        out.details.extend(self._findings.take_ends())
+        if news or now_s >= self._row_due_s:
+            self._row_due_s = now_s + ROW_S - self._tick_s / 2
+            in_force = families.under_way and not self._step_fired
+            self._report(families.row(now_s, out) if in_force else self.rising.row(out), out)
+
+    def tick_in_voltage_clamp(self, now_s: float, out: Update) -> None:
+        """The voltage is imposed, so nothing that it does is an approach."""
+        self._now_s, self._clamped = now_s, True
+        self.rising.abandon_trial()
+        if now_s >= self._row_due_s or self._status != "no_approach":
+            self._row_due_s = now_s + ROW_S - self._tick_s / 2
+            number = self._findings.next_number
+            self._report(ThresholdForecast(now_s, "no_approach", trial=number), out)
 
     def measured(self, measurement: Measurement, out: Update) -> None:
-        if self._trial and measurement.time_s > self._trial.track.start_s:
-            self._trial.measurements.append(measurement)
-            out.details.append(measurement)
+        """In a family, only the steps are measured: its quiet stretches mix rest and plateaus."""
+        if measurement.probe or not self._families.under_way:
+            self.rising.measured(measurement, out)
 
-    def stepped(self, time_s: float, size_pa: float) -> None:
-        if self._trial and time_s > self._trial.track.start_s:
-            self._trial.steps.append((time_s, size_pa))
+    def stepped(self, step: Step, now_s: float) -> None:
+        """A square step has ended."""
+        self._step_fired, self._row_due_s = False, -math.inf
+        if not step.start_s <= self._claimed_s:
+            self._families.add(step, now_s)
 
-    def spiked(self, time_s: float, since_edge_s: float, out: Update) -> None:
-        """The cell counts as spiking until its drive is withdrawn, or it has long been silent."""
-        probed, trial = since_edge_s < _PROBE_SPIKE_S, self._trial
-        hold_s = max(1.0, 2.5 * (time_s - self._spike_s)) if time_s - self._spike_s < 4 else 2.0
-        if trial:
-            rise = trial.rise.best
-            self._withdrawn_pa = rise.level_pa - max(3.0, 2 * rise.clear_pa, 0.5 * rise.rise_pa)
-            hold_s = 5.0 if rise.rising(time_s) else 0.5 if probed else hold_s
-            self._finish(trial, time_s, True, probed, out)
-            self._row_due_s = self._spiking_until_s = time_s
-        self._spike_s, self._status = time_s, "spiking"
-        self._spiking_until_s = max(self._spiking_until_s, time_s + hold_s)
-
-    def interrupt(self) -> None:
-        """Some samples were lost, but the trial goes on."""
-        if self._trial:
-            self._trial.track.interrupt()
-
-    def end_trial(self, out: Update) -> None:
-        if self._trial:
-            self._finish(self._trial, self._now_s, False, False, out)
-        self._spiking_until_s = -math.inf
-
-    def result(self, scope: Scope, first_spike: Event | None) -> ThresholdResult:
-        results, series = list(self.results), list(self._series)
-        if self._trial and self._trial.forecasts:
-            result, last = review(self._trial, len(results) + 1, None, self._now_s, False, False)
-            results.append(result)
-            series += [last] if last and not series else []
-        found = first_spike, self._last_forecast, self._status, results, scaling.analyse(series)
-        return ThresholdResult(*found, scope=scope)
-
-    def _finish(self, trial: Trial, end_s: float, spiked: bool, probed: bool, out: Update) -> None:
-        self._trial = None
-        evidence = trial.evidence(end_s) if spiked else None
-        evidence = evidence if isinstance(evidence, Evidence) else self._evidence
-        if not (trial.forecasts or (spiked and evidence)):
-            return
-        result, series = review(trial, len(self.results) + 1, evidence, end_s, spiked, probed)
-        # A trial that was broken off has no threshold to measure distances from. It says that
-        # there is no slowing only if the cell has never fired.
-        fired_before = any(earlier.fired for earlier in self.results)
-        if spiked and not fired_before:
-            self._series.clear()
-        if series and (spiked or not fired_before):
-            self._series.append(series)
-        self.results.append(result)
-        out.details.append(TrialEnd(result, list(self._series), scaling.analyse(self._series)))
-        if spiked and self._settings.use_earlier_trials and (fitted := self._evidence):
-            at = end_s if trial.by_time else result.current_pa
-            if summary := combined.summarise_trial(
-                fitted, at, result.current_pa, prior_of(self._settings)
-            ):
-                self._earlier_trials.append(summary)
-
-    def _refit(self, trial: Trial, out: Update) -> None:
-        before, found = self._status, trial.evidence(self._now_s)
-        if isinstance(found, str):
-            self._status = found
+    def spiked(self, time_s: float, since_edge_s: float, now_s: float, *, in_step: bool) -> None:
+        spike = FirstSpike(time_s, current_before(self._recent, time_s, since_edge_s), since_edge_s)
+        if self.rising.trial:
+            self._row_due_s = time_s
+        if result := self.rising.spiked(spike, in_step):
+            self._finish_shape(now_s)
+            self._findings.amend(self._shaped(result, now_s))
+            self._unshaped, self._claimed_s = result, time_s
         else:
-            earlier = usable_trials(self._earlier_trials, trial.by_time)
-            self._evidence = found
-            self._estimate = METHODS[self._settings.method](found, self._settings, earlier)
-            known = not math.isnan(self._estimate.drive.mid)
-            self._status = "forecast" if known else "collecting"
-            if self._estimate.no_threshold:
-                self._status = "no_approach"
-            out.details.append(RateCurve(self._estimate, trial.by_time))
-        moving = isinstance(found, Evidence) or not trial.by_time
-        age_s = self._now_s - (trial.onset_s if moving else trial.track.start_s)
-        wait_s = min(_FIT_SHARE * age_s, _SLOWEST_FIT_S if moving else _ROW_S)
-        self._fit_due_s = self._now_s + wait_s - self._tick_s / 2
-        if self._status == "forecast" or self._status != before:
-            self._row_due_s = self._now_s
+            self._step_fired |= in_step
+            self._families.saw_spike(time_s)
 
-    def _report(self, out: Update) -> None:
-        trial, evidence, now_s = self._trial, self._evidence, self._now_s
-        number = len(self.results) + (self._status != "spiking" or not self.results)
-        if not (trial and evidence and self._status == "forecast"):
-            out.forecasts.append(ThresholdForecast(now_s, self._status, trial=number))
-            return
-        drive = self._estimate.drive
-        # On a staircase the current stands still while the time runs on.
-        passed_s = now_s - (evidence.stepped_s if evidence.drive_step else evidence.now_s)
-        passed_s -= evidence.drive_step / evidence.drive_per_s / 3
-        waits = [
-            max(0.0, (end - evidence.drive_now) / evidence.drive_per_s - passed_s) for end in drive
-        ]
-        nearness = self._nearness(evidence, trial.by_time, waits[0])
-        if nearness > (_REARM_DISTANCES if trial.near else 1):
-            trial.near, trial.near_fit_s = False, math.inf
-        elif not trial.near and evidence.now_s > trial.near_fit_s:  # one fit alone may be a fluke
-            trial.near = True
-            trial.warning_s = now_s if math.isnan(trial.warning_s) else trial.warning_s
-            out.events.append(Event(now_s, now_s, "warning", self._name, waits[0]))
+    def interrupt(self, last_step: Step | None, *, pause: bool) -> None:
+        """The samples break off in `last_step`. If some were lost, it may not have been silent."""
+        self._finish_shape(math.inf)
+        if last_step and (pause or last_step.spikes):
+            self.stepped(last_step, math.inf)
+        if pause:
+            self.rising.end_trial()
         else:
-            trial.near_fit_s = evidence.now_s
-        current = Interval() if trial.by_time else drive
-        row = ThresholdForecast(
-            now_s, "forecast", *current, *self._estimate.voltage_mv, waits[0], waits[1], waits[2],
-            self._estimate.data_share, number, trial.near,
-        )  # fmt: skip
+            self.rising.interrupt()
+
+    def result(
+        self, scope: Scope, first_spike: Event | None, last_step: Step | None
+    ) -> ThresholdResult:
+        """As if the run ended now, in the middle of `last_step`."""
+        # The copy shares the samples, which it only reads.
+        families, findings = deepcopy(
+            (self._families, self._findings), {id(self._recent): self._recent}
+        )
+        if last_step and last_step.spikes and not last_step.start_s <= self._claimed_s:
+            families.add(last_step, math.inf)
+        families.close()
+        if self._unshaped:
+            findings.amend(self._shaped(self._unshaped, math.inf))
+        if (trial := self.rising.trial) and trial.forecasts:
+            findings.add(*review(trial, findings.next_number, None, self._now_s, None))
+        found = first_spike, findings.last_forecast, self._status, findings.trials
+        return ThresholdResult(*found, scaling.analyse(findings.series), self._clamped, scope=scope)
+
+    def _report(self, row: ThresholdForecast, out: Update) -> None:
         out.forecasts.append(row)
-        self._last_forecast = row
-        if len(trial.forecasts) == _MOST_FORECASTS:
-            del trial.forecasts[::2]
-        trial.forecasts.append(row)
+        self._status = row.status
+        if row.status == "forecast":
+            self._findings.last_forecast = row
 
-    def _nearness(self, evidence: Evidence, by_time: bool, wait_s: float) -> float:
-        """The distance to threshold, in units of the distance at which the user wants a warning."""
-        settings, threshold = self._settings, self._estimate.drive.mid
-        left = threshold - evidence.drive_now
-        asked = [wait_s / settings.warn_s] if settings.warn_s else []
-        if settings.warn_pa and not by_time:
-            asked.append(left / settings.warn_pa)
-        way = max(1e-9, threshold - float(evidence.drive[0]))
-        return min(asked, default=left / way / settings.warn_fraction)
+    def _finish_shape(self, now_s: float) -> None:
+        if self._unshaped:
+            self._findings.amend(self._shaped(self._unshaped, now_s))
+            self._unshaped = None
+
+    def _shaped(self, result: TrialResult, now_s: float) -> TrialResult:
+        return result.with_shape(shape_of(self._recent, result.spike_s, now_s))

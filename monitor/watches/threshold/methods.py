@@ -4,6 +4,7 @@ import dataclasses
 import math
 from collections.abc import Callable, Sequence
 
+from dsp.steps.rheobase import USUAL, RheobaseModel
 from dsp.threshold import combined, simple
 from dsp.threshold.combined import EarlierTrial, Prior
 from dsp.threshold.evidence import Estimate, Evidence
@@ -13,7 +14,17 @@ Method = Callable[[Evidence, ThresholdSettings, Sequence[EarlierTrial]], Estimat
 
 
 def prior_of(settings: ThresholdSettings) -> Prior:
-    return Prior(settings.prior_mv, settings.prior_spread_mv)
+    """What the user has set, else what was learnt from their cells, else the default."""
+    centre, spread = (
+        settings if key in settings.model_fields_set else settings.cells or settings
+        for key in ("prior_mv", "prior_spread_mv")
+    )
+    return Prior(centre.prior_mv, spread.prior_spread_mv)
+
+
+def rheobase_model_of(settings: ThresholdSettings) -> RheobaseModel:
+    cells = settings.cells
+    return RheobaseModel(cells.step_weights, cells.step_scale) if cells else USUAL
 
 
 def _combined(

@@ -5,37 +5,36 @@ from collections import deque
 
 import numpy as np
 
-from drivers.base import StreamInfo
 from dsp.compiled import Floats
 from dsp.detect import edges
 from dsp.recovery.probe import fit_probe
 from dsp.recovery.quiet import measure_quiet
-from dsp.ring import Ring
 from monitor.records import Event
 from monitor.watches.indicators import AFTER_EDGE_S, AFTER_SPIKE_S
+from monitor.watches.threshold.recent import RecentSamples
 from monitor.watches.threshold.records import Measurement
 from monitor.watches.threshold.settings import ThresholdSettings
 
-LONGEST_BLOCK_S = 2.0
 STEP_KNOWN_S = 0.9  # the longest that a small step takes to be found
 _UNPROBED_S = 6.0  # without a probe for this long, quiet stretches are measured on their own
 _SHORTEST_QUIET_S = 0.05
 _NEVER = -(1 << 62)
 
 
+def needed_s(settings: ThresholdSettings) -> float:
+    """How far back the analysis reads."""
+    return settings.quiet_s + settings.probe_fit_s + STEP_KNOWN_S + 1
+
+
 class ProbeAnalysis:
-    """Keeps the last seconds of voltage and current. All arguments are absolute sample indices."""
+    """All arguments are absolute sample indices."""
 
     def __init__(
-        self, info: StreamInfo, settings: ThresholdSettings, lag: int, current: str
+        self, recent: RecentSamples, settings: ThresholdSettings, lag: int, current: str
     ) -> None:
-        self._rate_hz, self._lag, self._current_name = info.rate_hz, lag, current
-        self._quiet, self._fit = (
-            self._samples(settings.quiet_s),
-            self._samples(settings.probe_fit_s),
-        )
-        kept_s = settings.quiet_s + settings.probe_fit_s + LONGEST_BLOCK_S + STEP_KNOWN_S + 1
-        self._ring = Ring(self._samples(kept_s) + 64, 2)
+        self._rate_hz, self._lag, self._current_name = recent.rate_hz, lag, current
+        self._read, self._samples = recent.read, recent.samples
+        self._quiet, self._fit = map(self._samples, (settings.quiet_s, settings.probe_fit_s))
         self._settle = self._samples(edges.SETTLE_S)
         self.restart(0)
 
@@ -47,9 +46,6 @@ class ProbeAnalysis:
         self._disturbances: deque[tuple[int, int]] = deque(maxlen=256)  # [start, stop)
         self._spikes: deque[int] = deque(maxlen=64)
         self._last_edge_step = _NEVER
-
-    def store(self, start: int, samples: Floats) -> None:
-        self._ring.write(start, samples)
 
     def saw_edge(self, index: int) -> None:
         self._unclassified.append(index)
@@ -81,20 +77,13 @@ class ProbeAnalysis:
                 found.append(self._measure(self._measured_to, None))
         return events, [measurement for measurement in found if measurement]
 
-    def read(self, start: int, stop: int) -> Floats:
-        """Voltage and current, as far back as this unbroken stretch goes."""
-        return self._ring.read(max(start, self._start), stop)
-
-    def _samples(self, seconds: float) -> int:
-        return max(1, round(seconds * self._rate_hz))
-
     def _event(self, index: int, now: int, kind: str, value: float) -> Event:
         return Event(index / self._rate_hz, now / self._rate_hz, kind, self._current_name, value)
 
     def _classify_edge(self, index: int, now: int) -> list[Event]:
         first = max(self._start, index - max(8, self._samples(edges.BEFORE_S)))
         edge = edges.describe(
-            self.read(first, index + self._settle)[:, 1], index - first, self._rate_hz
+            self._read(first, index + self._settle)[:, 1], index - first, self._rate_hz
         )
         onset = first + edge.onset if edge else index
         self._disturbances.append((onset, onset + max(self._fit, self._samples(AFTER_EDGE_S))))
@@ -117,7 +106,7 @@ class ProbeAnalysis:
         fired = any(onset <= spike < offset + self._fit for spike in self._spikes)
         if fired or stop - offset < max(8, self._fit // 4):
             return None
-        after = self.read(offset, stop)[:, 0]
+        after = self._read(offset, stop)[:, 0]
         return self._measure(onset, (offset - onset, after)) if np.isfinite(after).all() else None
 
     def _measure(self, stop: int, probe: tuple[int, Floats] | None) -> Measurement | None:
@@ -134,7 +123,7 @@ class ProbeAnalysis:
             start = min(start, stop - shortest)  # probes in quick succession
         if stop - max(start, self._start) < shortest:
             return None
-        samples = self.read(start, stop)
+        samples = self._read(start, stop)
         bad = np.flatnonzero(~np.isfinite(samples[:, 0]))
         samples = samples[bad[-1] + 1 :] if len(bad) else samples
         if len(samples) < shortest:

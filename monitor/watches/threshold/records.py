@@ -1,13 +1,17 @@
 """What the threshold watch reports."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from dsp.recovery.probe import ProbeFit
 from dsp.recovery.quiet import Quiet
+from dsp.steps.response import Step
 from dsp.threshold.evidence import Estimate
 from dsp.threshold.scaling import Scaling, Series
+from dsp.threshold.spike_shape import SpikeShape
 from monitor.records import Forecast
+
+STAGES = (60, 80, 90)  # per cent of the way to the spike, at which a trial keeps its forecasts
 
 
 @dataclass(frozen=True)
@@ -45,11 +49,10 @@ class ThresholdForecast(Forecast):
             return []
         waits_s = (self.time_to_spike_s, self.time_to_spike_lo_s, self.time_to_spike_hi_s)
         current = f"{self.current_pa:.0f} pA ({self.current_lo_pa:.0f} to {self.current_hi_pa:.0f})"
-        others = [
-            f"{self.voltage_mv:.1f} mV ({self.voltage_lo_mv:.1f} to {self.voltage_hi_mv:.1f})",
-            "in {} ({} to {})".format(*map(_seconds, waits_s)),
-        ]
-        return others if math.isnan(self.current_pa) else [current, *others]
+        voltage = f"{self.voltage_mv:.1f} mV ({self.voltage_lo_mv:.1f} to {self.voltage_hi_mv:.1f})"
+        wait = "in {} ({} to {})".format(*map(_seconds, waits_s))
+        figures = ((current, self.current_pa), (voltage, self.voltage_mv), (wait, waits_s[0]))
+        return [text for text, value in figures if not math.isnan(value)]
 
 
 def _seconds(value: float) -> str:
@@ -94,8 +97,11 @@ class PaperFit:
 class TrialResult:
     """An approach that has ended. The threshold is as measured, and unknown without a spike.
 
-    `forecasts` holds what was forecast 60%, 80% and 90% of the way to the spike, and `paper_fits`
-    the critical voltage and current by Meisel et al.'s fits.
+    `protocol` is "family", "staircase", or "rising" for any other approach. `silent_pa` and
+    `firing_pa` bracket the threshold, and `current_pa` is the latter. `ap_threshold_mv` is where
+    the spike passes 10 mV/ms, and `voltage_mv` the paper's mean voltage before the spike.
+    `forecasts` holds what was forecast 60%, 80% and 90% of the way, and `evidence` what the last
+    forecast used. docs/threshold.md defines the rest.
     """
 
     trial: int
@@ -115,10 +121,28 @@ class TrialResult:
     tau_ms: float = math.nan
     spike_width_ms: float = math.nan
     afterhyperpolarisation_mv: float = math.nan
+    holding_pa: float = math.nan
+    critical_mv: float = math.nan
+    evidence: list[str] = field(default_factory=list)
+    steps: list[Step] = field(default_factory=list)
+    unprovoked_spikes: int = 0
 
     @property
     def fired(self) -> bool:
         return not math.isnan(self.spike_s)
+
+    @property
+    def stepped(self) -> bool:
+        """Whether the threshold is only bracketed, by a family of steps or a staircase."""
+        return self.protocol in ("family", "staircase")
+
+    def with_shape(self, shape: SpikeShape) -> "TrialResult":
+        return replace(
+            self,
+            ap_threshold_mv=shape.threshold_mv,
+            spike_width_ms=shape.width_ms,
+            afterhyperpolarisation_mv=shape.afterhyperpolarisation_mv,
+        )
 
 
 @dataclass(frozen=True)
@@ -127,6 +151,14 @@ class RateCurve:
 
     estimate: Estimate
     by_time: bool
+
+
+@dataclass(frozen=True)
+class FamilySoFar:
+    """For the window: a family's steps, and the forecast after the last of them."""
+
+    steps: list[Step]
+    estimate: Estimate
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from monitor.records import Event
 from monitor.results import words
 from monitor.results.frames import dataframe_of_rows
 from monitor.results.result import Cell, Result
+from monitor.results.storing import column_name
 from monitor.watches.threshold import verdict, wording
 from monitor.watches.threshold.records import ThresholdForecast, TrialResult
 from monitor.watches.threshold.wording import median_of_known
@@ -18,6 +19,10 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _MOST_LISTED = 5
+_MEASURES = (
+    "silent_pa", "firing_pa", "ap_threshold_mv", "rest_mv", "resistance_mohm", "tau_ms",
+    "spike_width_ms", "afterhyperpolarisation_mv",
+)  # fmt: skip
 
 
 @dataclass(frozen=True, repr=False)
@@ -25,7 +30,8 @@ class ThresholdResult(Result):
     """What the threshold watch found.
 
     `status` is that of the last row, and `last_forecast` is the last row that had figures.
-    `scaling` has the exponents of the slowing, pooled over the `trials`.
+    `scaling` has the exponents of the slowing, pooled over the `trials`. `voltage_clamp` says
+    that some or all of the recording was that, and was left out.
     """
 
     first_spike: Event | None
@@ -33,6 +39,7 @@ class ThresholdResult(Result):
     status: str
     trials: list[TrialResult]
     scaling: Scaling
+    voltage_clamp: bool = False
 
     @property
     def trials_before(self) -> int:
@@ -47,13 +54,19 @@ class ThresholdResult(Result):
     def conclusions(self) -> list[str]:
         if self.fired:
             said = self._of_firing()
+        elif self.voltage_clamp and not self.first_spike:
+            return [
+                "This is voltage clamp, so there is no spike and no threshold to measure.",
+                "The voltage follows a command, and the current is what responds. The threshold "
+                "watch needs current clamp.",
+            ]
         elif spike := self.first_spike:
             current = f" and {spike.value:.1f} pA" if math.isfinite(spike.value) else ""
             said = [
                 "The cell fired, but no threshold could be measured.",
                 f"The first of {words.count(self.scope.events['spike'], 'spike')} came at "
-                f"{spike.time_s:.3f} s{current}. No spike followed a gradual rise from rest, which "
-                "the watch needs.",
+                f"{spike.time_s:.3f} s{current}. No spike came during a depolarising step or "
+                "after a gradual rise from rest, which the watch needs.",
             ]
         else:
             said = self._of_silence()
@@ -65,6 +78,17 @@ class ThresholdResult(Result):
         if self.scope.events.get("spike"):
             return ["The cell fired, but no threshold could be measured in any part."]
         return ["The cell did not fire in any part."]
+
+    def cautions(self) -> list[str]:
+        said = []
+        if self.voltage_clamp and self.first_spike:
+            said.append("Part of this recording is voltage clamp, and was left out.")
+        if count := sum(trial.unprovoked_spikes for trial in self.fired):
+            said.append(
+                f"The cell also fired {words.count(count, 'spike')} between the steps, long after "
+                "any of them. A step may then seem to fire it by chance."
+            )
+        return said
 
     def details(self) -> list[str]:
         latest = self.fired[-_MOST_LISTED:] if len(self.fired) > 1 else []
@@ -86,6 +110,10 @@ class ThresholdResult(Result):
                 abs(made.current_pa - trial.current_pa) for made, trial in forecast
             ),
             **self.if_undivided(fits),
+            **{
+                column_name(name): median_of_known(getattr(trial, name) for trial in self.fired)
+                for name in _MEASURES
+            },
         }
 
     def to_dataframe(self) -> "DataFrame":
@@ -95,7 +123,8 @@ class ThresholdResult(Result):
             for part in self.parts
             for trial in part.trials
         ]
-        return dataframe_of_rows(trials, TrialResult).drop(columns=["forecasts", "paper_fits"])
+        nested = ["forecasts", "paper_fits", "evidence", "steps"]
+        return dataframe_of_rows(trials, TrialResult).drop(columns=nested)
 
     def _of_firing(self) -> list[str]:
         first, opening = self.fired[0], "The"
@@ -104,6 +133,7 @@ class ThresholdResult(Result):
             opening = f"In trial {self.trials_before + first.trial}, the first to fire{within}, the"
         said = [
             f"The cell {wording.firing(self.fired)}.",
+            *(wording.measures(first) if len(self.fired) == 1 else []),
             wording.forecast_against_spike(first, opening),
         ]
         if others := len(self.trials) - len(self.fired):

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, PositiveFloat
+from pydantic import BeforeValidator, Field, PositiveFloat
 
 from drivers.base import StreamInfo
 from dsp.threshold.combined import Prior
@@ -10,6 +10,7 @@ from monitor.channels import chosen_columns, current_column
 from monitor.settings import Settings
 from monitor.settings.table import SettingsTable
 from monitor.watches.descriptor import Suitability
+from monitor.watches.threshold.cells import Cells, from_path
 
 
 class ThresholdSettings(SettingsTable):
@@ -20,9 +21,10 @@ class ThresholdSettings(SettingsTable):
     voltage, and `sqrt` and `linear` extrapolate the recovery rate by those laws."""
     line_target_mv: float = -45.0
     """The voltage that the `line` method takes for the threshold, in mV."""
+    cells: Annotated[Cells | None, BeforeValidator(from_path)] = None
     prior_mv: Annotated[float, Field(gt=-100, lt=0)] = Prior.centre_mv
-    """Where the spike threshold of such cells usually lies, in mV. The `combined` method and the
-    hold start from it."""
+    """Where the spike threshold of such cells usually lies, in mV. The `combined` method, the
+    search and the hold start from it. If you give it, it overrides that of `cells`."""
     prior_spread_mv: Annotated[float, Field(ge=0.5, le=30)] = Prior.spread_mv
     """How widely the thresholds of such cells scatter around `prior_mv`, in mV."""
     use_earlier_trials: bool = True
@@ -41,6 +43,9 @@ class ThresholdSettings(SettingsTable):
     quiet_s: Annotated[float, Field(ge=0.1, le=10)] = 1.0
     """The length of the stretch before each probe pulse that gives the baseline, variance and
     autocorrelation, in seconds."""
+
+    def input_files(self) -> list[str]:
+        return [self.cells.file] if self.cells and self.cells.file else []
 
 
 def suitability(info: StreamInfo, settings: Settings) -> Suitability:

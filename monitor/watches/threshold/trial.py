@@ -1,4 +1,4 @@
-"""One approach to threshold: gathers its evidence, and says whether there is enough."""
+"""One rising approach to threshold: gathers its evidence, and says whether there is enough."""
 
 import math
 from collections import deque
@@ -11,7 +11,7 @@ from dsp.detect.artefacts import ArtefactDetector
 from dsp.recovery.resonance import damping_at
 from dsp.robust import median
 from dsp.threshold.approach import LEAST_RISE_MV, CurrentRise, voltage_drift
-from dsp.threshold.evidence import Evidence, Rates
+from dsp.threshold.evidence import Estimate, Evidence, Rates
 from dsp.threshold.track import Bins, Track
 from monitor.watches.threshold.records import Measurement, ThresholdForecast
 
@@ -19,6 +19,7 @@ _BINS, _FEWEST_BINS = 24, 8
 _MOST_MEASUREMENTS = 2000
 _RINGING_MEMORY = 12  # three of the last so many measurements must ring alike
 _AFTER_ARTEFACT_S = 0.3  # left out after a synaptic potential, which would pass for an upturn
+_LEAST_DRIVEN_RISE_MV = 1.0
 _STANDSTILL_S = 2.0  # a cell that has not moved for this long is not approaching
 
 _Rate = tuple[float, float]  # and its standard error
@@ -31,6 +32,8 @@ class Trial:
         self.track, self.rise = Track(start_s, tick_s), CurrentRise()
         self.measurements: deque[Measurement] = deque(maxlen=_MOST_MEASUREMENTS)
         self.steps: deque[tuple[float, float]] = deque(maxlen=3)  # time and size
+        self.probe_pa = 0.0  # of the last probe
+        self.estimate = Estimate()
         self.forecasts: list[ThresholdForecast] = []
         self.onset_s = self.warning_s = math.nan  # both unknown until they happen
         self.relaxed = self.near = False
@@ -76,7 +79,7 @@ class Trial:
         rise_mv = np.polyfit(bins.current_pa - now_pa, bins.voltage_mv, 1)[0] * np.ptp(
             bins.current_pa
         )
-        enough = evidence.ringing or rise_mv > max(LEAST_RISE_MV, 3 * evidence.noise_mv)
+        enough = evidence.ringing or rise_mv > max(_LEAST_DRIVEN_RISE_MV, 3 * evidence.noise_mv)
         return evidence if enough else "collecting"
 
     def _evidence_by_time(self, now_s: float) -> Evidence | str:

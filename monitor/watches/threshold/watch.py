@@ -19,15 +19,18 @@ from monitor.settings import Settings
 from monitor.watches.base import Break, Watch
 from monitor.watches.indicators import IndicatorStage, Spike
 from monitor.watches.threshold.cell import CellFollower
-from monitor.watches.threshold.probes import LONGEST_BLOCK_S, ProbeAnalysis
+from monitor.watches.threshold.probes import ProbeAnalysis, needed_s
+from monitor.watches.threshold.recent import LONGEST_BLOCK_S, RecentSamples
 from monitor.watches.threshold.records import ThresholdForecast
 from monitor.watches.threshold.result import ThresholdResult
 from monitor.watches.threshold.settings import ThresholdSettings
+from monitor.watches.threshold.steps import LONGEST_STEP_S, StepAnalysis
 
 _TICK_S = 0.01
 _STEP_SIDE_S = 0.5
 _RESPONSE_S = 0.15  # the voltage after an edge is no part of the current-voltage curve
 _POSSIBLE_MV = 200.0
+_CLAMP_MODES = ("voltage_clamp", "current_clamp")
 
 
 class ThresholdWatch(Watch):
@@ -42,56 +45,55 @@ class ThresholdWatch(Watch):
     states = ("collecting", "forecast", "spiking", "no_approach")
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
-        self._info, self._settings, self._rate_hz = info, settings, info.rate_hz
+        self._info, self._rate_hz = info, info.rate_hz
         self._column = _voltage_column(info, settings)
         self.stage = IndicatorStage(info, settings, [self._column])
         current = self.stage.current_column
         self._current_mask = None if current is None else SampleMask(info, [current])
         self._tick = max(1, round(_TICK_S * info.rate_hz))
         self._ticks = Decimator(self._tick, 2)
-        self._steps = StepDetector(max(4, round(_STEP_SIDE_S * info.rate_hz / self._tick)))
+        self._small_steps = StepDetector(max(4, round(_STEP_SIDE_S * info.rate_hz / self._tick)))
         current_name = "" if current is None else info.channels[current].name
-        self._prober = ProbeAnalysis(
-            info, settings.table(ThresholdSettings), self.stage.lag, current_name
-        )
-        self._paused = False
+        self._own = settings.table(ThresholdSettings)
+        self._recent = RecentSamples(info.rate_hz, max(needed_s(self._own), LONGEST_STEP_S + 1))
+        self._prober = ProbeAnalysis(self._recent, self._own, self.stage.lag, current_name)
+        self._steps = StepAnalysis(self._recent, self._tick, settings.spike_level_mv)
         self.restart(0, Break.START)
 
     def restart(self, start: int, why: Break) -> None:
-        for part in (self.stage, self._ticks, self._prober):
-            part.restart(start)
-        self._steps.restart()
-        self._spikes: deque[Spike] = deque()
-        self._edges: deque[int] = deque()
-        self._last_edge = -math.inf
-        self._held = [math.nan, math.nan]
-        self._paused = why is Break.PAUSE
         if why is Break.START:
             self._first_spike: Event | None = None
-            name, known = (
-                self._info.channels[self._column].name,
-                self.stage.current_column is not None,
-            )
-            self._cell = CellFollower(
-                self._settings.table(ThresholdSettings), name, self._tick / self._rate_hz, known
-            )
-        self._cell.interrupt()
+            self._clamped = False
+            self._modes: deque[Event] = deque()
+            name, tick_s = self._info.channels[self._column].name, self._tick / self._rate_hz
+            known = self.stage.current_column is not None
+            self._cell = CellFollower(self._own, name, self._recent, tick_s, known)
+        else:
+            end = self._recent.end
+            self._tell_cell(self._known_spikes(end), self._steps.in_step, end)
+            self._cell.interrupt(self._steps.unfinished(), pause=why is Break.PAUSE)
+        for part in (self.stage, self._ticks, self._prober, self._recent):
+            part.restart(start)
+        self._small_steps.restart()
+        self._steps.restart(keep_holding=why is Break.LOSS)
+        self._spikes: deque[Spike] = deque()
+        self._edges: deque[int] = deque()
+        self._last_edges: deque[int] = deque(maxlen=4)  # the latest first
+        self._held = [math.nan, math.nan]
 
     def process(self, block: Block) -> Update:
         staged = self.stage.process(block)
         out = staged.update
-        if self._paused:
-            self._cell.end_trial(out)
-            self._paused = False
         if staged.spikes and not self._first_spike:
             self._first_spike = next(event for event in out.events if event.kind == "spike")
         self._spikes += staged.spikes
         self._edges += staged.edges
+        self._modes += [event for event in out.events if event.kind in _CLAMP_MODES]
         longest = math.ceil(LONGEST_BLOCK_S * self._rate_hz)
         both = self._voltage_and_current(block, staged.clean[:, 0])
         for first in range(0, len(block.samples), longest):
             samples = both[first : first + longest]
-            self._prober.store(block.start + first, samples)
+            self._recent.store(block.start + first, samples)
             first_tick = self._ticks.next_output
             for tick, means in enumerate(self._ticks.update(samples).tolist(), first_tick):
                 self._on_tick((tick + 1) * self._tick, means, out)
@@ -112,7 +114,7 @@ class ThresholdWatch(Watch):
         spare.process(Block(0, np.column_stack([voltage, current])))
 
     def result(self, scope: Scope) -> ThresholdResult:
-        return self._cell.result(scope, self._first_spike)
+        return self._cell.result(scope, self._first_spike, self._steps.unfinished())
 
     def _voltage_and_current(self, block: Block, voltage_mv: Floats) -> Floats:
         """With NaN for what is clipped, impossible or not recorded."""
@@ -126,16 +128,16 @@ class ThresholdWatch(Watch):
     def _on_tick(self, now: int, means: list[float], out: Update) -> None:
         prober, cell, rate_hz = self._prober, self._cell, self._rate_hz
         while self._edges and self._edges[0] < now:
-            self._last_edge = self._edges.popleft()
-            prober.saw_edge(self._last_edge)
-        spiked = False
-        while self._spikes and self._spikes[0].known <= now:
-            spike, spiked = self._spikes.popleft().at, True
-            prober.saw_spike(spike)
-            cell.spiked(spike / rate_hz, (spike - self._last_edge) / rate_hz, out)
+            self._last_edges.appendleft(self._edges.popleft())
+            prober.saw_edge(self._last_edges[0])
+        while self._modes and round(self._modes[0].known_s * rate_hz) <= now:
+            self._clamped = self._modes.popleft().kind == "voltage_clamp"
+        spikes, was_in_step = self._known_spikes(now), self._steps.in_step
+        step, spiked = self._steps.advance(now, means[1]), bool(spikes)
+        self._tell_cell(spikes, was_in_step or self._steps.in_step, now)
 
         (voltage_mv, current_pa), self._held = self._held, means
-        since_edge_s = (now - 2 * self._tick - self._last_edge) / rate_hz
+        since_edge_s = (self._since_edge(now) - 2 * self._tick) / rate_hz
         if spiked or since_edge_s < _RESPONSE_S:
             voltage_mv = math.nan
         if spiked or since_edge_s < edges.LONGEST_PROBE_S:
@@ -143,15 +145,37 @@ class ThresholdWatch(Watch):
 
         events, measurements = prober.advance(now)
         if self.stage.current_column is not None:
-            for _, row, size_pa in self._steps.update(np.array([current_pa])).tolist():
+            for _, row, size_pa in self._small_steps.update(np.array([current_pa])).tolist():
                 events += prober.saw_small_step(now + (round(row) - 2) * self._tick, size_pa, now)
-        for event in events:
-            if event.kind == "step":
-                cell.stepped(event.time_s, event.value)
+        if self._clamped:
+            cell.tick_in_voltage_clamp(now / rate_hz, out)
+            return
         out.events.extend(events)
+        for event in events:
+            cell.rising.saw_edge(event)
         for measurement in measurements:
             cell.measured(measurement, out)
-        cell.tick(now / rate_hz, voltage_mv, current_pa, out)
+        if step:
+            cell.stepped(step, now / rate_hz)
+        cell.tick(now / rate_hz, voltage_mv, current_pa, self._steps.in_step, out)
+
+    def _known_spikes(self, now: int) -> list[int]:
+        """The spikes that have become known before `now`, which the analyses are told of."""
+        known = []
+        while self._spikes and self._spikes[0].known <= now:
+            known.append(self._spikes.popleft().at)
+            self._prober.saw_spike(known[-1])
+            self._steps.saw_spike(known[-1])
+        return known
+
+    def _tell_cell(self, spikes: list[int], in_step: bool, now: int) -> None:
+        for spike in spikes:
+            times_s = (index / self._rate_hz for index in (spike, self._since_edge(spike), now))
+            self._cell.spiked(*times_s, in_step=in_step)
+
+    def _since_edge(self, index: int) -> float:
+        """An edge that came after a spike's upstroke did not set it off."""
+        return index - next((edge for edge in self._last_edges if edge <= index), -math.inf)
 
 
 def _voltage_column(info: StreamInfo, settings: Settings) -> int:

@@ -7,22 +7,63 @@ from dsp.robust import median
 from monitor.results import words
 from monitor.watches.threshold.records import ThresholdForecast, TrialResult
 
+_LEAST_HOLDING_PA = 2.0
+
 
 def median_of_known(values: Iterable[float]) -> float:
     return median([value for value in values if math.isfinite(value)])
 
 
 def firing(fired: Sequence[TrialResult]) -> str:
-    """As in "fired at 7.924 s, with a threshold of 69.4 pA and -44.0 mV"."""
-    thresholds = {
-        "pA": median_of_known(trial.current_pa for trial in fired),
-        "mV": median_of_known(trial.voltage_mv for trial in fired),
-    }
-    figures = [f"{value:.1f} {unit}" for unit, value in thresholds.items() if math.isfinite(value)]
+    """As in "was silent at 50 pA and fired at 75 pA, with a spike threshold of -44.7 mV"."""
+    silent_pa, firing_pa, spike_mv = (
+        median_of_known(getattr(trial, name) for trial in fired)
+        for name in ("silent_pa", "current_pa", "ap_threshold_mv")
+    )
+    voltage = [f"{spike_mv:.1f} mV"] if math.isfinite(spike_mv) else []
+    if any(trial.stepped for trial in fired):
+        text = f"fired at {_current(firing_pa)}"
+        text = f"was silent at {_current(silent_pa)} and {text}" if silent_pa < firing_pa else text
+        text += "".join(f", with a spike threshold of {figure}" for figure in voltage)
+        return text if len(fired) == 1 else f"{text} (the medians of {len(fired)} trials)"
+    figures = [f"{firing_pa:.1f} pA"] * math.isfinite(firing_pa) + voltage
     when, which = f"in {len(fired)} trials", "a median threshold"
     if len(fired) == 1:
         when, which = f"at {fired[0].spike_s:.3f} s", "a threshold"
     return f"fired {when}, with {which} of {words.listed(figures)}" if figures else f"fired {when}"
+
+
+def _current(current_pa: float) -> str:
+    return f"{current_pa:z.1f}".removesuffix(".0") + " pA"
+
+
+def measures(trial: TrialResult) -> list[str]:
+    """What the figures of a trial that fired mean, and what else it measured."""
+    said = []
+    if math.isfinite(trial.ap_threshold_mv):
+        said.append("The threshold voltage is where the first spike passes 10 mV/ms.")
+    if math.isfinite(trial.voltage_mv):
+        said.append(
+            "The mean voltage before the spike, which Meisel et al. take for the threshold, was "
+            f"{trial.voltage_mv:.1f} mV."
+        )
+    if trial.protocol == "family" and math.isnan(trial.silent_pa):
+        said.append("Its smallest step fired it, so the rheobase may be lower.")
+    if trial.protocol == "family" and abs(trial.holding_pa) >= _LEAST_HOLDING_PA:
+        size, holding = map(_current, (trial.firing_pa - trial.holding_pa, trial.holding_pa))
+        said.insert(0, f"That was a step of {size} from a holding current of {holding}.")
+    properties = [
+        text.format(value)
+        for text, value in (
+            ("a resting potential of {:.1f} mV", trial.rest_mv),
+            ("an input resistance of {:.0f} MΩ", trial.resistance_mohm),
+            ("a time constant of {:.1f} ms", trial.tau_ms),
+            ("a spike width of {:.2f} ms", trial.spike_width_ms),
+            ("an afterhyperpolarisation of {:.1f} mV", trial.afterhyperpolarisation_mv),
+        )
+        if math.isfinite(value)
+    ]
+    return said + ([f"It had {words.listed(properties)}."] if properties else [])
 
 
 def _interval(row: ThresholdForecast) -> tuple[list[float], str, str]:
@@ -57,7 +98,10 @@ def forecast_against_spike(trial: TrialResult, opening: str) -> str:
     if made := trial.forecasts.get("80%"):
         text = f"{opening} forecast 80% of the way there was {forecast(made)}.{basis(made)}"
         (_, low, high), unit, form = _interval(made)
-        if math.isfinite(measured := trial.current_pa if unit == "pA" else trial.spike_s):
+        if trial.protocol == "family":
+            meets = low <= trial.firing_pa and high >= trial.silent_pa
+            text += f" That 90% interval {'overlaps' if meets else 'misses'} the bracket."
+        elif math.isfinite(measured := trial.current_pa if unit == "pA" else trial.spike_s):
             side = "inside" if low <= measured <= high else "outside"
             text += f" The spike came at {measured:{form}} {unit}, {side} that 90% interval."
     else:

@@ -52,6 +52,8 @@ def _kinds(annotation: Any) -> list[Any]:
 
 
 def _as_text(value: Any) -> str:
+    if isinstance(value, Mapping):  # a setting that was read from a file
+        return str(value.get("file", ""))
     if isinstance(value, list | tuple):
         nested = any(isinstance(item, list | tuple) for item in value)
         return (

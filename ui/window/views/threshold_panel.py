@@ -10,7 +10,7 @@ from PyQt5.QtWidgets import QLabel
 from dsp.threshold.scaling import Exponent
 from monitor.records import Update
 from monitor.watches.threshold import wording
-from monitor.watches.threshold.records import Measurement, RateCurve, TrialEnd
+from monitor.watches.threshold.records import FamilySoFar, Measurement, RateCurve, TrialEnd
 from ui import text
 from ui.window import theme
 from ui.window.plots import axes
@@ -78,8 +78,18 @@ class ThresholdPanel:
                 self._measurements.append(detail)
                 self._show_probe(detail)
                 self._show_points()
+            elif isinstance(detail, FamilySoFar):
+                self._show_family(detail)
             else:
                 self._show_curve(detail)
+
+    def _show_family(self, family: FamilySoFar) -> None:
+        self._measurements.clear()
+        self._show_curve(RateCurve(family.estimate, by_time=False))
+        table = np.array([(step.current_pa, step.recovery_rate_per_s) for step in family.steps])
+        self.rate_points.setData(*table[np.isfinite(table).all(axis=1)].T)
+        ends_pa = np.append(table[:, 0], family.estimate.drive)
+        self._rates.setXRange(np.nanmin(ends_pa), np.nanmax(ends_pa))
 
     def _show_probe(self, measurement: Measurement) -> None:
         if not (fit := measurement.probe):

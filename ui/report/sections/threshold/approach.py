@@ -80,7 +80,7 @@ def _forecast(axes: Any, time_s: Any, interval: list[np.ndarray], measured: floa
     if plots.known(mid):
         plots.line(axes, time_s, mid, plots.ORANGE, label="forecast threshold")
     if np.isfinite(measured):
-        axes.axhline(measured, color=plots.BLUE, ls="--", lw=1, label="measured afterwards")
+        axes.axhline(measured, color=plots.BLUE, ls="--", lw=1, label="measured before the spike")
     if plots.known(high):
         bottom, top = axes.get_ylim()
         plots.band(axes, time_s, low, high, label="90% interval", zorder=2)

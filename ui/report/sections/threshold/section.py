@@ -15,14 +15,9 @@ from ui.report.rows import Records
 from ui.report.run import RunOverview
 from ui.report.sections.base import Section
 from ui.report.sections.plain import draw_indicators, draw_signal
-from ui.report.sections.threshold import approach, fits, scaling
+from ui.report.sections.threshold import approach, family, fits, method, scaling
 from ui.report.sections.threshold.approach import Point
 from ui.report.sections.threshold.trials import list_trials
-
-MEISEL = (
-    "Meisel C, Klaus A, Kuehn C, Plenz D (2015). Critical slowing down governs the transition to "
-    "neuron spiking. PLoS Comput Biol 11(2): e1004097."
-)
 
 
 class ThresholdSection(Section[ThresholdResult]):
@@ -53,14 +48,17 @@ class ThresholdSection(Section[ThresholdResult]):
 
     def write(self, page: Page, result: ThresholdResult) -> None:
         draw_signal(page, self.run)
-        if result.trials:
-            trial = result.fired[0] if result.fired else result.trials[-1]
+        trial = next(iter([*result.fired, *reversed(result.trials)]), None)
+        if trial:
             self._draw_trial(page, trial, result.trials_before + trial.trial)
             scaling.draw(page, self.run, result, self._last_end)
         else:
             page.missing("The approach to threshold", "No approach was long enough to follow.")
             draw_indicators(page, self.run)
-        self._method(page)
+        if result.trials or not result.voltage_clamp:
+            probed = any(point.probed for point in self._points.items)
+            settings = self.run.settings.table(ThresholdSettings)
+            page.method(method.paragraph(trial, settings, probed), method.MEISEL)
         if not result.scope.part:
             list_trials(page, result)
 
@@ -68,6 +66,9 @@ class ThresholdSection(Section[ThresholdResult]):
         list_trials(page, result)
 
     def _draw_trial(self, page: Page, trial: TrialResult, number: int) -> None:
+        if trial.protocol == "family":
+            family.draw(page, trial, number, self._forecasts)
+            return
         run, times_s = self.run, self._forecasts["time_s"]
         own = times_s[self._forecasts["trial"] == trial.trial]
         stop_s = trial.spike_s if trial.fired else own[-1] if len(own) else run.whole.stop_s
@@ -79,35 +80,3 @@ class ThresholdSection(Section[ThresholdResult]):
         approach.draw_forecast(page, run, stretch, trial, number, self._forecasts)
         approach.draw_slowing(page, run, stretch, number, points)
         fits.draw(page, trial, number, points, probes, self._estimates.items)
-
-    def _method(self, page: Page) -> None:
-        s = self.run.settings.table(ThresholdSettings)
-        earlier = ", and with earlier trials" if s.use_earlier_trials else ""
-        forecast = {
-            "combined": "by one fit of the current-voltage curve, the recovery rates and the "
-            f"fluctuations, with a prior on the threshold voltage of {s.prior_mv:g} mV (scale "
-            f"{s.prior_spread_mv:g} mV){earlier}; in a "
-            "cell that rings, by a straight line through its damping",
-            "line": f"by a straight line through the voltage to {s.line_target_mv:g} mV",
-            "sqrt": "by a square-root law through the recovery rates of all but the last 5 probes",
-            "linear": "by a straight line through the recovery rates of all but the last 5 probes",
-        }[s.method]
-        if any(point.probed for point in self._points.items):
-            measured = (
-                f"The recovery rate was fitted to the {1000 * s.probe_fit_s:g} ms after each "
-                f"current probe, and variance and autocorrelation came from the {s.quiet_s:g} s "
-                "before it (Meisel et al. 2015)."
-            )
-        else:
-            measured = (
-                "No current probes were found, so the recovery rate was estimated from the "
-                f"fluctuations, in quiet stretches of {s.quiet_s:g} s."
-            )
-        page.method(
-            f"{measured} The threshold was forecast from past samples only, {forecast}. The "
-            "measured threshold is the mean of the last second before the spike (of less on a fast "
-            "approach; on a ramp, the current at the spike). Scaling exponents are log-log slopes "
-            "against the distance to it, averaged over five least distances, after Meisel et al. "
-            "(2015). Intervals are 90%.",
-            MEISEL,
-        )

@@ -1,0 +1,1 @@
+"""Families of square current steps: finding them, measuring them, and forecasting the rheobase."""
