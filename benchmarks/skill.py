@@ -4,18 +4,21 @@ import math
 import os
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from dsp.threshold.evidence import Evidence, Rates
 from monitor import ThresholdForecast
 
 RECORDINGS = Path(
     os.environ.get("BRINKWATCH_RECORDINGS", Path(__file__).parents[2] / "shared" / "recordings")
 )
-STAGES = (0.4, 0.6, 0.8, 0.9)  # of the way to the first spike
+STAGES = np.arange(30, 100, 5) / 100  # of the way to the first spike
+_SHOWN = (0.3, 0.5, 0.8, 0.95)
 
 Score = tuple[float, bool, float]
 
@@ -46,16 +49,26 @@ def time_score(row: ThresholdForecast, start_s: float, spike_s: float) -> Score:
     return score(mid, low, high, spike_s - start_s)
 
 
+def without_slowing(evidence: Evidence) -> Evidence:
+    """With no recovery rate, from probes or fluctuations. The current-voltage curve remains."""
+    return replace(evidence, probes=Rates(), fluctuations=Rates(), ringing=False)
+
+
 def print_table(title: str, rows: dict[str, Sequence[Sequence[Score]]]) -> None:
     """Each row holds, for each trial, a score at each of STAGES."""
-    print(f"\n{title}\n")
-    print("| | Trials | " + " | ".join(f"{stage:.0%} of the way" for stage in STAGES) + " |")
-    print("|---" * (2 + len(STAGES)) + "|")
+    shown = " | ".join(f"At {stage:.0%}" for stage in _SHOWN)
+    print(f"\n{title}\n\n| | Trials | Mean error | Least coverage | {shown} |")
+    print("|---" * (4 + len(_SHOWN)) + "|")
     for name, scores in rows.items():
-        cells = []
-        for error, covered, width in np.array(scores, float).transpose(1, 2, 0):
-            figures = (
-                f"{np.median(np.abs(error)):.1%} ({covered.mean():.0%}, {np.median(width):.0%})"
-            )
-            cells.append(figures if np.isfinite(np.median(width)) else "no forecast")
-        print(f"| {name} | {len(scores)} | " + " | ".join(cells) + " |")
+        error, covered, width = np.array(scores, float).transpose(2, 0, 1)
+        errors, widths = np.median(np.abs(error), axis=0), np.median(width, axis=0)
+        cells = [_share(errors.mean()), f"{covered.mean(axis=0).min():.0%}"]
+        cells += [
+            f"{_share(errors[k])} ({covered[:, k].mean():.0%}, {_share(widths[k], 0)})"
+            for k in np.flatnonzero(np.isin(STAGES, _SHOWN))
+        ]
+        print(f"| {name} | {len(scores)} | " + " | ".join(cells) + " |", flush=True)
+
+
+def _share(value: float, decimals: int = 1) -> str:
+    return f"{value:.{decimals}%}" if np.isfinite(value) else "none"

@@ -6,10 +6,20 @@ cropped by a random 0 to 0.2 s, and times and errors count from the cropped star
 
 import csv
 import sys
-from typing import Any
+from typing import Any, NamedTuple
+from unittest import mock
 
 import numpy as np
-from skill import RECORDINGS, STAGES, Score, in_parallel, latest, print_table, time_score
+from skill import (
+    RECORDINGS,
+    STAGES,
+    Score,
+    in_parallel,
+    latest,
+    print_table,
+    time_score,
+    without_slowing,
+)
 
 from drivers.base import Channel
 from drivers.files.opening import open_recording
@@ -17,33 +27,54 @@ from drivers.files.recording import Recording, Segment
 from drivers.files.replay import Replay
 from monitor.engine import Engine
 from monitor.settings import load_settings
+from monitor.watches.threshold.learning import learnt_from
+from monitor.watches.threshold.methods import METHODS
+from monitor.watches.threshold.records import TrialResult
 
 RATE_HZ, CROPS = 10_000, 4
-PRIORS_MV = np.arange(-55.0, -45.0)
 _APART = 100_000  # samples between sweeps
 
 
-def one_cell(sweeps: list[dict[str, str]], seed: int, options: dict[str, Any]) -> list[list[Score]]:
+class Case(NamedTuple):
+    threshold: dict[str, Any]
+    current: str | None = None
+    shift_mv: float = 0.0
+    slowing: bool = True
+
+
+class Outcome(NamedTuple):
+    scores: list[list[Score]]
+    trials: list[TrialResult]
+    called_passive: bool
+
+
+def one_cell(sweeps: list[dict[str, str]], seed: int, case: Case) -> Outcome:
     """Replay a cell's sweeps in order, as one recording with pauses, once for each cropping."""
-    random, scores = np.random.default_rng(seed), []
-    whole = []
+    random, scores, whole, called_passive = np.random.default_rng(seed), [], [], False
     for sweep in sweeps:
         path = RECORDINGS / "ramp" / sweep["voltage_file"]
         current = str(path.with_name(path.name.replace("ch1", "ch0")))
-        whole.append(open_recording(path, current_file=current).read(0, 0, RATE_HZ))
+        samples = open_recording(path, current_file=current).read(0, 0, RATE_HZ)
+        whole.append(samples + np.array([case.shift_mv, 0.0]))
+    threshold = {"use_earlier_trials": False, **case.threshold}
+    settings = load_settings(watch="threshold", current=case.current, threshold=threshold)
+    usual = METHODS["combined"]
+    method = usual if case.slowing else lambda e, *more: usual(without_slowing(e), *more)
     for _ in range(CROPS):
         crops = random.integers(0, RATE_HZ // 5, len(sweeps))
         parts = [samples[crop:] for samples, crop in zip(whole, crops, strict=True)]
         segments = tuple(Segment(k * _APART, len(part)) for k, part in enumerate(parts))
         channels = (Channel("V", "mV"), Channel("I", "pA"))
         recording = Recording("", RATE_HZ, channels, segments, lambda k, a, b, p=parts: p[k][a:b])
-        engine = Engine(Replay(recording), load_settings(watch="threshold", **options))
-        rows = [row for update in engine for row in update.forecasts]
+        engine = Engine(Replay(recording), settings)
+        with mock.patch.dict(METHODS, combined=method):
+            rows = [row for update in engine for row in update.forecasts]
+        called_passive |= any(row.status == "no_approach" for row in rows)
         for sweep, segment, crop in zip(sweeps, segments, crops, strict=True):
             start_s, way_s = segment.start / RATE_HZ, float(sweep["first_spike_s"]) - crop / RATE_HZ
             made = [latest(rows, start_s + stage * way_s) for stage in STAGES]
             scores.append([time_score(row, start_s, start_s + way_s) for row in made])
-    return scores
+    return Outcome(scores, engine.summary().results.trials, called_passive)
 
 
 def main(seed: int) -> None:
@@ -52,32 +83,37 @@ def main(seed: int) -> None:
         for row in csv.DictReader(file):
             cells.setdefault(row["voltage_file"].split("/")[1], []).append(row)
 
-    def run(current: str | None = None, **threshold: Any) -> np.ndarray:
-        """(cell, trial, stage, score), with the same croppings in every run."""
-        options = {"current": current, "threshold": {"use_earlier_trials": False, **threshold}}
-        jobs = [(sweeps, seed + k, options) for k, sweeps in enumerate(cells.values())]
-        return np.array(in_parallel(one_cell, jobs), float)
+    def run(*cases: Case) -> list[Outcome]:
+        """The cells take the cases in turn, with the same croppings in every run."""
+        jobs = [
+            (sweeps, seed + k, cases[k % len(cases)]) for k, sweeps in enumerate(cells.values())
+        ]
+        return in_parallel(one_cell, jobs)
 
-    by_prior = np.array([run(prior_mv=prior) for prior in PRIORS_MV])
-    left_out = []
-    for cell in range(len(cells)):
-        errors = np.abs(np.delete(by_prior, cell, axis=1)[..., 2:, 0])
-        left_out.append(by_prior[np.median(errors, axis=(1, 2)).sum(axis=1).argmin(), cell])
-    default, later = run(), np.arange(3 * CROPS) % 3 > 0
-    rows = {
-        "Prior chosen on the other 20 cells": np.array(left_out),
-        "Default prior": default,
-        "Default prior, voltage alone": run("none"),
-        "Straight line to -45 mV": run(method="line"),
-        "Straight line to -48 mV, these cells' mean": run(method="line", line_target_mv=-48),
-        "Second and third sweeps, each alone": default[:, later],
-        "The same, after the cell's earlier sweeps": run(use_earlier_trials=True)[:, later],
+    default = run(Case({}))
+    halves = [learnt_from([cell.trials for cell in default[half::2]]) for half in (1, 0)]
+    outcomes = {
+        "Default": default,
+        "Without the measures of slowing": run(Case({}, slowing=False)),
+        "Voltage alone": run(Case({}, current="none")),
+        "With +14 mV added": run(Case({}, shift_mv=14.0)),
+        "With -14 mV added": run(Case({}, shift_mv=-14.0)),
+        "After `learn` on the other half": run(*(Case({"cells": c.model_dump()}) for c in halves)),
+        "Straight line to -45 mV": run(Case({"method": "line"})),
+        "Straight line to -48 mV, these cells' mean": run(
+            Case({"method": "line", "line_target_mv": -48})
+        ),
     }
-    print_table(
-        "Median error of the spike time (coverage of the 90% interval, its median width)",
-        {name: list(scores.reshape(-1, len(STAGES), 3)) for name, scores in rows.items()},
-    )
+    rows = {name: [s for cell in found for s in cell.scores] for name, found in outcomes.items()}
+    informed = run(Case({"use_earlier_trials": True}))
+    rows["Second and third sweeps, after the cell's earlier ones"] = [
+        scores for cell in informed for k, scores in enumerate(cell.scores) if k % 3
+    ]
+    print_table("Median error of the spike time (coverage, median width)", rows)
+    passive = sum(cell.called_passive for cell in outcomes["With +14 mV added"])
+    print(f"\nCalled no_approach at any time with +14 mV added: {passive} of {len(cells)} cells")
+    print("Learnt:", [(c.prior_mv, c.prior_spread_mv) for c in halves])
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 1000)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 2000)
