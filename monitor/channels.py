@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from drivers.base import StreamInfo
 from drivers.errors import InputError
 from drivers.files.assembly.parts import channel_index
+from drivers.files.clamp import VOLTAGE_CLAMP_NOTE, command_note
 
 
 def find_channel(info: StreamInfo, wanted: str) -> int:
@@ -12,11 +13,34 @@ def find_channel(info: StreamInfo, wanted: str) -> int:
     return channel_index([channel.name for channel in info.channels], wanted, info.name)
 
 
-def chosen_columns(info: StreamInfo, wanted: Sequence[str]) -> list[int]:
+def recorded_columns(info: StreamInfo, wanted: Sequence[str]) -> list[int]:
     """The columns that the user named, else every recorded one."""
     if wanted:
         return list(dict.fromkeys(find_channel(info, name) for name in wanted))
     return [column for column, channel in enumerate(info.channels) if not channel.command]
+
+
+def chosen_columns(info: StreamInfo, wanted: Sequence[str]) -> list[int]:
+    """The columns that the user named, else every recorded one but a voltage clamp's command."""
+    columns, commands = recorded_columns(info, wanted), [] if wanted else clamp_commands(info)
+    return [column for column in columns if column not in commands] or columns
+
+
+def clamp_commands(info: StreamInfo) -> list[int]:
+    """The columns that, by the file's own account, monitor the command of a voltage clamp."""
+    return [
+        k for k, channel in enumerate(info.channels) if command_note(channel.name) in info.notes
+    ]
+
+
+def require_current_clamp(info: StreamInfo, wanted: Sequence[str], watch: str) -> None:
+    """Refuse a file that says that it is voltage clamp, unless it also has a free voltage."""
+    columns = set(chosen_columns(info, wanted)) - set(clamp_commands(info))
+    if VOLTAGE_CLAMP_NOTE in info.notes and all(info.channels[c].unit != "mV" for c in columns):
+        raise InputError(
+            f"{info.name} is voltage clamp, in which a cell cannot fire. The {watch} watch needs "
+            "current clamp. Choose another file, or leave --watch out to follow the current."
+        )
 
 
 def one_signal(info: StreamInfo, wanted: Sequence[str], watch: str) -> int:

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,31 +11,27 @@ from dsp import filters
 from dsp.compiled import Floats
 from dsp.detect import edges
 from dsp.detect.faults import CLIPPED
-from dsp.detect.spikes import SpikeDetector
 from dsp.rolling import Exclusion, RollingStatistics
+from dsp.rolling.pieces import SHORTEST_RELAXATION_S, PooledPieces
 from monitor.channels import current_column
 from monitor.masking import SampleMask, blank, select
 from monitor.records import INDICATOR_COLUMNS, Event, Indicators, Update
 from monitor.settings import Settings
+from monitor.watches.firing import FiringStage
+from monitor.watches.firing import Spike as Spike
 
 BEFORE_ARTEFACT_S = 0.005
 AFTER_SPIKE_S = 0.05
-AFTER_EDGE_S = 0.2
+AFTER_EDGE_S = SHORTEST_RELAXATION_S
 _FEWEST_SAMPLES = 4
-
-
-class Spike(NamedTuple):
-    """A spike at the sample index `at`, which the samples before `known` showed."""
-
-    at: int
-    known: int
-    channel: int
 
 
 @dataclass(frozen=True)
 class Staged:
     """What the stage made of a block. The watch adds its own findings to the `update`.
 
+    `spikes` have come down in this block, and may have begun in an earlier one. `upstrokes` are the
+    (index, channel) of each rise in this block that may turn out to be a spike.
     `edges` are the indices at which each edge of the current was seen.
     `clean` are the watched channels with NaN where they are missing, clipped or blanked, and
     `samples` the same after the user's filters. Neither may be written to.
@@ -47,6 +42,7 @@ class Staged:
     edges: list[int]
     clean: Floats
     samples: Floats
+    upstrokes: list[tuple[int, int]]
 
 
 class IndicatorStage:
@@ -60,33 +56,42 @@ class IndicatorStage:
         self._rate_hz = rate_hz = info.rate_hz
         channels = [info.channels[column] for column in columns]
         self._names = tuple(channel.name for channel in channels)
-        self._voltages = [i for i, channel in enumerate(channels) if channel.unit == "mV"]
-        self._voltage_columns = [columns[i] for i in self._voltages]
+        self._firing = FiringStage(info, columns, self.current_column, settings.spike_level_mv)
+        self._voltages = self._firing.voltages
         self._no_rows = Indicators(np.empty(0), self._names, *np.empty((5, 0, len(columns))))
         self._mask = SampleMask(info, columns)
-        self._spikes = SpikeDetector(len(self._voltages), rate_hz, settings.spike_level_mv)
         self._edges = edges.EdgeDetector(rate_hz)
         self._filter = _filter(settings, rate_hz, len(columns))
         self._guard = math.ceil(BEFORE_ARTEFACT_S * rate_hz)
+        sizes, detrend = (self.window, self.hop, self.lag), settings.detrend == "linear"
+        self._pieces = None
         try:
             self._rolling = RollingStatistics(
-                len(columns),
-                rate_hz,
-                self.window,
-                self.hop,
-                self.lag,
-                detrend=settings.detrend == "linear",
-                guard=self._guard,
+                len(columns), rate_hz, *sizes, detrend=detrend, guard=self._guard
             )
+            if self._voltages and self.current_column is not None:
+                self._pieces = PooledPieces(self._voltages, rate_hz, sizes, detrend)
         except MemoryError as error:
             raise InputError(
                 f"Too much memory: {error}. Use a hop nearer a tenth of the window, a shorter "
                 "window, or fewer channels."
             ) from error
 
+    @property
+    def clamped(self) -> bool:
+        """Whether the last block ended in voltage clamp."""
+        return self._firing.clamped
+
+    @property
+    def notes(self) -> list[str]:
+        """What the signals have shown that the user should know, whatever the watch."""
+        return self._firing.notes
+
     def restart(self, start: int) -> None:
         self._rolling.restart(start)
-        self._spikes.restart()
+        self._firing.restart(start)
+        if self._pieces:
+            self._pieces.restart(start)
         self._edges.restart()
         if self._filter:
             self._filter.restart()
@@ -99,18 +104,11 @@ class IndicatorStage:
             for index, channel, kind in faults.tolist()
         ]
 
-        spikes, found_edges, exclusions = [], [], []
-        if self._voltages:
-            # In current clamp an evoked spike must be seen. Elsewhere it is likely the artefact.
-            artefacts = block.blanked if self.current_column is None else ()
-            raw = blank(select(block.samples, self._voltage_columns), block.start, artefacts)
-            for row, voltage in self._spikes.update(raw).tolist():
-                index, channel = block.start + row, self._voltages[voltage]
-                spikes.append(Spike(index, index + 1, channel))
-                current = self._current_pa(block, row)
-                events.append(self._event(index, "spike", channel, current))
-                exclusions.append(self._exclusion(index, channel, AFTER_SPIKE_S))
-        if self._voltages and self.current_column is not None:
+        firing = self._firing.process(block)
+        events += firing.events
+        found_edges = []
+        exclusions = [self._exclusion(*upstroke, AFTER_SPIKE_S) for upstroke in firing.upstrokes]
+        if self._pieces:
             current_pa = blank(
                 block.samples[:, self.current_column], block.start, block.test_pulses
             )
@@ -121,20 +119,18 @@ class IndicatorStage:
 
         clean, samples = samples, self._filter.update(samples) if self._filter else samples
         rows = self._rolling.update(samples, exclusions)
+        if self._pieces:
+            self._pieces.update(select(samples, self._voltages), current_pa, exclusions, rows)
         indicators = self._no_rows
         if len(rows.end):
             values = (getattr(rows, name) for name in INDICATOR_COLUMNS)
             indicators = Indicators(rows.end / self._rate_hz, self._names, *values)
         update = Update(block.stop / self._rate_hz, indicators, events)
-        return Staged(update, spikes, found_edges, clean, samples)
+        return Staged(update, firing.spikes, found_edges, clean, samples, firing.upstrokes)
 
-    def _current_pa(self, block: Block, row: int) -> float:
-        column = self.current_column
-        return math.nan if column is None else float(block.samples[row, column])
-
-    def _event(self, index: int, kind: str, channel: int, value: float = math.nan) -> Event:
+    def _event(self, index: int, kind: str, channel: int) -> Event:
         time_s, known_s = index / self._rate_hz, (index + 1) / self._rate_hz
-        return Event(time_s, known_s, kind, self._names[channel], value)
+        return Event(time_s, known_s, kind, self._names[channel])
 
     def _exclusion(self, index: int, channel: int, after_s: float) -> Exclusion:
         stop = index + 1 + round(after_s * self._rate_hz)

@@ -43,9 +43,9 @@ class EpochStage:
 
     def process(self, start: int, staged: Staged) -> Epochs | None:
         samples = staged.samples
-        if staged.spikes:
+        if staged.upstrokes:
             samples = samples.copy()
-            for index, _, channel in staged.spikes:
+            for index, channel in staged.upstrokes:
                 samples[index - start, channel] = np.nan
         position, means = self._decimator.next_output, self._decimator.update(samples)
         if self._skip and len(means):
