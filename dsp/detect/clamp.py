@@ -10,13 +10,13 @@ import numpy as np
 from dsp.compiled import Floats, kernel
 from dsp.detect.corners import find_corner, is_commanded
 from dsp.filters import Decimator
-from dsp.history import History
+from dsp.recent import RecentSamples
 
 LOWEST_RATE_HZ = 500.0  # in slower samples, a membrane too seems to follow at once
 
 _BIN_S = 0.001  # all lengths below are in such bins
 _KEPT = 5120
-_POSSIBLE_MV = 200.0
+_POSSIBLE_MV, _ROUNDING = 200.0, 1e-4
 _FLAT, _LONG_FLAT, _JUMP, _SLOW_JUMP = 7, 40, 2, 6
 _LEAST_STEP_MV, _FLAT_SHARE = 3.0, 0.05
 _MOVED_MV, _MOVE = 0.25, 10  # a corner is looked for each time that the voltage has moved so far
@@ -43,6 +43,15 @@ def _mean(values: Floats) -> float:
     for value in values:
         total += value
     return total / len(values)
+
+
+@kernel
+def _is_clean(values: Floats) -> bool:
+    """Whether they lie on a straight line, to within rounding."""
+    straight = 0
+    for i in range(2, len(values)):
+        straight += abs(values[i] - 2 * values[i - 1] + values[i - 2]) < _ROUNDING
+    return straight == len(values) - 2
 
 
 @kernel
@@ -82,8 +91,13 @@ def _is_step(voltage_mv: Floats, current_pa: Floats) -> bool:
         square = abs(_mean(current_pa[-_FLAT:]) - _mean(before_pa)) > 2 * _span(before_pa)
     else:
         square = _is_square(voltage_mv, _JUMP, _LONG_FLAT)
+    if not square:
+        return False
     # Of the two, the one without noise is the command.
-    return square and (_span(current_pa[-_FLAT:]) > 0 or _span(voltage_mv[-_FLAT:]) == 0)
+    before = slice(-2 * _FLAT - _SLOW_JUMP, -_FLAT - _SLOW_JUMP)
+    if _is_clean(current_pa[before]) or _is_clean(current_pa[-_FLAT:]):
+        return _is_clean(voltage_mv[before]) and _is_clean(voltage_mv[-_FLAT:])
+    return True
 
 
 @kernel
@@ -128,7 +142,7 @@ def _look(voltage_mv: Floats, current_pa: Floats, state: Floats) -> int:
     if state[_CLAMPED]:
         if state[_COUNT] % _BEND == 0:
             bent = _bend(voltage_mv) > max(_LEAST_BEND_MV, state[_NOISE_MV] / 2)
-            steady = _bend(current_pa) <= 1.5 * _jitter(current_pa[-3 * _BEND :]) + 1e-6
+            steady = _bend(current_pa) <= 1.5 * _jitter(current_pa[-3 * _BEND :]) + _ROUNDING
             state[_BENDS] = state[_BENDS] + 1 if state[_BENDS] < 0 or (bent and steady) else 0
         return _MEMBRANE if state[_BENDS] >= _BENDS_IN_A_ROW else _NOTHING
     state[_BENDS], state[_NOISE_MV] = 0, _span(voltage_mv[-_FLAT:])
@@ -158,7 +172,7 @@ class ClampDetector:
     def __init__(self, rate_hz: float) -> None:
         self._size = max(1, round(_BIN_S * rate_hz))
         self._bin_s = self._size / rate_hz
-        self._bins, self._history = Decimator(self._size, 2), History(2, _KEPT)
+        self._bins, self._history = Decimator(self._size, 2), RecentSamples(2, _KEPT)
         self._state = np.zeros(5)
         self.restart(0)
         _scan(np.empty(0), np.empty(0), 0, self._state)  # compile now

@@ -78,7 +78,7 @@ def _jitter(values: Floats) -> float:
 def _is_response(current_pa: Floats, time_s: Floats) -> bool:
     """Whether the current could be that of a clamped cell, whose ramp begins at time zero."""
     jitter_pa, length_s = _jitter(current_pa), time_s[-1]
-    if jitter_pa < 1e-6 * np.ptp(current_pa):
+    if jitter_pa <= 1e-6 * np.ptp(current_pa):
         return False  # without noise, it is the command
     before = current_pa[time_s < -length_s / 4]
     early, late = np.array_split(current_pa[time_s > length_s / 5], 2)

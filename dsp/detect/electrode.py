@@ -34,7 +34,8 @@ def is_artefact(voltage_mv: Floats, current_pa: Floats, upstroke: int, rate_hz: 
     before_pa, jump_pa = current_pa[last], jumps_pa[last]
     moved = (current_pa[last:] - before_pa) * np.sign(jump_pa) > abs(jump_pa) / 2
     edge = last + int(np.argmax(moved))
-    if not last < edge <= upstroke:
+    was_steady = np.ptp(current_pa[max(0, last - 2 * soon) : last + 1]) < abs(jump_pa) / 3
+    if not (was_steady and last < edge <= upstroke):
         return False
     foot_mv = voltage_mv[max(0, edge - 2)]
     height_mv = voltage_mv[peak] - foot_mv
@@ -44,7 +45,8 @@ def is_artefact(voltage_mv: Floats, current_pa: Floats, upstroke: int, rate_hz: 
     back = edge + (len(held) if held.all() else int(np.argmin(held)))
     shares = (voltage_mv[edge:] - foot_mv) / height_mv
     # A current that only mirrors a spike, through the pipette's capacitance, turns at its peak.
-    if back >= len(voltage_mv) - 1 - soon and shares[: soon + 1].max() > _HIGH_SHARE:
+    at_once = upstroke - edge <= soon and shares[: soon + 1].max() > _HIGH_SHARE
+    if at_once and back >= len(voltage_mv) - 1 - soon:
         earlier_mv = voltage_mv[max(0, edge - 2 - soon)]
         return bool(foot_mv - earlier_mv < _LOW_SHARE * height_mv)
     if jump_pa < 0 or held.all() or abs(back - 1 - peak) > soon:

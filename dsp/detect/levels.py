@@ -10,7 +10,7 @@ SMALLEST_PA = 0.75
 _SIDES = (1, 4, 8, 14, 24)  # bins on each side of a change: the longer, the smaller it may be
 _MEDIAN_DEVIATIONS = 7.0  # 4.7 standard deviations of Gaussian noise
 _FEWEST_BINS = 8
-_WHITE = 1.5  # how much larger than white noise's the differences of four bins may be
+_WHITE = 1.3  # how much larger than white noise's the differences of four bins may be
 
 
 @summing_kernel

@@ -13,14 +13,14 @@ _RISE_MV = 12.0  # above the last 2 ms: a slow drift through the level is no spi
 _REARM_MV = 3.0  # below the level
 _RISE_OVER_MV = 4.0  # above the last 2 ms
 _POSSIBLE_MV = 150.0  # beyond this, either way, is an artefact and not a membrane
-_FAST_S, _SLOW_S = 0.002, 0.1
-_POLARISED_MV, _DEPOLARISED_MV = -10.0, 10.0  # slow means that show a cell, and that rule one out
+_FAST_S, _SLOW_S, _LASTING_S = 0.002, 0.1, 3.0
+_POLARISED_MV = -8.0  # a cell's lasting mean lies below this, and a field potential's does not
 _MEAN_DEVIATIONS = 10.0  # by which a spike on a plateau stands out from the noise
 _FALL_SHARE, _LEAST_FALL_MV = 1 / 3, 10.0
 _NARROWEST_S = 0.0001  # from the upstroke until it is down
 _TOP_SHARE, _FLAT_TOP_S, _TOP_TO_FALL = 0.1, 0.003, 12.0
 
-_FAST, _SLOW, _NOISE, _SEEN, _ARMED, _IS_CELL, _AGE, _FOOT, _PEAK, _TOP_AGE = range(10)
+_FAST, _SLOW, _LASTING, _NOISE, _SEEN, _ARMED, _AGE, _FOOT, _PEAK, _TOP_AGE = range(10)
 _FIELDS = 10
 
 
@@ -41,10 +41,9 @@ def _has_come_down(v: float, state: Floats, rate_hz: float) -> bool:
 @kernel
 def _scan(block: Floats, state: Floats, level: float, rate_hz: float) -> Indices:
     """The (row, channel, 0) of each upstroke, and the (row, channel, age) of each spike's fall."""
-    fast_gain, slow_gain = (
-        -math.expm1(-1 / (_FAST_S * rate_hz)),
-        -math.expm1(-1 / (_SLOW_S * rate_hz)),
-    )
+    fast_gain = -math.expm1(-1 / (_FAST_S * rate_hz))
+    slow_gain = -math.expm1(-1 / (_SLOW_S * rate_hz))
+    lasting_gain = -math.expm1(-1 / (_LASTING_S * rate_hz))
     longest = max(1.0, LONGEST_SPIKE_S * rate_hz - 1)
     found = []
     for i in range(len(block)):
@@ -59,23 +58,24 @@ def _scan(block: Floats, state: Floats, level: float, rate_hz: float) -> Indices
             if not possible:
                 continue
             rise, mean = v - state[c, _FAST], state[c, _SLOW]
-            if v < level - _REARM_MV or rise < _RISE_OVER_MV:
+            is_cell = state[c, _LASTING] < max(_POLARISED_MV, level)
+            if v < level - _REARM_MV or (is_cell and rise < _RISE_OVER_MV):
                 state[c, _ARMED] = 1.0
             elif state[c, _ARMED] and v >= level and rise > _RISE_MV:
-                stands_out = state[c, _IS_CELL] > 0 and rise > _MEAN_DEVIATIONS * state[c, _NOISE]
+                stands_out = is_cell and rise > _MEAN_DEVIATIONS * state[c, _NOISE]
                 if (mean < level or stands_out) and state[c, _SEEN] * fast_gain >= 1:
                     found.append((i, c, 0))
-                    state[c, _ARMED], state[c, _AGE], state[c, _TOP_AGE] = 0.0, 1.0, 1.0
+                    state[c, _ARMED], state[c, _AGE], state[c, _TOP_AGE] = 0.0, 1.0 * is_cell, 1.0
                     state[c, _FOOT], state[c, _PEAK] = state[c, _FAST], v
-            fast, slow = fast_gain, slow_gain
-            if state[c, _SEEN] * slow_gain < 1:  # plain means, until there is enough to forget
+            fast, slow, lasting = fast_gain, slow_gain, lasting_gain
+            if state[c, _SEEN] * lasting_gain < 1:  # plain means, until there is enough to forget
                 state[c, _SEEN] += 1
                 fast, slow = max(fast, 1 / state[c, _SEEN]), max(slow, 1 / state[c, _SEEN])
+                lasting = 1 / state[c, _SEEN]
             state[c, _FAST] += fast * rise
             state[c, _SLOW] += slow * (v - mean)
             state[c, _NOISE] += slow * (min(abs(rise), _RISE_MV) - state[c, _NOISE])
-            if not _POLARISED_MV < state[c, _SLOW] < _DEPOLARISED_MV:
-                state[c, _IS_CELL] = state[c, _SLOW] < 0
+            state[c, _LASTING] += lasting * (v - state[c, _LASTING])
     out = np.empty((len(found), 3), np.int64)
     for k in range(len(found)):
         out[k, 0], out[k, 1], out[k, 2] = found[k]
@@ -85,8 +85,8 @@ def _scan(block: Floats, state: Floats, level: float, rate_hz: float) -> Indices
 class SpikeDetector:
     """Finds fast rises to `level_mv` or beyond, and follows each until it has come down.
 
-    The channel must lie below that level on average, or else be a quiet plateau of a cell that has
-    been polarised. A field potential, which wanders about zero, therefore never spikes.
+    The channel must lie below that level on average, or else be a quiet plateau of a cell that was
+    polarised over the last seconds. A field potential, which wanders about zero, never spikes.
     """
 
     def __init__(self, channels: int, rate_hz: float, level_mv: float = LEVEL_MV) -> None:

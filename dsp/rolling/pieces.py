@@ -10,7 +10,7 @@ import numpy as np
 
 from dsp.compiled import Floats, Indices, kernel
 from dsp.detect.levels import BIN_S, SMALLEST_PA, binned, changing_bins
-from dsp.history import History
+from dsp.recent import RecentSamples
 from dsp.rolling.statistics import Exclusion, RollingRows, RollingStatistics
 
 SHORTEST_RELAXATION_S, LONGEST_RELAXATION_S = 0.2, 1.0
@@ -110,7 +110,10 @@ class PooledPieces:
         )
         self._window_bins = math.ceil(self._window / self._bin)
         self._reach = (self._window_bins + self._longest) * self._bin
-        self._voltages, self._current = History(len(channels), self._reach), History(1, self._reach)
+        self._voltages, self._current = (
+            RecentSamples(len(channels), self._reach),
+            RecentSamples(1, self._reach),
+        )
         self._whole = RollingStatistics(
             1, rate_hz, self._window, self._window, lag, detrend=detrend
         )
@@ -139,12 +142,16 @@ class PooledPieces:
             rows.variance, rows.autocorrelation, rows.recovery_rate_per_s, rows.correlation_time_s
         )  # fmt: skip
         for row, end in enumerate(rows.end.tolist()):
-            if self._rows % self._rows_per_fit == 0:
+            if self._rows % self._rows_per_fit == 0 or (not self._fits and self._just_changed(end)):
                 self._fits = self._fit(end)
             self._rows += 1
             for channel, values in self._fits.items():
                 for column, value in zip(columns, values, strict=True):
                     column[row, channel] = value if np.isfinite(rows.mean[row, channel]) else np.nan
+
+    def _just_changed(self, end: int) -> bool:
+        recent_pa = self._current.before(end, self._shortest * self._bin)[0]
+        return bool(changing_bins(binned(recent_pa, self._bin)).any())
 
     def _fit(self, end: int) -> dict[int, Floats]:
         """The pooled statistics of each channel whose window a change of current reaches into."""

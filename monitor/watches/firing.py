@@ -7,7 +7,7 @@ from drivers.base import Block, StreamInfo
 from dsp.detect import electrode
 from dsp.detect.clamp import LOWEST_RATE_HZ, ClampDetector
 from dsp.detect.spikes import LONGEST_SPIKE_S, SpikeDetector
-from dsp.history import History
+from dsp.recent import RecentSamples
 from monitor.channels import clamp_commands
 from monitor.masking import blank, select
 from monitor.records import Event
@@ -23,7 +23,7 @@ class Spike(NamedTuple):
     channel: int
 
 
-class Firing(NamedTuple):
+class Fired(NamedTuple):
     """`upstrokes` are the (index, channel) of each rise that may turn out to be a spike."""
 
     upstrokes: list[tuple[int, int]]
@@ -52,7 +52,7 @@ class FiringStage:
         self._history = None
         if current is not None and self.voltages:
             keep = self._before + math.ceil(LONGEST_SPIKE_S * info.rate_hz) + 2
-            self._history = History(len(self.voltages) + 1, keep)
+            self._history = RecentSamples(len(self.voltages) + 1, keep)
 
         # With several voltages, nothing says which of them the current belongs to.
         offered = self._columns or [k for k, c in enumerate(info.channels) if c.unit == "mV"]
@@ -73,9 +73,9 @@ class FiringStage:
         if self._clamp:
             self._clamp.restart(start, keep_mode=self.clamped)
 
-    def process(self, block: Block) -> Firing:
+    def process(self, block: Block) -> Fired:
         was_clamped, changes = self.clamped, self._mode_changes(block)
-        found = Firing([], [], [self._change_mode(*change) for change in changes])
+        found = Fired([], [], [self._change_mode(*change) for change in changes])
         self._next = block.stop
         if not self.voltages:
             return found

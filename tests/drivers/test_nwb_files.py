@@ -119,3 +119,24 @@ def test_nwb_1_is_refused_by_name(tmp_path):
         file["nwb_version"], file["acquisition/timeseries/Sweep_1/data"] = "NWB-1.0.5", COUNTS
     with pytest.raises(InputError, match="NWB 1"):
         opened(tmp_path / "a.nwb")
+
+
+@pytest.mark.parametrize("padding", [0.0, np.nan])
+def test_a_stopped_sweep_ends_where_its_data_end(nwb, tmp_path, padding):
+    for number, length in enumerate([300, 0, 998]):  # the last only passes through zero
+        voltage_mv = np.where(np.arange(1000) < length, -70.0, padding)
+        add_sweep(nwb, "cell", number, 2.0 * number, voltage_mv, np.zeros(1000))
+    recording = opened(saved(nwb, tmp_path))
+    assert [segment.samples for segment in recording.segments] == [300, 0, 1000]
+    assert recording.notes[0].startswith("2 sweep(s) were stopped early")
+    assert monitor.analyze(tmp_path / "a.nwb").summary["samples"] == 1300
+
+
+def test_voltage_clamp_is_noted_and_a_current_that_returns_to_zero_is_no_padding(nwb, tmp_path):
+    pipette = nwb.create_icephys_electrode(name="a", description="", device=nwb.devices["rig"])
+    shared = {"electrode": pipette, "gain": 1.0, "rate": 1000.0, "conversion": 1e-12}
+    current_pa = np.repeat([0.0, 50.0, 0.0], 400)
+    nwb.add_acquisition(icephys.VoltageClampSeries(name="a", data=current_pa, **shared))
+    summary = monitor.analyze(saved(nwb, tmp_path)).summary
+    assert summary["samples"] == 1200
+    assert "voltage clamp" in summary["notes"][0]

@@ -5,7 +5,7 @@ import numpy as np
 from dsp.compiled import Floats
 
 
-class History:
+class RecentSamples:
     """Holds the last block, and the `keep` samples before it. What came before the start is NaN."""
 
     def __init__(self, channels: int, keep: int) -> None:
