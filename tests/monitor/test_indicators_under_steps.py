@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 import staircases
-from helpers import ornstein_uhlenbeck
+from helpers import ornstein_uhlenbeck, times_of
 
 import monitor
 from dsp.detect.levels import changing_bins
+from simulators.cells.families import draw_cell
 
 ARRAY = {"watch": "trend", "rate_hz": 2000, "units": "mV,pA", "channels": 0}
 
@@ -21,18 +22,26 @@ def test_a_passive_cell_stays_as_flat_as_at_rest(protocol, slow, noise_pa):
     assert known > 0.6
 
 
-def test_a_cell_that_slows_shows_it_and_its_release_does_not():
-    protocol = {"step_s": 2.0, "probe_times_s": [], "rest_s": 5.0}
-    results = monitor.analyze("sim:quadratic", duration_s=50, protocol=protocol)
-    spike_s = next(event.time_s for event in results.events if event.kind == "spike")
-    rows = results.indicators
-    early, late = (abs(rows.time_s - middle_s) < 1.5 for middle_s in (3, spike_s - 2))
-    released = abs(rows.time_s - spike_s - 2) < 1
-    assert np.nanmedian(rows.variance[late]) > 1.5 * np.nanmedian(rows.variance[early])
-    assert (
-        np.nanmedian(rows.autocorrelation[late]) > np.nanmedian(rows.autocorrelation[early]) + 0.1
-    )
-    assert np.nanmax(rows.variance[released]) < 2 * np.nanmax(rows.variance[early])
+def test_a_cell_that_slows_shows_as_much_on_a_staircase_as_when_held_at_its_top():
+    time_s, found = staircases.TIME_S, []
+    for seed in range(6):
+        top_pa = draw_cell("quadratic", seed).truth.threshold_pa - 5
+        for current in (0 * time_s, top_pa + 0 * time_s, top_pa - 3 * ((19.999 - time_s) // 4)):
+            rows = staircases.indicators(draw_cell("quadratic", seed).run(current), current)
+            last = rows.time_s > 16
+            found.append(np.nanmedian([rows.variance[last], rows.autocorrelation[last]], (1, 2)))
+    rest, held, climbed = np.median(np.reshape(found, (-1, 3, 2)), axis=0)
+    assert (climbed > rest + np.array([rest[0], 0.15])).all()
+    np.testing.assert_allclose(climbed, held, rtol=0.25)
+
+
+def test_the_release_after_a_spike_is_no_slowing():
+    protocol = {"step_pa": 15.0, "step_s": 2.0, "probe_times_s": [], "rest_s": 5.0}
+    results = monitor.analyze("sim:quadratic", duration_s=12, protocol=protocol)
+    rows, spike_s = results.indicators, times_of(results, "spike")[0]
+    before, after = rows.time_s < spike_s, abs(rows.time_s - spike_s - 1) < 0.95
+    assert np.nanmax(rows.variance[after]) <= 1.5 * np.nanmax(rows.variance[before])
+    assert np.isfinite(rows.variance[after]).mean() > 0.5
 
 
 def stepped():
