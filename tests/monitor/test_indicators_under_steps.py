@@ -41,7 +41,7 @@ def test_the_release_after_a_spike_is_no_slowing():
     rows, spike_s = results.indicators, times_of(results, "spike")[0]
     before, after = rows.time_s < spike_s, abs(rows.time_s - spike_s - 1) < 0.95
     assert np.nanmax(rows.variance[after]) <= 1.5 * np.nanmax(rows.variance[before])
-    assert np.isfinite(rows.variance[after]).mean() > 0.5
+    assert np.isfinite(rows.variance[rows.time_s > spike_s + 1.5]).all()
 
 
 def stepped():
