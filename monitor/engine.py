@@ -66,7 +66,7 @@ class Engine:
 
     @property
     def notes(self) -> list[str]:
-        return [*self.info.notes, *self.loop.notes, *self.other_notes]
+        return [*self.info.notes, *self.watch.stage.notes, *self.loop.notes, *self.other_notes]
 
     @property
     def lost_samples(self) -> int:

@@ -17,8 +17,7 @@ from monitor.channels import current_column
 from monitor.masking import SampleMask, blank, select
 from monitor.records import INDICATOR_COLUMNS, Event, Indicators, Update
 from monitor.settings import Settings
-from monitor.watches.firing import FiringStage
-from monitor.watches.firing import Spike as Spike
+from monitor.watches.firing import FiringStage, Spike
 
 BEFORE_ARTEFACT_S = 0.005
 AFTER_SPIKE_S = 0.05

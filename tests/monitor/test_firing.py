@@ -17,6 +17,7 @@ from monitor.channels import require_current_clamp
 from monitor.watches.firing import FiringStage
 from simulators.cells.families import draw_cell
 from simulators.cells.normal_forms import NormalForm
+from ui.cli import main
 
 RATE_HZ = 10_000
 TIME_S = np.arange(2 * RATE_HZ) / RATE_HZ
@@ -200,6 +201,16 @@ def test_a_file_that_says_voltage_clamp_is_noted_and_its_command_not_watched(cas
     require_current_clamp(Replay(open_recording(cases / "real/PYR2.abf")).info, (), "threshold")
     current, voltage, _ = recording.read(0, 0, 9600).T  # its signals alone show it too
     assert kinds(voltage, current, rate_hz=20_000) == ["voltage_clamp"]
+
+
+def test_voltage_clamp_reaches_the_user_and_its_command_is_still_exported(cases, tmp_path):
+    summary = monitor.analyze(cases / "made/voltage_clamp_ramp.csv", watch="trend").summary
+    assert "voltage clamp" in summary["notes"][0]
+    path = cases / "real/2015_09_10_0001.abf"
+    with pytest.raises(InputError, match="is voltage clamp"):
+        monitor.analyze(path, watch="threshold")
+    main(["export", str(path), "--out", str(tmp_path / "a.csv"), "--duration", "0.1"])
+    assert "V command" in (tmp_path / "a.csv").read_text().partition("\n")[0]
 
 
 def clamped(command_mv, leak_ns=5.0):

@@ -14,7 +14,7 @@ from drivers.errors import InputError
 from drivers.files import recorded
 from drivers.files.recording import Mark, Recording
 from drivers.files.replay import Replay
-from monitor.channels import chosen_columns, current_column
+from monitor.channels import current_column, recorded_columns
 from monitor.records import Event
 from monitor.settings import Settings
 
@@ -58,7 +58,7 @@ class Selection:
 
 def selected(path: Path, whole: Recording, settings: Settings, with_command: bool) -> Selection:
     info = Replay(whole).info
-    columns = chosen_columns(info, settings.channels)
+    columns = recorded_columns(info, settings.channels)
     named = current_column(info, settings.current) if settings.current else None
     commands = [k for k, channel in enumerate(info.channels) if channel.command]
     commands = [k for k in (commands if named is None else [named]) if k not in columns]

@@ -10,7 +10,7 @@ from monitor.records import Event, Update
 from monitor.results.result import Scope
 from monitor.watches.threshold.families import FamilyFollower
 from monitor.watches.threshold.findings import Findings
-from monitor.watches.threshold.recent import RecentSamples
+from monitor.watches.threshold.recent import RecentSignals
 from monitor.watches.threshold.records import Measurement, ThresholdForecast, TrialResult
 from monitor.watches.threshold.result import ThresholdResult
 from monitor.watches.threshold.review import FirstSpike, review
@@ -26,7 +26,7 @@ class CellFollower:
         self,
         settings: ThresholdSettings,
         name: str,
-        recent: RecentSamples,
+        recent: RecentSignals,
         tick_s: float,
         current_known: bool,
     ) -> None:

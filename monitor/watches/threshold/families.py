@@ -7,9 +7,9 @@ from dataclasses import replace
 from dsp.steps.response import Step
 from monitor.records import Event, Update
 from monitor.watches.threshold.family import MOST_STEPS, Family
-from monitor.watches.threshold.findings import Findings, nearness
+from monitor.watches.threshold.findings import Findings, cautious, nearness
 from monitor.watches.threshold.methods import rheobase_model_of
-from monitor.watches.threshold.recent import RecentSamples
+from monitor.watches.threshold.recent import RecentSignals
 from monitor.watches.threshold.records import FamilySoFar, ThresholdForecast
 from monitor.watches.threshold.settings import ThresholdSettings
 from monitor.watches.threshold.spikes import shape_of
@@ -26,7 +26,7 @@ class FamilyFollower:
     """
 
     def __init__(
-        self, settings: ThresholdSettings, name: str, recent: RecentSamples, findings: Findings
+        self, settings: ThresholdSettings, name: str, recent: RecentSignals, findings: Findings
     ) -> None:
         self._settings, self._name, self._recent, self._findings = settings, name, recent, findings
         self._lead_in: deque[Step] = deque(maxlen=MOST_STEPS // 2)
@@ -79,7 +79,7 @@ class FamilyFollower:
 
     def close(self) -> None:
         """The cell is now driven in some other way."""
-        if self.family and self.under_way and len(self.family.forecasts) > 1:
+        if self.family and self.under_way and self.family.has_risen:
             self._finish(self.family)
         self.family, self._number, self._near = None, 0, False
 
@@ -109,9 +109,10 @@ class FamilyFollower:
         self._findings.add(family.result(self._number), family.series())
 
     def _is_near(self, family: Family, wait_s: float) -> bool:
-        """Whether the rheobase is within the set distance, or the next step is likely to fire."""
-        silent, rheobase_pa = family.silent, family.estimate.drive.mid
+        """Whether the rheobase is within the set distance, or the next step may well fire."""
+        silent, rheobase_pa = family.silent, family.estimate.drive
         assert silent
-        left_pa, way_pa = rheobase_pa - silent.current_pa, rheobase_pa - silent.holding_pa
-        distances = nearness(self._settings, left_pa, way_pa, wait_s, True)
-        return distances <= 1 or left_pa <= family.last_rise_pa()
+        distances = nearness(
+            self._settings, rheobase_pa, silent.current_pa, silent.holding_pa, wait_s
+        )
+        return distances <= 1 or cautious(rheobase_pa) <= silent.current_pa + family.last_rise_pa()

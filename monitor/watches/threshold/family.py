@@ -63,6 +63,11 @@ class Family:
         """That of the longest depolarising step."""
         return max((step.duration_s for step in self._depolarising), default=0.0)
 
+    @property
+    def has_risen(self) -> bool:
+        """Whether it has steps of two sizes, unlike a test pulse that is only repeated."""
+        return any(not _reaches(s, step) for s in self._depolarising for step in self._silent)
+
     def is_test_pulse(self, step: Step) -> bool:
         """Whether a depolarising step is too short to be one of these."""
         if step.duration_s * _OTHER_LENGTH > self.length_s:

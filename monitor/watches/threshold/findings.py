@@ -4,6 +4,7 @@ import math
 from collections import deque
 
 from dsp.threshold import scaling
+from dsp.threshold.evidence import Interval
 from dsp.threshold.scaling import Series
 from monitor.watches.threshold.records import ThresholdForecast, TrialEnd, TrialResult
 from monitor.watches.threshold.settings import ThresholdSettings
@@ -44,14 +45,20 @@ class Findings:
         self.trials[result.trial - 1] = result
 
 
+def cautious(drive: Interval) -> float:
+    """A sharp cell fires before its forecast has narrowed, so a warning allows for the near end."""
+    return drive.mid - (drive.mid - drive.lo) / 3
+
+
 def nearness(
-    settings: ThresholdSettings, left: float, way: float, wait_s: float, pa: bool
+    settings: ThresholdSettings, drive: Interval, now: float, start: float, wait_s: float
 ) -> float:
     """The distance to threshold, in units of the distance at which the user wants a warning.
 
-    `left` and the whole `way` are in units of the drive, and `pa` says that this is a current.
+    `drive` is the forecast, and `now` and `start` are the drive at present and at first.
     """
     asked = [wait_s / settings.warn_s] if settings.warn_s and not math.isnan(wait_s) else []
-    if settings.warn_pa and pa:
-        asked.append(left / settings.warn_pa)
-    return min(asked, default=left / max(1e-9, way) / settings.warn_fraction)
+    if settings.warn_pa:
+        asked.append((drive.mid - now) / settings.warn_pa)
+    share = (cautious(drive) - now) / max(1e-9, cautious(drive) - start)
+    return min(asked, default=share / settings.warn_fraction)

@@ -11,7 +11,7 @@ from dsp.recovery.probe import fit_probe
 from dsp.recovery.quiet import measure_quiet
 from monitor.records import Event
 from monitor.watches.indicators import AFTER_EDGE_S, AFTER_SPIKE_S
-from monitor.watches.threshold.recent import RecentSamples
+from monitor.watches.threshold.recent import RecentSignals
 from monitor.watches.threshold.records import Measurement
 from monitor.watches.threshold.settings import ThresholdSettings
 
@@ -30,7 +30,7 @@ class ProbeAnalysis:
     """All arguments are absolute sample indices."""
 
     def __init__(
-        self, recent: RecentSamples, settings: ThresholdSettings, lag: int, current: str
+        self, recent: RecentSignals, settings: ThresholdSettings, lag: int, current: str
     ) -> None:
         self._rate_hz, self._lag, self._current_name = recent.rate_hz, lag, current
         self._read, self._samples = recent.read, recent.samples

@@ -8,7 +8,7 @@ from dsp.ring import Ring
 LONGEST_BLOCK_S = 2.0
 
 
-class RecentSamples:
+class RecentSignals:
     """Keeps `kept_s` before the newest block, which may last up to LONGEST_BLOCK_S."""
 
     def __init__(self, rate_hz: float, kept_s: float) -> None:

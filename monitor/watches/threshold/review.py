@@ -93,7 +93,7 @@ def _stair_that_fired(
 ) -> tuple[float, float] | None:
     """The last silent level of a staircase and the one that fired, without probes, if it is one."""
     settled = trial.track.last(0.1).current_pa  # which leaves out the moments after an edge
-    if trial.by_time or not len(settled):
+    if trial.by_time or not len(settled) or (evidence and not evidence.drive_step):
         return None
     settled_pa = float(settled[0])
     jump_pa = spike.current_pa - settled_pa
@@ -102,7 +102,7 @@ def _stair_that_fired(
     if spike.follows_edge and jump_pa > edges.SMALLEST_PA and not by_probe:
         return settled_pa, spike.current_pa
     rises_pa = [size_pa for _, size_pa in trial.steps if size_pa > 0]
-    if not rises_pa or (evidence and not evidence.drive_step):
+    if not rises_pa:
         return None
     firing_pa = settled_pa if spike.follows_edge else spike.current_pa
     return firing_pa - rises_pa[-1], firing_pa

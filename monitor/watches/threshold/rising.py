@@ -39,6 +39,7 @@ class RisingFollower:
         findings: Findings,
     ) -> None:
         self._settings, self._name, self._findings = settings, name, findings
+        self._by_time_settings = settings.model_copy(update={"warn_pa": None})
         self._tick_s, self._current_known = tick_s, current_known
         self._earlier_trials: deque[EarlierTrial] = deque(maxlen=3)
         self.trial: Trial | None = None
@@ -133,8 +134,9 @@ class RisingFollower:
             max(0.0, (end - evidence.drive_now) / evidence.drive_per_s - passed_s)
             for end in estimate.drive
         ))  # fmt: skip
-        left, way = (estimate.drive.mid - x for x in (evidence.drive_now, float(evidence.drive[0])))
-        distances = nearness(self._settings, left, way, waits_s.mid, not trial.by_time)
+        settings = self._by_time_settings if trial.by_time else self._settings
+        drives = evidence.drive_now, float(evidence.drive[0])
+        distances = nearness(settings, estimate.drive, *drives, waits_s.mid)
         if distances > (_REARM_DISTANCES if trial.near else 1):
             trial.near, trial.near_fit_s = False, math.inf
         elif not trial.near and evidence.now_s > trial.near_fit_s:  # one fit alone may be a fluke

@@ -30,8 +30,8 @@ class ThresholdSettings(SettingsTable):
     use_earlier_trials: bool = True
     """Whether the spikes of this run's earlier trials inform the forecast."""
     warn_fraction: Annotated[float, Field(gt=0, le=1)] = 0.15
-    """The warning comes when this share of the way from the trial's start to the forecast threshold
-    is left, unless `warn_pa` or `warn_s` applies."""
+    """The warning comes when this share of the way from the trial's start to the threshold is
+    left, by a cautious reading of the forecast, unless `warn_pa` or `warn_s` applies."""
     warn_pa: PositiveFloat | None = None
     """The warning comes when the current is this near the forecast threshold, in pA. If unset, or
     if no current is changing, `warn_s` or else `warn_fraction` decides."""

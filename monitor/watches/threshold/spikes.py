@@ -7,14 +7,14 @@ import numpy as np
 from dsp.recovery.baseline import bin_means
 from dsp.robust import median
 from dsp.threshold.spike_shape import AFTER_S, BEFORE_S, SpikeShape, spike_shape
-from monitor.watches.threshold.recent import RecentSamples
+from monitor.watches.threshold.recent import RecentSignals
 
 _CURRENT_S, _ARTEFACT_S = 0.02, 0.0005
 _MEAN_S = 0.004  # a spike's own mark on a measured current cancels over this long
 _CHANGE_PA, _CHANGE_SHARE = 10.0, 0.3
 
 
-def current_before(recent: RecentSamples, time_s: float, since_edge_s: float) -> float:
+def current_before(recent: RecentSignals, time_s: float, since_edge_s: float) -> float:
     """The current just before a spike, since its last edge."""
     index = round(time_s * recent.rate_hz)
     length = recent.samples(min(_CURRENT_S, max(since_edge_s, 2 * _ARTEFACT_S)))
@@ -23,7 +23,7 @@ def current_before(recent: RecentSamples, time_s: float, since_edge_s: float) ->
     return median(current_pa[np.isfinite(current_pa)])
 
 
-def shape_of(recent: RecentSamples, time_s: float, now_s: float = math.inf) -> SpikeShape:
+def shape_of(recent: RecentSignals, time_s: float, now_s: float = math.inf) -> SpikeShape:
     """As far as the samples before `now_s` show it."""
     index = round(time_s * recent.rate_hz)
     first = max(recent.start, index - recent.samples(BEFORE_S))

@@ -10,7 +10,7 @@ from dsp.compiled import Floats
 from dsp.robust import median, robust_sd
 from dsp.steps.plateaus import EDGE_TICKS, Plateau, PlateauFinder, edge_row
 from dsp.steps.response import Step, with_response
-from monitor.watches.threshold.recent import RecentSamples
+from monitor.watches.threshold.recent import RecentSignals
 
 LONGEST_STEP_S = 10.0  # a current that lasts longer is a new holding current
 _REST_S, _SHORTEST_REST_S = 0.1, 0.01
@@ -22,7 +22,7 @@ _LATE_SPIKE_S = 0.002  # a spike this soon after a step was already under way
 class StepAnalysis:
     """All arguments are absolute sample indices. A tick is `tick` samples long."""
 
-    def __init__(self, recent: RecentSamples, tick: int, spike_level_mv: float) -> None:
+    def __init__(self, recent: RecentSignals, tick: int, spike_level_mv: float) -> None:
         self._recent, self._tick, self._spike_level_mv = recent, tick, spike_level_mv
         self._ended: deque[Plateau] = deque()
         self._finder = PlateauFinder(recent.samples(LONGEST_STEP_S) // tick)

@@ -9,18 +9,20 @@ from drivers.base import Block, Channel, StreamInfo
 from drivers.errors import InputError
 from dsp.compiled import Floats
 from dsp.detect import edges
+from dsp.detect.spikes import LONGEST_SPIKE_S
 from dsp.detect.steps import StepDetector
 from dsp.filters import Decimator
-from monitor.channels import chosen_columns
+from monitor.channels import chosen_columns, require_current_clamp
 from monitor.masking import SampleMask, blank
 from monitor.records import Event, Update
 from monitor.results.result import Scope
 from monitor.settings import Settings
 from monitor.watches.base import Break, Watch
-from monitor.watches.indicators import IndicatorStage, Spike
+from monitor.watches.firing import CURRENT_CLAMP, VOLTAGE_CLAMP, Spike
+from monitor.watches.indicators import IndicatorStage
 from monitor.watches.threshold.cell import CellFollower
 from monitor.watches.threshold.probes import ProbeAnalysis, needed_s
-from monitor.watches.threshold.recent import LONGEST_BLOCK_S, RecentSamples
+from monitor.watches.threshold.recent import LONGEST_BLOCK_S, RecentSignals
 from monitor.watches.threshold.records import ThresholdForecast
 from monitor.watches.threshold.result import ThresholdResult
 from monitor.watches.threshold.settings import ThresholdSettings
@@ -30,13 +32,13 @@ _TICK_S = 0.01
 _STEP_SIDE_S = 0.5
 _RESPONSE_S = 0.15  # the voltage after an edge is no part of the current-voltage curve
 _POSSIBLE_MV = 200.0
-_CLAMP_MODES = ("voltage_clamp", "current_clamp")
+_CLAMP_MODES = (VOLTAGE_CLAMP, CURRENT_CLAMP)
 
 
 class ThresholdWatch(Watch):
     """Everything is decided at the ends of ticks, which lie at fixed sample indices.
 
-    A tick is used one tick late, by when any spike or edge that began in it has been seen.
+    A tick is used one tick late, by when any upstroke or edge that began in it has been seen.
     """
 
     result_type = ThresholdResult
@@ -55,7 +57,7 @@ class ThresholdWatch(Watch):
         self._small_steps = StepDetector(max(4, round(_STEP_SIDE_S * info.rate_hz / self._tick)))
         current_name = "" if current is None else info.channels[current].name
         self._own = settings.table(ThresholdSettings)
-        self._recent = RecentSamples(info.rate_hz, max(needed_s(self._own), LONGEST_STEP_S + 1))
+        self._recent = RecentSignals(info.rate_hz, max(needed_s(self._own), LONGEST_STEP_S + 1))
         self._prober = ProbeAnalysis(self._recent, self._own, self.stage.lag, current_name)
         self._steps = StepAnalysis(self._recent, self._tick, settings.spike_level_mv)
         self.restart(0, Break.START)
@@ -63,8 +65,6 @@ class ThresholdWatch(Watch):
     def restart(self, start: int, why: Break) -> None:
         if why is Break.START:
             self._first_spike: Event | None = None
-            self._clamped = False
-            self._modes: deque[Event] = deque()
             name, tick_s = self._info.channels[self._column].name, self._tick / self._rate_hz
             known = self.stage.current_column is not None
             self._cell = CellFollower(self._own, name, self._recent, tick_s, known)
@@ -76,7 +76,11 @@ class ThresholdWatch(Watch):
             part.restart(start)
         self._small_steps.restart()
         self._steps.restart(keep_holding=why is Break.LOSS)
+        self._clamped = self.stage.clamped
+        self._modes: deque[Event] = deque()
         self._spikes: deque[Spike] = deque()
+        self._upstrokes: deque[int] = deque()
+        self._last_upstroke = -math.inf
         self._edges: deque[int] = deque()
         self._last_edges: deque[int] = deque(maxlen=4)  # the latest first
         self._held = [math.nan, math.nan]
@@ -87,6 +91,7 @@ class ThresholdWatch(Watch):
         if staged.spikes and not self._first_spike:
             self._first_spike = next(event for event in out.events if event.kind == "spike")
         self._spikes += staged.spikes
+        self._upstrokes += [index for index, _ in staged.upstrokes]
         self._edges += staged.edges
         self._modes += [event for event in out.events if event.kind in _CLAMP_MODES]
         longest = math.ceil(LONGEST_BLOCK_S * self._rate_hz)
@@ -130,14 +135,18 @@ class ThresholdWatch(Watch):
         while self._edges and self._edges[0] < now:
             self._last_edges.appendleft(self._edges.popleft())
             prober.saw_edge(self._last_edges[0])
+        while self._upstrokes and self._upstrokes[0] < now:
+            self._last_upstroke = upstroke = self._upstrokes.popleft()
+            prober.saw_spike(upstroke)
         while self._modes and round(self._modes[0].known_s * rate_hz) <= now:
-            self._clamped = self._modes.popleft().kind == "voltage_clamp"
+            self._clamped = self._modes.popleft().kind == VOLTAGE_CLAMP
         spikes, was_in_step = self._known_spikes(now), self._steps.in_step
-        step, spiked = self._steps.advance(now, means[1]), bool(spikes)
+        step = self._steps.advance(now, means[1])
         self._tell_cell(spikes, was_in_step or self._steps.in_step, now)
 
         (voltage_mv, current_pa), self._held = self._held, means
         since_edge_s = (self._since_edge(now) - 2 * self._tick) / rate_hz
+        spiked = now - self._last_upstroke <= LONGEST_SPIKE_S * rate_hz
         if spiked or since_edge_s < _RESPONSE_S:
             voltage_mv = math.nan
         if spiked or since_edge_s < edges.LONGEST_PROBE_S:
@@ -160,11 +169,10 @@ class ThresholdWatch(Watch):
         cell.tick(now / rate_hz, voltage_mv, current_pa, self._steps.in_step, out)
 
     def _known_spikes(self, now: int) -> list[int]:
-        """The spikes that have become known before `now`, which the analyses are told of."""
+        """The spikes that have become known before `now`, which the steps are told of."""
         known = []
         while self._spikes and self._spikes[0].known <= now:
             known.append(self._spikes.popleft().at)
-            self._prober.saw_spike(known[-1])
             self._steps.saw_spike(known[-1])
         return known
 
@@ -179,6 +187,7 @@ class ThresholdWatch(Watch):
 
 
 def _voltage_column(info: StreamInfo, settings: Settings) -> int:
+    require_current_clamp(info, settings.channels, "threshold")
     columns = chosen_columns(info, settings.channels)
     if len(settings.channels) > 1:
         raise InputError("The threshold watch follows one cell. Give one --channel.")

@@ -35,7 +35,10 @@ class MethodsSection(Section[Result]):
                 f"{1000 * AFTER_SPIKE_S:g} ms after each were left out."
             )
         if run.has_current:
-            text += f" The {1000 * AFTER_EDGE_S:g} ms after any jump in the current were left out."
+            text += (
+                f" At least {1000 * AFTER_EDGE_S:g} ms after any change in the level of the "
+                "current were left out, and the pieces on either side were pooled."
+            )
         page.methods.insert(0, text)
         if s.note:
             page.remarks.append(f"Note: {s.note}")
