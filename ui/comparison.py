@@ -2,6 +2,7 @@
 
 import math
 import sys
+from itertools import zip_longest
 from pathlib import Path
 
 from tqdm import tqdm
@@ -21,9 +22,11 @@ def compare_in_terminal(
     with tqdm(total=total, unit="recording", disable=None, leave=False, delay=0.5) as bar:
         comparison = compare(conditions, settings, out, config, bar.update)
     pairs = [[str(k), *map(str, pair)] for k, pair in enumerate(zip(*conditions, strict=True), 1)]
-    lines = _aligned([["Animal", *"AB"[: len(conditions)]], *pairs])
-    for rows, verdict in zip(comparison.families(), comparison.sentences(), strict=True):
-        lines += ["", *_aligned([list(_HEADER), *map(_cells, rows)]), "", verdict]
+    lines = _aligned([[comparison.subject.capitalize(), *"AB"[: len(conditions)]], *pairs])
+    for sentence, rows in zip_longest(comparison.sentences(), comparison.families()):
+        if rows:
+            lines += ["", *_aligned([list(_HEADER), *map(_cells, rows)])]
+        lines += ["", sentence]
     print("\n".join(lines))
     for note in comparison.notes:
         print(f"Note: {note}", file=sys.stderr)

@@ -13,16 +13,18 @@ the variance is divided by n / (n + 5.3), or by n / (n + 0.5) if the cell rings,
 error is √(2 / (n + 3) + 0.01). λ comes from a power law through the measured rates.
 
 The verdict compares θ of the recovery rate and -θ of the variance with 0 (no slowing), 0.5
-(saddle-node) and 1 (Hopf), by χ². The best must be at most 11, and lead the next by 6.
+(saddle-node) and 1 (Hopf), by χ². The best must be at most 11, and lead the next by 6. Where that
+finds neither law, the verdict rests on the fall near the end, which `slowing` measures.
 """
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from dsp.compiled import Floats
+from dsp.threshold.slowing import Fall, VoltageCurve, fall_of_conductance, fall_of_rates
 
 LEAST_DISTANCES = (0.02, 0.05, 0.1, 0.15, 0.2)  # shares of each trial's farthest distance
 _LEAST_R_SQUARED = 0.1
@@ -30,11 +32,15 @@ _FEWEST_POINTS = 6
 _Z_90 = 1.645
 _METHOD_ERROR = 0.05  # of an exponent, from the threshold's own error and from nonlinearity
 _DELAY_X_RATE = 7.5
+_FLAT_EXPONENT = 0.1  # a recovery exponent that is surely above this is not "no slowing"
 
 
 @dataclass(frozen=True)
 class Series:
-    """One trial's measurements. `rate_error` is relative, and `length_s` the quiet stretch's."""
+    """One trial's measurements. `rate_error` is relative, and `length_s` the quiet stretch's.
+
+    `curve` is for a trial whose rates do not come from probes, and so are rough.
+    """
 
     distance: Floats
     rate_per_s: Floats
@@ -43,6 +49,7 @@ class Series:
     autocorrelation: Floats
     length_s: Floats
     rings: bool = False
+    curve: VoltageCurve | None = None
 
 
 @dataclass(frozen=True)
@@ -63,13 +70,17 @@ class Exponent:
 
 @dataclass(frozen=True)
 class Scaling:
-    """`verdict` is "saddle-node", "hopf", "none" or "undecided"."""
+    """`verdict` is "saddle-node", "hopf", "slowing", "none" or "undecided".
+
+    The exponents span the whole approach, and `fall` is what happened near its end.
+    """
 
     recovery: Exponent
     variance: Exponent
     autocorrelation: Exponent
     verdict: str
     trials: int
+    fall: Fall = field(default_factory=Fall)
 
 
 _Points = tuple[Floats, Floats, Floats]  # distance, value, relative error
@@ -143,22 +154,41 @@ def analyse(trials: Sequence[Series]) -> Scaling:
         variances.append((t.distance, t.variance / seen, np.sqrt(2 / (cycles + 3) + 0.01)))
         autocorrelations.append((t.distance, t.autocorrelation, np.ones(len(t.distance))))
     recovery, variance = exponent(rates), exponent(variances)
-    verdict = _verdict(recovery, variance)
-    return Scaling(recovery, variance, exponent(autocorrelations), verdict, len(trials))
+    fall = _fall(trials)
+    verdict = _law(recovery, variance) or _verdict_without_law(recovery, fall)
+    return Scaling(recovery, variance, exponent(autocorrelations), verdict, len(trials), fall)
 
 
-def _verdict(recovery: Exponent, variance: Exponent) -> str:
-    """A verdict needs both exponents to agree with it, and to rule the other two out."""
+def _fall(trials: Sequence[Series]) -> Fall:
+    """The curve is the finer measure, but it cannot rule out a fall that the rates show."""
+    by_rate = fall_of_rates([(t.distance, t.rate_per_s, t.rate_error) for t in trials])
+    by_curve = fall_of_conductance([t.curve for t in trials if t.curve])
+    for finding in ("clear", "likely", "ruled out"):
+        for fall in (by_curve, by_rate):
+            if fall.finding == finding:
+                return fall
+    return by_curve if by_curve.measure else by_rate
+
+
+def _verdict_without_law(recovery: Exponent, fall: Fall) -> str:
+    if fall.finding == "clear":
+        return "slowing"
+    gradual = recovery.lo > _FLAT_EXPONENT
+    return "none" if fall.finding == "ruled out" and not gradual else "undecided"
+
+
+def _law(recovery: Exponent, variance: Exponent) -> str | None:
+    """A law needs both exponents to agree with it, and to rule out the other law and none."""
     values = np.array([recovery.value, -variance.value])
     errors = np.hypot([(e.hi - e.value) / _Z_90 for e in (recovery, variance)], _METHOD_ERROR)
     if np.isnan(values).any():
-        return "undecided"
+        return None
     misfits = {
         name: float((((values - expected) / errors) ** 2).sum())
         for name, expected in (("none", 0.0), ("saddle-node", 0.5), ("hopf", 1.0))
     }
     best, runner_up, _ = sorted(misfits, key=misfits.__getitem__)
     if misfits[best] > 11.0 or misfits[runner_up] - misfits[best] < 6.0:
-        return "undecided"
+        return None
     slows = recovery.value > 1.4 * (recovery.hi - recovery.value)  # one-sided, at 1%
-    return best if slows == (best != "none") else "undecided"
+    return best if slows and best != "none" else None

@@ -68,10 +68,7 @@ def retrospective_of(spec: SourceSpec, settings: Settings) -> Retrospective:
     if settings.watch is None:
         best = watch_name(engine.info, settings, _ABLE)
         return retrospective_of(spec, settings.over({"watch": best}))
-    raise InputError(
-        f"The {watch} watch has no retrospective analysis, and so nothing to compare. Use "
-        f"{_USE_ANOTHER}."
-    )
+    raise InputError(f"The {watch} watch has no retrospective analysis. Use {_USE_ANOTHER}.")
 
 
 def stored_retrospective(folder: Path) -> Retrospective:
@@ -88,6 +85,8 @@ def stored_retrospective(folder: Path) -> Retrospective:
         raise foreign
     if stored["format_version"] != _FORMAT_VERSION or str(stored["watch"]) not in WATCHES:
         raise InputError(f"{path} is from another version of brinkwatch. {again}")
+    if not descriptor_of(stored["watch"]).retrospective:
+        raise foreign
     try:
         return from_json(descriptor_of(stored["watch"]).load("comparison").findings_type, stored)
     except (TypeError, ValueError, AttributeError) as error:

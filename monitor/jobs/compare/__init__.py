@@ -1,1 +1,1 @@
-"""Tests two conditions across animals, with the statistics of the papers."""
+"""Tests two conditions across animals or cells, with the statistics of the papers."""

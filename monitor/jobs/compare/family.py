@@ -1,9 +1,9 @@
 """A set of tests that are corrected together, so that chance seldom passes any of them."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from dsp.compiled import Floats, Indices
 from dsp.statistics.clusters import cluster_tests, smallest_p
 from dsp.statistics.corrections import holm
 from dsp.statistics.paired import Significance
+from monitor.jobs.compare.agreement import CheckedForecast
 from monitor.results.result import Retrospective
 
 LEVEL = 0.05
@@ -44,8 +45,8 @@ class Family:
     the other half by Holm's method.
     """
 
-    def __init__(self, name: str, notes: list[str]) -> None:
-        self._name, self.notes = name, notes
+    def __init__(self, name: str, notes: list[str], subject: str = "animal") -> None:
+        self._name, self.notes, self._subject = name, notes, subject
         self._rows: list[tuple[ComparisonRow, float]] = []
         self._curves: list[tuple[str, Floats, bool, Callable[[Indices], str]]] = []
 
@@ -54,7 +55,7 @@ class Family:
         kept = values[np.isfinite(values.reshape(len(values), -1)).all(axis=1)]
         if len(kept) < FEWEST_ANIMALS:
             if np.isfinite(values).any():  # else the analyses' own notes say why
-                self.leave_out(measure, f"only {len(kept)} animal(s) have all its values")
+                self.leave_out(measure, f"only {len(kept)} {self._subject}(s) have all its values")
             return None
         return kept
 
@@ -70,7 +71,7 @@ class Family:
         means: Sequence[float] = (),
     ) -> None:
         if math.isnan(outcome.cautious_p):
-            self.leave_out(measure, "the animals do not differ from each other")
+            self.leave_out(measure, f"the {self._subject}s do not differ from each other")
             return
         mean_a, mean_b = means or (math.nan, math.nan)
         degrees = ", ".join(map(str, outcome.degrees))
@@ -133,11 +134,20 @@ class ComparisonTests(Generic[_Found]):
     """What `compare` takes from a watch, beyond the test of each of its `measures`.
 
     `between` adds tests of each animal's pair of findings, and `within` of one condition's.
+    `subject` is what one recording is of. Without `normalise`, the measures get a plain paired t,
+    which suits those that lie about zero. A watch with no retrospective analysis makes its findings
+    `from_result`. `simulated` are the settings that end a simulator's run, in place of a duration.
+    `forecast` picks from the findings a forecast to set against what was measured.
     """
 
     findings_type: type[_Found]
     between: Callable[[Family, Sequence[tuple[_Found, _Found]]], None] | None = None
     within: Callable[[Family, Sequence[_Found]], None] | None = None
+    subject: str = "animal"
+    normalise: bool = True
+    from_result: Callable[[Any], _Found] | None = None
+    simulated: Mapping[str, Any] | None = None
+    forecast: Callable[[_Found], CheckedForecast | None] | None = None
 
 
 def measure_names(results: Sequence[Retrospective]) -> list[str]:

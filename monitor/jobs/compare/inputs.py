@@ -2,21 +2,22 @@
 
 import glob
 import re
-from collections.abc import Sequence, Sized
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from drivers.errors import InputError
 from monitor.jobs.batch.inputs import recordings_in
+from monitor.jobs.compare import findings
 from monitor.jobs.compare.family import FEWEST_ANIMALS
-from monitor.jobs.retrospective import RETROSPECTIVE, retrospective_of, stored_retrospective
+from monitor.jobs.retrospective import RETROSPECTIVE
 from monitor.own_inputs import holds_earlier_run
 from monitor.results.result import Retrospective
 from monitor.settings import Settings
 from monitor.sources import SCHEMES
 from simulators.populations.ecog import ANIMALS
 
-USUAL_ANIMALS, SIMULATED_S = 7, 300.0  # as many and as long as the recordings of Valencia et al.
+USUAL_ANIMALS = 7  # as many as Valencia et al. recorded
 
 
 @dataclass(frozen=True)
@@ -36,28 +37,42 @@ class Input:
 
     def load(self, settings: Settings) -> Retrospective:
         if self.found or self.analysed:
-            return self.found or stored_retrospective(Path(self.spec))
+            return self.found or findings.of_output(Path(self.spec))
         if self.seed is not None:
-            settings = settings.over({"duration_s": SIMULATED_S}).completed({"seed": self.seed})
-        return retrospective_of(self.spec, settings)
+            return findings.of_simulator(self.spec, self.seed, settings)
+        return findings.of_recording(self.spec, settings)
+
+    def subject(self, watch: str | None) -> str:
+        """What the recording is of, as far as that is known before it is analysed."""
+        if not watch and self.seed is not None:
+            watch = findings.simulators_watch(self.spec)
+        tests = findings.tests_of(watch or findings.stored_watch(Path(self.spec)))
+        return tests.subject if tests else "animal"
 
 
-def from_conditions(names: Sequence[str], animals: int | None, seed: int) -> list[list[Input]]:
+def from_conditions(
+    names: Sequence[str], animals: int | None, seed: int, watch: str | None = None
+) -> list[list[Input]]:
     """Each name is a folder, a pattern or a simulator. Animals are paired in order of name."""
     if animals and not any(name.startswith("sim:") for name in names):
-        raise InputError("--animals counts simulated animals. Leave it out for recordings.")
+        raise InputError(
+            "--animals counts simulated animals or cells. Leave it out for recordings."
+        )
     conditions = [
         [Input(name, seed + k * ANIMALS + i) for i in range(animals or USUAL_ANIMALS)]
         if name.startswith("sim:")
         else [Input(str(path)) for path in sorted(_paths(name), key=_natural)]
         for k, name in enumerate(names)
     ]
-    _require_pairs(names, conditions)
-    _refuse_doubtful_pairs(conditions)
-    return _checked(conditions)
+    subject = conditions[0][0].subject(watch)
+    _require_pairs(names, conditions, subject)
+    _refuse_doubtful_pairs(conditions, subject)
+    return _checked(conditions, subject)
 
 
-def from_lists(conditions: Sequence[Sequence[str | Path | Retrospective]]) -> list[list[Input]]:
+def from_lists(
+    conditions: Sequence[Sequence[str | Path | Retrospective]], watch: str | None = None
+) -> list[list[Input]]:
     """Each condition lists its animals, in one order."""
 
     def named(item: str | Path | Retrospective, place: str) -> Input:
@@ -67,33 +82,34 @@ def from_lists(conditions: Sequence[Sequence[str | Path | Retrospective]]) -> li
             raise InputError(f"{item} does not exist. --pair takes two recordings or folders.")
         return Input(str(item))
 
-    _require_pairs("AB", conditions)
-    return _checked(
-        [
-            [named(item, f"{letter}{number}") for number, item in enumerate(items, 1)]
-            for letter, items in zip("AB", conditions, strict=False)
-        ]
-    )
+    inputs = [
+        [named(item, f"{letter}{number}") for number, item in enumerate(items, 1)]
+        for letter, items in zip("AB", conditions, strict=False)
+    ]
+    subject = inputs[0][0].subject(watch) if inputs[0] else "animal"
+    _require_pairs("AB", inputs, subject)
+    return _checked(inputs, subject)
 
 
-def _require_pairs(names: Sequence[str], conditions: Sequence[Sized]) -> None:
+def _require_pairs(names: Sequence[str], conditions: list[list[Input]], subject: str) -> None:
     if len({len(inputs) for inputs in conditions}) > 1:
         raise InputError(
-            f"{names[0]} has {len(conditions[0])} animal(s) and {names[1]} has "
-            f"{len(conditions[1])}. The tests are paired: give each animal once in each condition."
+            f"{names[0]} has {len(conditions[0])} {subject}(s) and {names[1]} has "
+            f"{len(conditions[1])}. The tests are paired: give each {subject} once in each "
+            "condition."
         )
 
 
-def _checked(conditions: list[list[Input]]) -> list[list[Input]]:
+def _checked(conditions: list[list[Input]], subject: str) -> list[list[Input]]:
     if len(conditions[0]) < FEWEST_ANIMALS:
         raise InputError(
-            f"A test across animals needs at least {FEWEST_ANIMALS}, and there are "
+            f"A test across {subject}s needs at least {FEWEST_ANIMALS}, and there are "
             f"{len(conditions[0])}. Give a folder or a pattern with one recording for each."
         )
     for inputs in conditions:
         paths = [Path(one.spec).resolve() for one in inputs if one.seed is None]
         if twice := [path for path in paths if paths.count(path) > 1]:
-            raise InputError(f"{twice[0]} stands for two animals. Give each recording once.")
+            raise InputError(f"{twice[0]} stands for two {subject}s. Give each recording once.")
     return conditions
 
 
@@ -123,12 +139,12 @@ def _natural(path: Path) -> list[str]:
     return [re.sub(r"\d+", lambda n: n[0].zfill(20), part.casefold()) for part in path.parts]
 
 
-def _refuse_doubtful_pairs(conditions: list[list[Input]]) -> None:
+def _refuse_doubtful_pairs(conditions: list[list[Input]], subject: str) -> None:
     """Names that both conditions have must fall together, or the order is not the animals'."""
     first, second = ([Path(one.spec).stem for one in conditions[k]] for k in (0, -1))
     for one, other in zip(first, second, strict=True):
         if one != other and set(first) & set(second):
             raise InputError(
                 f"In order of name, {one} would be paired with {other}, though other names are in "
-                "both conditions. Match the names, or give each animal with --pair."
+                f"both conditions. Match the names, or give each {subject} with --pair."
             )

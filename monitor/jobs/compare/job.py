@@ -1,16 +1,14 @@
 """Runs a comparison, and writes it down."""
 
-import dataclasses
 from collections.abc import Callable
-from dataclasses import dataclass
-from itertools import groupby
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from drivers.errors import InputError
-from dsp.statistics.paired import normalised_t
+from dsp.statistics.paired import normalised_t, paired_t
+from monitor.jobs.compare.agreement import Agreement, CheckedForecast
 from monitor.jobs.compare.family import (
     LEVEL,
     ComparisonRow,
@@ -19,73 +17,19 @@ from monitor.jobs.compare.family import (
     measure_names,
     measure_table,
 )
+from monitor.jobs.compare.findings import SUMMARY
 from monitor.jobs.compare.inputs import Input
+from monitor.jobs.compare.outcome import FILES, Animal, write
+from monitor.jobs.compare.outcome import Comparison as Comparison
 from monitor.jobs.retrospective import RETROSPECTIVE
 from monitor.output import creating
 from monitor.own_inputs import protect_inputs, protect_stimuli
-from monitor.results.frames import dataframe_of_rows
-from monitor.results.result import Conclusions, Retrospective
-from monitor.results.storing import column_names, csv_line, write_json
+from monitor.results.result import Retrospective
+from monitor.results.storing import json_ready
 from monitor.settings import Settings
 from monitor.watches import descriptor_of
 
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
 BETWEEN = "B against A"
-_WHOLE, _TESTS, _ANIMALS = "compare.json", "compare.csv", "animals.csv"
-
-
-@dataclass(frozen=True)
-class Animal:
-    """One recording's single numbers."""
-
-    animal: int
-    condition: str
-    source: str
-    measures: dict[str, float]
-
-
-@dataclass(frozen=True, repr=False)
-class Comparison(Conclusions):
-    """The tests of a comparison, as compare.json holds them.
-
-    Attributes
-    ----------
-    headline, sentences()
-        The verdict on each family of tests. Chance passes any test of a family at most `level` of
-        the time.
-    tests
-        The rows of compare.csv, which `to_dataframe()` gives as a table.
-    notes
-        What could not be tested, and why.
-    recordings
-        The rows of animals.csv.
-    """
-
-    watch: str
-    level: float
-    tests: list[ComparisonRow]
-    notes: list[str]
-    recordings: list[Animal]
-    format_version: int = 1
-
-    def families(self) -> list[list[ComparisonRow]]:
-        """The tests, in the groups that are corrected together."""
-        return [list(rows) for _, rows in groupby(self.tests, lambda row: row.family)]
-
-    def sentences(self) -> list[str]:
-        said = []
-        for rows in self.families():
-            found = ", ".join(dict.fromkeys(row.measure for row in rows if row.differs))
-            verdict = f"differences (*) in {found}" if found else "no difference was found"
-            family = rows[0].family[0].upper() + rows[0].family[1:]
-            said.append(f"{family}, at {self.level:.0%} for all these tests together: {verdict}.")
-        return said
-
-    def to_dataframe(self) -> "DataFrame":
-        """The tests, with the columns of compare.csv."""
-        return dataframe_of_rows(self.tests, ComparisonRow)
 
 
 def compare(
@@ -97,34 +41,43 @@ def compare(
 ) -> Comparison:
     """Test condition B against A, with their animals in one order, and write the files to `out`.
 
-    A watch that has tests within a condition can do with one. `loaded` is called for each input.
+    A watch that has tests or forecasts within a condition can do with one. `loaded` is called for
+    each input.
     """
     if out:
         _protect(conditions, settings, out, config)
     results: dict[str, list[Retrospective]] = {}
+    checked: dict[str, list[CheckedForecast]] = {}
     recordings, so_far = [], []
     for letter, condition in zip("AB", conditions, strict=False):
         for number, one in enumerate(condition, 1):
             found = one.load(settings)
             tests: ComparisonTests[Any] = descriptor_of(found.watch).load("comparison")
-            if len(conditions) == 1 and not tests.within:
+            if len(conditions) == 1 and not (tests.within or tests.forecast):
                 raise InputError(f"The {found.watch} watch needs two conditions. Give a second.")
             so_far.append((one, found))
             _require_alike(so_far, settings.watch)
             results.setdefault(letter, []).append(found)
-            recordings.append(Animal(number, letter, str(one), found.measures))
+            numbers = found.measures
+            if tests.forecast and (forecast := tests.forecast(found)):
+                checked.setdefault(letter, []).append(forecast)
+                numbers = numbers | json_ready(forecast) | {"measured_pA": forecast.measured_pa}
+            recordings.append(Animal(number, letter, str(one), numbers))
             loaded()
     notes = _notes_of(results)
     rows = _between(tests, results["A"], results["B"], notes) if "B" in results else []
     if tests.within:
         for letter, each in results.items():
-            tests.within(family := Family(f"within {letter}", notes), each)
+            tests.within(family := Family(f"within {letter}", notes, tests.subject), each)
             rows += family.rows()
-    if not rows:
+    if not (rows or checked):
         raise InputError(f"Nothing could be tested. {' '.join(notes[:1])}".strip())
-    comparison = Comparison(found.watch, LEVEL, rows, notes, recordings)
+    agreement = [Agreement.of(letter, each) for letter, each in checked.items()]
+    comparison = Comparison(
+        found.watch, LEVEL, rows, notes, recordings, subject=tests.subject, agreement=agreement
+    )
     if out:
-        _write(comparison, out)
+        write(comparison, checked, out)
     return comparison
 
 
@@ -154,12 +107,16 @@ def _between(
     second: list[Retrospective],
     notes: list[str],
 ) -> list[ComparisonRow]:
-    family, names = Family(BETWEEN, notes), measure_names(first + second)
+    family, names = Family(BETWEEN, notes, tests.subject), measure_names(first + second)
     values = np.stack([measure_table(first, names), measure_table(second, names)], axis=-1)
+    title, test = ("normalised t", normalised_t) if tests.normalise else ("paired t", paired_t)
     for k, name in enumerate(names):
-        if (kept := family.complete(name, values[:, k])) is not None:
+        in_a, in_b = np.isfinite(values[:, k]).any(axis=0)
+        if in_a != in_b:
+            family.leave_out(name, f"no {tests.subject} has it in {'B' if in_a else 'A'}")
+        elif (kept := family.complete(name, values[:, k])) is not None:
             means = kept.mean(axis=0).tolist()
-            family.add(name, "normalised t", normalised_t(kept), len(kept), means)
+            family.add(name, title, test(kept), len(kept), means)
     if tests.between:
         tests.between(family, list(zip(first, second, strict=True)))
     return family.rows()
@@ -181,32 +138,11 @@ def _protect(
 ) -> None:
     """Refuse an `out` that cannot be written, or holds an input, before the long wait."""
     inputs = [one for condition in conditions for one in condition]
-    specs = [Path(one.spec, RETROSPECTIVE) if one.analysed else one.spec for one in inputs]
-    outputs = [out / name for name in (_WHOLE, _TESTS, _ANIMALS)]
+    specs: list[str | Path] = [one.spec for one in inputs if not one.analysed]
+    for name in (RETROSPECTIVE, SUMMARY):
+        specs += [Path(one.spec, name) for one in inputs if one.analysed]
+    outputs = [out / name for name in FILES]
     protect_inputs(specs, settings, outputs, config)
     protect_stimuli(outputs)
     with creating(outputs[0]):
         pass
-
-
-def _write(comparison: Comparison, out: Path) -> None:
-    """compare.json, compare.csv with the tests, and animals.csv with the numbers behind them."""
-    names = list(dict.fromkeys(name for one in comparison.recordings for name in one.measures))
-    tables: dict[str, list[Any]] = {
-        _TESTS: [
-            column_names(ComparisonRow),
-            *map(dataclasses.astuple, comparison.tests),
-        ],
-        _ANIMALS: [
-            ["animal", "condition", "source", *names],
-            *(
-                [one.animal, one.condition, one.source, *map(one.measures.get, names)]
-                for one in comparison.recordings
-            ),
-        ],
-    }
-    for name, lines in tables.items():
-        with creating(out / name):
-            (out / name).write_text("".join(map(csv_line, lines)), "utf-8", newline="")
-    with creating(out / _WHOLE):
-        write_json(out / _WHOLE, comparison)

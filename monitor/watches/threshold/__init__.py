@@ -5,6 +5,7 @@ from monitor.watches.descriptor import WatchDescriptor
 DESCRIPTOR = WatchDescriptor(
     live=f"{__name__}.watch:ThresholdWatch",
     settings=f"{__name__}.settings:ThresholdSettings",
+    comparison=f"{__name__}.comparison:TESTS",
     view="ui.window.views.threshold:ThresholdView",
     section="ui.report.sections.threshold.section:ThresholdSection",
     hold=f"{__name__}.hold:Hold",

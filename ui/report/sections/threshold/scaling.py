@@ -11,6 +11,7 @@ from monitor.watches.threshold.result import ThresholdResult
 from ui.report import plots
 from ui.report.page import Page
 from ui.report.run import RunOverview
+from ui.report.sections.threshold import slowing
 
 _TITLE = "Scaling with the distance to threshold"
 # The field of a Series, its label, and the exponent at a saddle-node. A Hopf's is twice that.
@@ -25,6 +26,7 @@ def draw(page: Page, run: RunOverview, result: ThresholdResult, end: TrialEnd | 
     if end is None:
         page.missing(_TITLE, f"No trial ends within {result.scope.name}.")
         return
+    slowing.draw(page, end)
     shown = [name for name in _MEASURES if np.isfinite(getattr(end.scaling, name).value)]
     # Log axes would show only the positive half of an autocorrelation that is about zero.
     if "autocorrelation" in shown and _positive_share(end.series) < 0.8:
@@ -41,7 +43,8 @@ def draw(page: Page, run: RunOverview, result: ThresholdResult, end: TrialEnd | 
         "and its 90% interval. The variance's exponent allows for the slow part that a short "
         "stretch cannot see; the dots do not. Below: the exponent when the points nearest to "
         "threshold are left out. A saddle-node gives +0.5 for recovery and -0.5 for variance, and "
-        "a Hopf bifurcation +1 and -1 (Meisel et al., Fig. 4)."
+        "a Hopf bifurcation +1 and -1 (Meisel et al., Fig. 4). A cell that slows only near the "
+        "end has smaller exponents, which grow as nearer points are let in."
     )
     size: Any = {"height_in": 4.6, "height_ratios": [3, 2], "retrospective": True}
     with page.figure("scaling", _TITLE, caption, 2, len(shown), sharex=False, **size) as axes:
