@@ -1,18 +1,20 @@
-"""The verdict on slowing, from single trials of simulated cells. Takes about ten minutes.
+"""The verdict on slowing, from single trials of simulated and real cells. Takes ten minutes.
 
 Seeds below 1000 were used to choose its constants. The arguments are the first seed, and the
 number of cells in each row.
 """
 
+import csv
 import sys
 from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
-from skill import in_parallel
+from skill import RECORDINGS, in_parallel
 
 import monitor
 from dsp.compiled import Floats
+from dsp.robust import median
 from dsp.threshold.scaling import Scaling
 from monitor.loop.drive.protocol import waveform
 from monitor.settings.rig import ProtocolSettings
@@ -90,20 +92,28 @@ def scaling_of_model(model: str, seed: int) -> Scaling:
     return result.scaling
 
 
+def scaling_of_sweep(voltage_file: str, duration_s: float) -> Scaling:
+    path = RECORDINGS / "ramp" / voltage_file
+    current = str(path.with_name(path.name.replace("ch1", "ch0")))
+    result = monitor.analyze(path, watch="threshold", current=current, duration_s=duration_s).result
+    assert isinstance(result, ThresholdResult)
+    return result.scaling
+
+
 def print_verdicts(title: str, rows: dict[str, list[Scaling]]) -> None:
     header = ["", *(f"`{v}`" for v in VERDICTS), "Fall", "Recovery exponent", "Variance exponent"]
     print(f"\n{title}\n\n| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|")
     for name, found in rows.items():
         counts = Counter(one.verdict for one in found)
         values = np.array([(s.fall.value, s.recovery.value, s.variance.value) for s in found])
-        fall, recovery, variance = np.nanmedian(values, axis=0)
+        fall, recovery, variance = (median(each[np.isfinite(each)]) for each in values.T)
         cells = [name, *(str(counts[verdict]) for verdict in VERDICTS)]
         print(
             f"| {' | '.join(cells)} | {fall:.0%} | {recovery:+.2f} | {variance:+.2f} |", flush=True
         )
 
 
-def main(first_seed: int = 2000, cells: int = 20) -> None:
+def main(first_seed: int = 2000, cells: int = 25) -> None:
     seeds = range(first_seed, first_seed + cells)
     for title, protocol in PROTOCOLS.items():
         kinds = (*ACTIVE, *CONTROLS)
@@ -115,6 +125,15 @@ def main(first_seed: int = 2000, cells: int = 20) -> None:
     found = in_parallel(scaling_of_model, [(model, seed) for model in models for seed in seeds])
     rows = {f"`sim:{model}`": found[k * cells :][:cells] for k, model in enumerate(models)}
     print_verdicts("Models under their own protocols", rows)
+    with (RECORDINGS / "ramp" / "bbp_first_spikes.csv").open(encoding="utf-8") as file:
+        sweeps = [
+            (row["voltage_file"], float(row["first_spike_s"])) for row in csv.DictReader(file)
+        ]
+    rows = {
+        name: in_parallel(scaling_of_sweep, [(path, share * spike_s) for path, spike_s in sweeps])
+        for name, share in (("To the spike", 1.05), ("Cut off at 75% of the way", 0.75))
+    }
+    print_verdicts("The Blue Brain Project's ramps", rows)
 
 
 if __name__ == "__main__":

@@ -24,7 +24,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from dsp.compiled import Floats
-from dsp.threshold.slowing import Fall, VoltageCurve, fall_of_conductance, fall_of_rates
+from dsp.threshold.slowing import (
+    FEWEST_FOR_VERDICT,
+    Fall,
+    VoltageCurve,
+    fall_of_conductance,
+    fall_of_rates,
+)
 
 LEAST_DISTANCES = (0.02, 0.05, 0.1, 0.15, 0.2)  # shares of each trial's farthest distance
 _LEAST_R_SQUARED = 0.1
@@ -155,7 +161,9 @@ def analyse(trials: Sequence[Series]) -> Scaling:
         autocorrelations.append((t.distance, t.autocorrelation, np.ones(len(t.distance))))
     recovery, variance = exponent(rates), exponent(variances)
     fall = _fall(trials)
-    verdict = _law(recovery, variance) or _verdict_without_law(recovery, fall)
+    enough = sum((t.rate_per_s > 0).sum() for t in trials) >= FEWEST_FOR_VERDICT
+    law = _law(recovery, variance) if enough else None
+    verdict = law or _verdict_without_law(recovery, fall)
     return Scaling(recovery, variance, exponent(autocorrelations), verdict, len(trials), fall)
 
 

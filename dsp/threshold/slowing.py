@@ -25,10 +25,12 @@ from dsp.compiled import Floats
 from dsp.robust import median
 
 LEAST_FALL = 0.25  # less is no sign of a threshold: ordinary rectification does as much
+RULED_OUT_FALL = 1 / 3  # "no slowing" needs every interval below this, and no sign of a small fall
+_SMALL_FALL = 0.1
 FITTED_SHARE = 2 / 3
 BY_RATE, BY_CURVE = "recovery rate", "slope conductance"
 _WIDTHS = (0.03, 0.07, 0.15, 0.3)
-_FEWEST_POINTS, _WANTED_POINTS = 6, 10
+FEWEST_FOR_VERDICT, _WANTED_POINTS = 8, 10
 _CLEAR_Z, _WITHOUT_ONE_Z, _HINT_Z, _Z_90 = 3.0, 1.645, 2.33, 1.645
 _AT_THE_END, _NEAR_THE_END, _FEWEST_NEAR = 0.06, 0.15, 3  # shares of the way, and points
 _RATE_ERROR = 0.05  # of any recovery rate, since no membrane is one exponential
@@ -108,7 +110,7 @@ def fall_of_conductance(curves: Sequence[VoltageCurve]) -> Fall:
 
 def _fitted_points(distance: Floats) -> np.ndarray | None:
     """Which points lie in the last two thirds, or farther back if those are few."""
-    if len(distance) < _FEWEST_POINTS or not np.ptp(distance) > 0.5 * distance.max() > 0:
+    if len(distance) < FEWEST_FOR_VERDICT or not np.ptp(distance) > 0.5 * distance.max() > 0:
         return None
     share = shares_of_way(distance)
     near = share <= max(FITTED_SHARE, np.sort(share)[:_WANTED_POINTS][-1])
@@ -184,14 +186,20 @@ def _pooled(
         return Fall()
     table = np.array(bends)
     (size, error), (rest, rest_error) = _mean(table[..., 0:2]), _mean(table[..., 2:4])
-    freedom, best = table[:, 0, 4].sum(), int(np.argmax(np.abs(size / error)))
-    reach, t = _student(_Z_90, freedom) * error, size[best] / error[best]
+    freedom, ratios = table[:, 0, 4].sum(), size / error
+    # An M current speeds the cell up for most of the way, which must not hide a fall at the end.
+    best = int(np.argmax(ratios if ratios.max() >= _HINT_Z else np.abs(ratios)))
+    reach, t = _student(_Z_90, freedom) * error, ratios[best]
     finding = "unclear"
     if t >= _student(_HINT_Z, freedom) and fall(size[best]) >= LEAST_FALL:
         # One synaptic potential can spoil one measurement, so no finding may rest on one.
         shared = rest[best] >= _WITHOUT_ONE_Z * rest_error[best]
         finding = "clear" if shared and t >= _student(_CLEAR_Z, freedom) else "likely"
-    elif reached and fall((size + reach).max()) < LEAST_FALL:
+    elif (
+        reached
+        and fall(max(size + reach)) < RULED_OUT_FALL
+        and fall(max(size - reach)) < _SMALL_FALL
+    ):
         finding = "ruled out"
     value, lo, hi = (fall(size[best] + side * reach[best]) for side in (0, -1, 1))
     return Fall(float(value), float(lo), float(hi), measure, _WIDTHS[best], finding)

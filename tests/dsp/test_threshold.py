@@ -68,8 +68,8 @@ def test_the_papers_fit_agrees_with_scipy_and_leaves_the_last_five_out():
         (0.5, -0.5, 0.05, "saddle-node"),
         (1.0, -1.0, 0.05, "hopf"),
         (0.0, 0.0, 0.05, "none"),
-        (0.75, -0.75, 0.05, "undecided"),
-        (1.0, 0.0, 0.05, "undecided"),
+        (0.75, -0.75, 0.05, "slowing"),
+        (1.0, 0.0, 0.05, "slowing"),
         (0.5, -0.5, 3.0, "undecided"),
     ],
 )

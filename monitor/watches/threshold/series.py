@@ -4,14 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from dsp.compiled import Floats
 from dsp.threshold.evidence import Evidence
 from dsp.threshold.scaling import Series, passage_delay
 from dsp.threshold.slowing import VoltageCurve
+from dsp.threshold.track import Bins
 from monitor.watches.threshold.records import Measurement
 from monitor.watches.threshold.trial import Trial
 
 _FEWEST_MEASUREMENTS = 3
 _CURVE_BINS = 48
+_SHORTEST_CURVE_S = 0.5  # on a shorter ramp, even a passive cell's lag bends the curve upward
 # The curve stops short of the end. The foot of a spike, or the synaptic potential that set it off,
 # would pass for a bend.
 _FOOT_S, _LONGEST_FOOT_SHARE = 0.05, 0.03
@@ -62,9 +65,21 @@ def _measured(
 
 def _curve(trial: Trial, end_pa: float) -> VoltageCurve | None:
     bins = trial.track.bins(trial.onset_s, _CURVE_BINS)
-    after_s = bins.length_s.sum() - np.cumsum(bins.length_s) + bins.length_s / 2
-    keep = after_s >= min(_FOOT_S, _LONGEST_FOOT_SHARE * bins.length_s.sum())
-    distance = end_pa - bins.current_pa[keep]
-    if not (distance > 0).any():
+    total_s = float(bins.length_s.sum())
+    if total_s < _SHORTEST_CURVE_S:
         return None
-    return VoltageCurve(distance, bins.voltage_mv[keep], bins.length_s[keep])
+    foot = trial.track.last(min(_FOOT_S, _LONGEST_FOOT_SHARE * total_s))
+    sums = _sums(bins)
+    # The bins that the foot reaches into become one, less the foot, and go if little is left.
+    first = int(np.searchsorted(np.cumsum(bins.length_s), total_s - foot.length_s.sum() - 1e-9))
+    rest = sums[first:].sum(axis=0) - _sums(foot).sum(axis=0)
+    sums = np.vstack([sums[:first], rest]) if rest[0] > bins.length_s[first] / 4 else sums[:first]
+    length_s, voltage_mv, current_pa = sums[:, 0], *(sums[:, 1:].T / sums[:, 0])
+    distance = end_pa - current_pa
+    return VoltageCurve(distance, voltage_mv, length_s) if (distance > 0).any() else None
+
+
+def _sums(bins: Bins) -> Floats:
+    """Each bin's length, and its voltage and current times that."""
+    means = np.column_stack([np.ones(len(bins.length_s)), bins.voltage_mv, bins.current_pa])
+    return means * bins.length_s[:, None]

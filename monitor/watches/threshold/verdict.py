@@ -3,7 +3,7 @@
 import math
 
 from dsp.threshold.scaling import Exponent, Scaling
-from dsp.threshold.slowing import LEAST_FALL, Fall
+from dsp.threshold.slowing import RULED_OUT_FALL, Fall
 
 DEPARTURES = (
     "The scaling departs from Meisel et al. (2015) in these ways. A recovery rate comes from how "
@@ -49,8 +49,8 @@ def change(fall: Fall) -> str:
 
 def _of_fall(fall: Fall) -> str:
     remark = {
-        "likely": ", but that rests on too few measurements",
-        "ruled out": f", which rules out a fall of {LEAST_FALL:.0%}",
+        "likely": ", which noise or one spoilt measurement might explain",
+        "ruled out": f", which rules out a fall of {RULED_OUT_FALL:.0%}",
     }.get(fall.finding, "")
     return f"Near the end the {fall.measure} {change(fall)}{remark}."
 

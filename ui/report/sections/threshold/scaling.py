@@ -20,49 +20,69 @@ _MEASURES = {
     "variance": ("variance", "Variance (mV²)", -0.5),
     "autocorrelation": ("autocorrelation", "Autocorrelation", None),
 }
+_OF_EXPONENTS = (
+    "On log-log axes: the whole approach, with the fitted exponent and its 90% interval. The "
+    "variance's exponent allows for the slow part that a short stretch cannot see; the dots do "
+    "not. Bottom: the exponent when the points nearest to threshold are left out. A saddle-node "
+    "gives +0.5 for recovery and -0.5 for variance, and a Hopf bifurcation +1 and -1 (Meisel et "
+    "al., Fig. 4). A cell that slows only near the end has exponents nearer to zero."
+)
 
 
 def draw(page: Page, run: RunOverview, result: ThresholdResult, end: TrialEnd | None) -> None:
     if end is None:
         page.missing(_TITLE, f"No trial ends within {result.scope.name}.")
         return
-    slowing.draw(page, end)
     shown = [name for name in _MEASURES if np.isfinite(getattr(end.scaling, name).value)]
     # Log axes would show only the positive half of an autocorrelation that is about zero.
     if "autocorrelation" in shown and _positive_share(end.series) < 0.8:
         shown.remove("autocorrelation")
-    if not shown:
+    fall = end.scaling.fall
+    if not (shown or fall.measure):
         page.missing(_TITLE, "An exponent needs six measurements on the way to threshold.")
         return
     fired = result.fired
     by_current = any(np.isfinite(t.current_pa) for t in fired) if fired else run.has_current
     distance = f"Distance to {'threshold' if fired else 'the end'} ({'pA' if by_current else 's'})"
-    rings = any(series.rings for series in end.series)
-    caption = (
-        f"Above: {words.count(len(end.series), 'trial')} on log-log axes, with the fitted exponent "
-        "and its 90% interval. The variance's exponent allows for the slow part that a short "
-        "stretch cannot see; the dots do not. Below: the exponent when the points nearest to "
-        "threshold are left out. A saddle-node gives +0.5 for recovery and -0.5 for variance, and "
-        "a Hopf bifurcation +1 and -1 (Meisel et al., Fig. 4). A cell that slows only near the "
-        "end has smaller exponents, which grow as nearer points are let in."
-    )
-    size: Any = {"height_in": 4.6, "height_ratios": [3, 2], "retrospective": True}
-    with page.figure("scaling", _TITLE, caption, 2, len(shown), sharex=False, **size) as axes:
-        for name, upper, lower in zip(shown, axes, axes[len(shown) :], strict=False):
-            field, label, theory = _MEASURES[name]
-            theory = theory and theory * (2 if rings else 1)
-            found: Exponent = getattr(end.scaling, name)
-            _log_log(upper, end.series, field, found, theory)
-            upper.set(xlabel=distance, ylabel=label)
-            lower.plot(100 * np.array(LEAST_DISTANCES), found.by_least_distance, "o-")
-            lower.axhline(0, color=plots.GREY, lw=0.6)
-            if theory:
-                lower.axhline(theory, color=plots.INK, ls="--", lw=0.8)
-            lower.set(xlabel="Least distance (% of the farthest)", ylabel="Exponent", xlim=(0, 22))
+    trials = words.count(len(end.series), "trial")
+    said, heights_in = [f'The verdict is "{end.scaling.verdict}", from {trials}.'], []
+    if fall.measure:
+        said.append(slowing.caption(fall))
+        heights_in.append(2.3)
+    if shown:
+        said.append(_OF_EXPONENTS)
+        heights_in += [2.8, 1.8]
+    rows, columns = len(heights_in), max(1, len(shown))
+    size: Any = {"height_in": sum(heights_in), "height_ratios": heights_in, "retrospective": True}
+    with page.figure(
+        "scaling", _TITLE, " ".join(said), rows, columns, sharex=False, **size
+    ) as axes:
+        if fall.measure:
+            axes[0].set_subplotspec(axes[0].get_gridspec()[0, :])
+            for spare in axes[1:columns]:
+                spare.remove()
+            slowing.draw(axes[0], end.series, fall)
+        for name, upper, lower in zip(shown, axes[-2 * columns :], axes[-columns:], strict=False):
+            _draw_exponent(upper, lower, name, end)
+            upper.set_xlabel(distance)
+
+
+def _draw_exponent(upper: Any, lower: Any, name: str, end: TrialEnd) -> None:
+    field, label, theory = _MEASURES[name]
+    theory = theory and theory * (2 if any(series.rings for series in end.series) else 1)
+    found: Exponent = getattr(end.scaling, name)
+    _log_log(upper, end.series, field, found, theory)
+    upper.set_ylabel(label)
+    lower.plot(100 * np.array(LEAST_DISTANCES), found.by_least_distance, "o-")
+    lower.axhline(0, color=plots.GREY, lw=0.6)
+    if theory:
+        lower.axhline(theory, color=plots.INK, ls="--", lw=0.8)
+    lower.set(xlabel="Least distance (% of the farthest)", ylabel="Exponent", xlim=(0, 22))
 
 
 def _positive_share(series: list[Series]) -> float:
-    return float((np.concatenate([one.autocorrelation for one in series]) > 0).mean())
+    values = np.concatenate([one.autocorrelation for one in series])
+    return float((values[np.isfinite(values)] > 0).mean())
 
 
 def _log_log(

@@ -7,39 +7,30 @@ import numpy as np
 from dsp.compiled import Floats
 from dsp.threshold.scaling import Series
 from dsp.threshold.slowing import BY_RATE, FITTED_SHARE, LEAST_FALL, Fall, shares_of_way
-from monitor.results import words
-from monitor.watches.threshold.records import TrialEnd
 from monitor.watches.threshold.verdict import change
 from ui.report import plots
-from ui.report.page import Page
 
-_TITLE = "Slowing near the end"
 _FITTED = np.linspace(0, FITTED_SHARE, 200)
 
 
-def draw(page: Page, end: TrialEnd) -> None:
-    fall = end.scaling.fall
-    if not fall.measure:
-        page.missing(_TITLE, "It takes six measurements, spread over the way to threshold.")
-        return
-    if fall.measure == BY_RATE:
-        show, what = _rates, "Each dot is a recovery rate, and the bar is the fall's 90% interval."
-    else:
-        show = _voltages
+def caption(fall: Fall) -> str:
+    what = "the recovery rates, with the fitted fall near the end and its 90% interval"
+    if fall.measure != BY_RATE:
         what = (
-            "Without probes, the slope conductance stands in for the recovery rate. Where it "
-            "falls, the voltage bends up from the straight line that it followed before."
+            "without probes, the slope conductance stands in for the recovery rate, and where it "
+            "falls, the voltage bends up from the straight line that it followed before"
         )
-    caption = (
-        f'The verdict is "{end.scaling.verdict}", from {words.count(len(end.series), "trial")}. '
-        f"{what} Slowing takes a clear fall of {LEAST_FALL:.0%} or more, which does not rest on "
-        "one measurement. Whether the cell fired does not count."
+    return (
+        f"Top: {what}. Slowing takes a clear fall of {LEAST_FALL:.0%} or more, which does not rest "
+        "on one measurement."
     )
-    with page.figure("slowing", _TITLE, caption, height_in=2.4, retrospective=True) as (axes,):
-        label = f"The {fall.measure} {change(fall)}"
-        axes.plot(_per_cent(_FITTED), show(axes, end.series, fall), plots.ORANGE, label=label)
-        axes.set_xlabel("Way from the first measurement to the last (%)")
-        plots.legend(axes)
+
+
+def draw(axes: Any, trials: list[Series], fall: Fall) -> None:
+    fitted = (_rates if fall.measure == BY_RATE else _voltages)(axes, trials, fall)
+    axes.plot(_per_cent(_FITTED), fitted, plots.ORANGE, label=f"The {fall.measure} {change(fall)}")
+    axes.set_xlabel("Way from the first measurement to the last (%)")
+    plots.legend(axes)
 
 
 def _per_cent(share_left: Floats) -> Floats:
@@ -63,7 +54,7 @@ def _rates(axes: Any, trials: list[Series], fall: Fall) -> Floats:
     axes.axhline(
         1 - LEAST_FALL, color=plots.INK, ls="--", lw=0.8, label=f"A fall of {LEAST_FALL:.0%}"
     )
-    axes.set(ylabel="Recovery rate, relative", ylim=(0, None))
+    axes.set(ylabel="Relative recovery rate", ylim=(0, None))
     return fitted(_FITTED)
 
 
@@ -82,5 +73,5 @@ def _voltages(axes: Any, trials: list[Series], fall: Fall) -> Floats:
         plots.dots(axes, _per_cent(share), curve.voltage_mv - end_mv + rise_mv * share, alpha=0.6)
         rises_mv.append(rise_mv)
     axes.axhline(0, color=plots.GREY, lw=0.6)
-    axes.set_ylabel("Voltage above the line (mV)")
+    axes.set_ylabel("Above the line (mV)")
     return np.median(rises_mv) * bend(_FITTED)
