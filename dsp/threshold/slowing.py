@@ -1,7 +1,7 @@
 """Whether a cell slowed near the end of its approach, whatever law it followed before.
 
 A sharp cell keeps its recovery rate until its last few millivolts, which a power law over the whole
-approach hardly sees. Here the last two thirds of each trial are fitted by a level and a bend. With
+approach hardly sees. Here the last half of each trial is fitted by a level and a bend. With
 s the distance from the last measurement, as a share of the whole way,
 
     log rate = a - b exp(-s / w)                 the fall is 1 - exp(-b)
@@ -10,8 +10,8 @@ Without probes, the slope conductance stands in for the rate, which is that over
 
     V = E + R (-s + b w exp(-s / w))             the fall is b / (1 + b)
 
-The voltage's errors are white noise and a random walk, mixed as fits best, so that drift does not
-pass for a bend. Trials are pooled by the precision of their b, and the best of _WIDTHS is taken.
+The voltage's errors are white noise and as large a random walk as they allow, so that drift does
+not pass for a bend. Trials are pooled by the precision of their b, and w is the best of _WIDTHS.
 """
 
 import math
@@ -27,15 +27,16 @@ from dsp.robust import median
 LEAST_FALL = 0.25  # less is no sign of a threshold: ordinary rectification does as much
 RULED_OUT_FALL = 1 / 3  # "no slowing" needs every interval below this, and no sign of a small fall
 _SMALL_FALL = 0.1
-FITTED_SHARE = 2 / 3
+FITTED_SHARE = 0.5
 BY_RATE, BY_CURVE = "recovery rate", "slope conductance"
-_WIDTHS = (0.03, 0.07, 0.15, 0.3)
+_WIDTHS = (0.03, 0.07, 0.15, 0.25)
 FEWEST_FOR_VERDICT, _WANTED_POINTS = 8, 10
 _CLEAR_Z, _WITHOUT_ONE_Z, _HINT_Z, _Z_90 = 3.0, 1.645, 2.33, 1.645
 _AT_THE_END, _NEAR_THE_END, _FEWEST_NEAR = 0.06, 0.15, 3  # shares of the way, and points
 _RATE_ERROR = 0.05  # of any recovery rate, since no membrane is one exponential
 _STATED_FREEDOM = 4  # the stated errors count as so many residuals
-_WALK_SHARES = (0.1, 1.0, 10.0, 100.0)  # the walk's variance per bin, over that of the white noise
+_WALK_SHARES = (0.1, 0.3, 1.0, 3.0, 10.0, 100.0)  # its variance per bin, over the white noise's
+_WALK_DOUBT = 1.0  # in χ²: a larger walk that fits nearly as well is believed
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,7 @@ def fall_of_conductance(curves: Sequence[VoltageCurve]) -> Fall:
 
 
 def _fitted_points(distance: Floats) -> np.ndarray | None:
-    """Which points lie in the last two thirds, or farther back if those are few."""
+    """Which points lie in the last half, or farther back if those are few."""
     if len(distance) < FEWEST_FOR_VERDICT or not np.ptp(distance) > 0.5 * distance.max() > 0:
         return None
     share = shares_of_way(distance)
@@ -160,7 +161,8 @@ def _bends_of_curve(share: Floats, voltage_mv: Floats, length_s: Floats) -> list
             volume = np.linalg.slogdet(white_terms.T @ white_terms)[1]
             misfit = freedom * math.log(squares) + volume - 2 * np.log(whiten.diagonal()).sum()
             fits.append((misfit, weights, variance, squares / freedom, white_terms, values))
-        _, weights, variance, scatter, white_terms, values = min(fits, key=lambda fit: fit[0])
+        allowed = [fit for fit in fits if fit[0] <= min(f[0] for f in fits) + _WALK_DOUBT]
+        _, weights, variance, scatter, white_terms, values = allowed[-1]
         rest, rest_variance, _ = _least_squares(white_terms[:-1], values[:-1])
         line, line_variance, _ = _least_squares(white_terms[:, :2], values)
         if line[1] <= _CLEAR_Z * math.sqrt(scatter * line_variance):

@@ -77,7 +77,7 @@ def compare(
         found.watch, LEVEL, rows, notes, recordings, subject=tests.subject, agreement=agreement
     )
     if out:
-        write(comparison, checked, out)
+        write(comparison, checked if tests.forecast else None, out)
     return comparison
 
 

@@ -82,9 +82,12 @@ class Comparison(Conclusions):
 
 
 def write(
-    comparison: Comparison, checked: Mapping[str, Sequence[CheckedForecast]], out: Path
+    comparison: Comparison, checked: Mapping[str, Sequence[CheckedForecast]] | None, out: Path
 ) -> None:
-    """The tests, the numbers behind them, and the `checked` forecasts of each condition, if any."""
+    """The tests, the numbers behind them, and the `checked` forecasts of each condition.
+
+    `checked` is None for a watch that has no forecast to check.
+    """
     names = list(dict.fromkeys(name for one in comparison.recordings for name in one.measures))
     tables: dict[str, list[Any]] = {
         _TESTS: [
@@ -105,7 +108,7 @@ def write(
         with creating(out / _FIGURE):
             # By name, as a descriptor names its section: figures lie in the layer above.
             resolve_name("ui.report.agreement:draw_agreement")(checked, out / _FIGURE)
-    elif comparison.subject == "cell":  # those of an earlier comparison would pass for this one's
+    elif checked is not None:  # those of an earlier comparison would pass for this one's
         for name in (_AGREEMENT, _FIGURE):
             with creating(out / name):
                 (out / name).unlink(missing_ok=True)

@@ -81,8 +81,7 @@ def _checked(trial: TrialResult) -> CheckedForecast | None:
 def _note_unknown(family: Family, pairs: Sequence[tuple[CellFindings, CellFindings]]) -> None:
     cells = [cell for pair in pairs for cell in pair]
     names = measure_names(cells)
-    lacking = np.isnan(measure_table(cells, names)).all(axis=0)
-    if unknown := [name for name, lacks in zip(names, lacking, strict=True) if lacks]:
+    if unknown := [name for name in names if np.isnan(measure_table(cells, [name])).all()]:
         family.notes.append(f"No cell has a value for {words.listed(unknown, len(unknown))}.")
 
 

@@ -14,6 +14,7 @@ from monitor.watches.threshold.trial import Trial
 
 _FEWEST_MEASUREMENTS = 3
 _CURVE_BINS = 48
+_MOST_NOISE_CORRELATION = 0.3  # of neighbouring bins: twice what chance gives
 _SHORTEST_CURVE_S = 0.5  # on a shorter ramp, even a passive cell's lag bends the curve upward
 # The curve stops short of the end. The foot of a spike, or the synaptic potential that set it off,
 # would pass for a bend.
@@ -74,12 +75,21 @@ def _curve(trial: Trial, end_pa: float) -> VoltageCurve | None:
     first = int(np.searchsorted(np.cumsum(bins.length_s), total_s - foot.length_s.sum() - 1e-9))
     rest = sums[first:].sum(axis=0) - _sums(foot).sum(axis=0)
     sums = np.vstack([sums[:first], rest]) if rest[0] > bins.length_s[first] / 4 else sums[:first]
-    length_s, voltage_mv, current_pa = sums[:, 0], *(sums[:, 1:].T / sums[:, 0])
-    distance = end_pa - current_pa
+    length_s, time_s, voltage_mv, current_pa = sums[:, 0], *(sums[:, 1:].T / sums[:, 0])
+    distance = end_pa - (current_pa if trial.steps else _denoised(time_s, current_pa))
     return VoltageCurve(distance, voltage_mv, length_s) if (distance > 0).any() else None
 
 
 def _sums(bins: Bins) -> Floats:
-    """Each bin's length, and its voltage and current times that."""
-    means = np.column_stack([np.ones(len(bins.length_s)), bins.voltage_mv, bins.current_pa])
+    """Each bin's length, and its time, voltage and current times that."""
+    means = np.column_stack(
+        [np.ones(len(bins.time_s)), bins.time_s, bins.voltage_mv, bins.current_pa]
+    )
     return means * bins.length_s[:, None]
+
+
+def _denoised(time_s: Floats, current_pa: Floats) -> Floats:
+    """A straight line in time, if the current departs from that only as white noise would."""
+    line = np.polyval(np.polyfit(time_s - time_s[0], current_pa, 1), time_s - time_s[0])
+    off = current_pa - line
+    return line if off[1:] @ off[:-1] < _MOST_NOISE_CORRELATION * (off @ off) else current_pa

@@ -3,7 +3,7 @@
 import math
 
 from dsp.threshold.scaling import Exponent, Scaling
-from dsp.threshold.slowing import RULED_OUT_FALL, Fall
+from dsp.threshold.slowing import LEAST_FALL, RULED_OUT_FALL, Fall
 
 DEPARTURES = (
     "The scaling departs from Meisel et al. (2015) in these ways. A recovery rate comes from how "
@@ -48,10 +48,13 @@ def change(fall: Fall) -> str:
 
 
 def _of_fall(fall: Fall) -> str:
-    remark = {
-        "likely": ", which noise or one spoilt measurement might explain",
-        "ruled out": f", which rules out a fall of {RULED_OUT_FALL:.0%}",
-    }.get(fall.finding, "")
+    remark = ""
+    if fall.finding == "ruled out":
+        remark = f", which rules out a fall of {RULED_OUT_FALL:.0%}"
+    elif fall.finding != "clear" and fall.value >= LEAST_FALL:
+        remark = ", which noise or one spoilt measurement might explain"
+    elif fall.finding != "clear" and fall.lo > 0:
+        remark = f", and slowing takes {LEAST_FALL:.0%}"
     return f"Near the end the {fall.measure} {change(fall)}{remark}."
 
 
