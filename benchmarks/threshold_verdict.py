@@ -17,6 +17,7 @@ from dsp.compiled import Floats
 from dsp.robust import median
 from dsp.threshold.scaling import Scaling
 from monitor.loop.drive.protocol import waveform
+from monitor.results.words import number
 from monitor.settings.rig import ProtocolSettings
 from monitor.watches.threshold.result import ThresholdResult
 from simulators.cells.families import any_threshold_mv, draw_cell
@@ -36,6 +37,7 @@ PROTOCOLS = {
         shape="ramp", step_pa=10, step_s=1, probe_times_s=()
     ),
 }
+MODEL_SEEDS = 5
 NOISY = Nuisances(epscs_per_s=3.0, epsc_pa=20.0, drift_mv=1.0)
 
 
@@ -108,9 +110,8 @@ def print_verdicts(title: str, rows: dict[str, list[Scaling]]) -> None:
         values = np.array([(s.fall.value, s.recovery.value, s.variance.value) for s in found])
         fall, recovery, variance = (median(each[np.isfinite(each)]) for each in values.T)
         cells = [name, *(str(counts[verdict]) for verdict in VERDICTS)]
-        print(
-            f"| {' | '.join(cells)} | {fall:.0%} | {recovery:+.2f} | {variance:+.2f} |", flush=True
-        )
+        cells += [number(fall, ".0%"), number(recovery, "+.2f"), number(variance, "+.2f")]
+        print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def main(first_seed: int = 2000, cells: int = 25) -> None:
@@ -122,8 +123,10 @@ def main(first_seed: int = 2000, cells: int = 25) -> None:
         )
         print_verdicts(title, {kind: found[k * cells :][:cells] for k, kind in enumerate(kinds)})
     models = ("saddle-node", "hopf", "wilson1", "wilson2")
-    found = in_parallel(scaling_of_model, [(model, seed) for model in models for seed in seeds])
-    rows = {f"`sim:{model}`": found[k * cells :][:cells] for k, model in enumerate(models)}
+    rows = {
+        f"`sim:{model}`": in_parallel(scaling_of_model, [(model, s) for s in seeds[:MODEL_SEEDS]])
+        for model in models
+    }
     print_verdicts("Models under their own protocols", rows)
     with (RECORDINGS / "ramp" / "bbp_first_spikes.csv").open(encoding="utf-8") as file:
         sweeps = [
