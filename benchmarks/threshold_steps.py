@@ -21,6 +21,7 @@ from dsp.steps.rheobase import RheobaseModel
 from dsp.steps.signs import SLOWING_SIGNS, Signs
 from monitor.watches.threshold.learning import examples_of, learnt_from
 from monitor.watches.threshold.records import TrialResult
+from simulators.cells.families import FAMILIES, any_threshold_mv, draw_cell
 
 Cell = tuple[dict[str, Any], list[TrialResult]]
 
@@ -111,6 +112,19 @@ def print_row(name: str, scores: Sequence[tuple[Any, ...]], labs: Sequence[str])
     print(f"| {name} | {len(table)} | " + " | ".join(cells) + " |", flush=True)
 
 
+def simulated_scores(family: str, seed: int) -> list[tuple[Any, ...]]:
+    """Steps of 0.5 s, of which three to nine lead to the threshold."""
+    cell, time_s = draw_cell(family, seed, any_threshold_mv(seed)), np.arange(140_000) / 1e4
+    rise_pa = cell.truth.threshold_pa / np.random.default_rng(seed).uniform(3, 9)
+    current_pa = rise_pa * (time_s // 1 - 1) * (abs(time_s % 1 - 0.45) < 0.25)
+    samples = np.column_stack([cell.run(current_pa), current_pa])
+    silent = int(np.argmax(samples[:, 0] > -20)) // 10_000 - 2
+    bracket = {"lab": family, "silent_pa": silent * rise_pa, "firing_pa": (silent + 1) * rise_pa}
+    forecasts = monitor.analyze(samples, rate_hz=1e4, units="mV,pA").forecasts
+    rows = [latest(forecasts, step + 2.0) for step in range(2, silent + 1)]
+    return [score(bracket, r.current_pa, r.current_lo_pa, r.current_hi_pa) for r in rows]
+
+
 def print_measures(cells: Sequence[Cell]) -> None:
     right, off_mv = 0, []
     for cell, trials in cells:
@@ -121,6 +135,13 @@ def print_measures(cells: Sequence[Cell]) -> None:
             )
             right += np.allclose(found, listed, atol=0.5, equal_nan=True)
             off_mv.append(abs(trials[0].ap_threshold_mv - cell["ap_threshold_mv"]))
+    warned = [
+        t.warning_s < t.spike_s
+        for cell, trials in cells
+        for t in trials
+        if cell["silent_steps"] >= 3
+    ]
+    print(f"A warning came first in {sum(warned)} of the {len(warned)} with three silent steps.")
     print(f"The bracket is right in {right} of {len(cells)} cells.")
     print(f"The spike threshold is within 1 mV in {np.sum(np.array(off_mv) < 1)}.\n")
 
@@ -164,6 +185,8 @@ def main() -> None:
             learnt = learnt_from([trials for _, trials in own[half::2]], models[lab]).model_dump()
             halves += [(c, learnt, 0.0) for c, _ in own[1 - half :: 2] if c["silent_steps"] >= 3]
     run("After `learn` on the other half of the lab", halves)
+    found = in_parallel(simulated_scores, [(f, 2000 + k) for k, f in enumerate(FAMILIES[:4] * 15)])
+    print_row("Simulated cells, by family", [s for cell in found for s in cell], list(FAMILIES[:4]))
 
 
 if __name__ == "__main__":

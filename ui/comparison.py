@@ -10,6 +10,8 @@ from tqdm import tqdm
 from monitor.jobs.compare.family import ComparisonRow
 from monitor.jobs.compare.inputs import Input
 from monitor.jobs.compare.job import compare
+from monitor.jobs.compare.outcome import FIGURE
+from monitor.output import creating
 from monitor.settings import Settings
 
 _HEADER = ("", "Measure", "Test", "n", "Means", "Statistic", "p", "Corrected", "Where")
@@ -21,6 +23,11 @@ def compare_in_terminal(
     total = sum(map(len, conditions))
     with tqdm(total=total, unit="recording", disable=None, leave=False, delay=0.5) as bar:
         comparison = compare(conditions, settings, out, config, bar.update)
+    if out and comparison.agreement:
+        from ui.report.agreement import draw_agreement  # matplotlib is slow to import
+
+        with creating(out / FIGURE):
+            draw_agreement(comparison.checked_forecasts(), out / FIGURE)
     pairs = [[str(k), *map(str, pair)] for k, pair in enumerate(zip(*conditions, strict=True), 1)]
     lines = _aligned([[comparison.subject.capitalize(), *"AB"[: len(conditions)]], *pairs])
     for sentence, rows in zip_longest(comparison.sentences(), comparison.families()):

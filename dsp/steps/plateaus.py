@@ -59,6 +59,7 @@ class PlateauFinder:
         self._levels: deque[float] = deque(maxlen=5)
         self._level_pa = self._before_pa = self._left_pa = self._arrival_pa = math.nan
         self._first = self._last = self._count = self._away = 0
+        self._holds = False  # whether this level is the holding current, and refines it
 
     def add(self, tick: int, current_pa: float) -> Plateau | None:
         if math.isnan(current_pa):
@@ -133,7 +134,7 @@ class PlateauFinder:
             pulse = Plateau(self._last + 1, tick, highest_pa, *sides, brief=True)
         self._last, self._away, self._count = tick, 0, self._count + 1
         self._level_pa += (mean_pa - self._level_pa) / self._count
-        if tick - self._first >= self._longest:
+        if self._holds or tick - self._first >= self._longest:
             self._holding_pa = self._level_pa
         return pulse
 
@@ -156,7 +157,10 @@ class PlateauFinder:
             and self._same(levels[2], level_pa)
             and not self._same(levels[1], levels[3])
         )
-        if recurs or math.isnan(self._holding_pa):
+        # A ramp also passes through levels near the holding current, but never abruptly.
+        returned = math.isfinite(before_pa) and self._same(level_pa, self._holding_pa)
+        self._holds = recurs or returned or math.isnan(self._holding_pa)
+        if self._holds:
             self._holding_pa = level_pa
 
     def _plateau(self, after_pa: float) -> Plateau:

@@ -10,6 +10,7 @@ from monitor.api.results import Origin, Results
 from monitor.engine import Engine
 from monitor.jobs.compare import job
 from monitor.jobs.compare.inputs import from_conditions, from_lists
+from monitor.jobs.compare.outcome import Comparison
 from monitor.jobs.retrospective import SecondReading, retrospective_of
 from monitor.live.opening import guarded
 from monitor.output import OutputFolder
@@ -146,7 +147,7 @@ def compare(
     out: str | Path | None = None,
     config: str | Path | None = None,
     **settings: Any,
-) -> job.Comparison:
+) -> Comparison:
     """Test condition B against condition A across animals, as `brinkwatch compare` does.
 
     Parameters
@@ -154,11 +155,11 @@ def compare(
     a, b
         Each is a folder, a pattern or a simulator, whose animals are paired in order of name. Or
         both are lists in one order, of recordings, output folders or results of `retrospective`.
-        The laminar watch can do without `b`.
+        The laminar and threshold watches can do without `b`.
     animals
         How many to simulate.
     out
-        A folder for compare.json and the two CSV files.
+        A folder for compare.json and the CSV files.
     config, **settings
         As for `analyze`.
 
@@ -177,6 +178,10 @@ def compare(
     lists = [one for one in conditions if not isinstance(one, str | Path)]
     if lists and (names or animals):
         raise InputError("Give both conditions as lists, without `animals`, or both by name.")
-    inputs = from_lists(lists) if lists else from_conditions(names, animals, asked.seed)
+    inputs = (
+        from_lists(lists, asked.watch)
+        if lists
+        else from_conditions(names, animals, asked.seed, asked.watch)
+    )
     out, config = (None if path is None else Path(path) for path in (out, config))
     return job.compare(inputs, asked, out, config)

@@ -5,7 +5,7 @@ from drivers.errors import InputError
 from monitor.api.live import Run, run
 from monitor.api.offline import analyze, compare, retrospective, stream
 from monitor.api.results import Results
-from monitor.jobs.compare.job import Comparison
+from monitor.jobs.compare.outcome import Comparison
 from monitor.loop.records import Decision
 from monitor.records import Epochs, Event, Indicators, Update
 from monitor.results.result import Result, Retrospective, Scope

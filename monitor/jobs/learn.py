@@ -1,16 +1,14 @@
 """`learn`: runs a watch over a lab's earlier files, and writes down what it draws from them."""
 
 from collections.abc import Callable, Sequence
-from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from drivers.errors import InputError
-from monitor.engine import Engine
+from monitor.jobs.result import result_of
 from monitor.output import creating
 from monitor.own_inputs import protect_inputs, protect_stimuli
-from monitor.results.result import Result
 from monitor.results.storing import write_json
 from monitor.settings import Settings
 from monitor.watches import BUILT_IN
@@ -45,7 +43,7 @@ def learn_from(
     settings, results, errors = settings.completed({"watch": name}), {}, []
     for spec in dict.fromkeys(specs):
         try:
-            results[spec] = _result_of(spec, settings)
+            results[spec] = result_of(spec, settings)
         except InputError as error:
             errors.append(f"{spec} was left out: {error}")
             if not results and len(errors) == len(set(specs)):
@@ -55,13 +53,3 @@ def learn_from(
     with creating(out):
         write_json(out, lesson.stored)
     return replace(lesson, errors=errors)
-
-
-def _result_of(spec: str, settings: Settings) -> Result:
-    with closing(Engine.open(spec, settings)) as engine:
-        if engine.info.live:
-            raise InputError(f"{spec} is a device. Record it first, and learn from the recording.")
-        engine.require_end()
-        for _ in engine:
-            pass
-    return engine.summary().results

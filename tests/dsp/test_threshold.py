@@ -40,8 +40,8 @@ def test_a_cell_that_has_shown_no_bend_gets_a_wide_interval_that_rests_on_the_pr
     estimate = combined.forecast(evidence)
     assert estimate.data_share < 0.3
     assert estimate.drive.hi - estimate.drive.lo > 40
-    higher = combined.forecast(evidence, combined.Prior(-42, 3))
-    assert higher.voltage_mv.mid > estimate.voltage_mv.mid + 6
+    lower, higher = (combined.forecast(evidence, combined.Prior(mv, 3)) for mv in (-51.5, -42))
+    assert higher.voltage_mv.mid > lower.voltage_mv.mid + 6
 
 
 def test_the_papers_fit_agrees_with_scipy_and_leaves_the_last_five_out():

@@ -223,7 +223,7 @@ def test_real_files_give_their_brackets(recordings, path, silent_pa, firing_pa, 
 
 def efel_features(sweep, step, rate_hz, *names):
     start_ms = 1000 * (step.start_s % (len(sweep) / rate_hz))
-    if names == ("min_between_spikes",):  # which looks as far as the trace goes
+    if names == ("min_between_peaks_values",):  # which looks as far as the trace goes
         sweep = sweep[: round((start_ms / 1000 + step.duration_s) * rate_hz) + 1]
     trace = {
         "T": 1000 * np.arange(len(sweep)) / rate_hz,
@@ -261,7 +261,7 @@ def test_real_cells_of_every_lab_agree_with_the_list_and_with_efel(recordings):
         count, onset_mv, width_ms = features(firing, *names)
         left_s = firing.start_s + firing.duration_s - trial.spike_s
         shortened = replace(firing, duration_s=firing.duration_s - max(0, left_s - 0.1))
-        (trough_mv,) = features(shortened, "min_between_spikes")
+        (trough_mv,) = features(shortened, "min_between_peaks_values")
         assert firing.spikes == count, cell
         theirs = [onset_mv, width_ms, trough_mv, np.nan, np.nan, np.nan]
         below = [

@@ -8,6 +8,7 @@ from typing import Any
 from drivers.errors import InputError
 from monitor.engine import Engine
 from monitor.jobs.compare.family import ComparisonTests
+from monitor.jobs.result import result_of
 from monitor.jobs.retrospective import RETROSPECTIVE, retrospective_of, stored_retrospective
 from monitor.results.result import Retrospective
 from monitor.results.summary import Summary, stored_summary
@@ -46,13 +47,7 @@ def of_recording(spec: str, settings: Settings) -> Retrospective:
         )
     if not (tests and tests.from_result):
         return retrospective_of(spec, settings)
-    with closing(Engine.open(spec, settings)) as engine:
-        if engine.info.live:
-            raise InputError(f"{engine.info.name} is a device. Record it first.")
-        engine.require_end()
-        for _ in engine:
-            pass
-        return tests.from_result(engine.summary().results)
+    return tests.from_result(result_of(spec, settings))
 
 
 def of_simulator(spec: str, seed: int, settings: Settings) -> Retrospective:

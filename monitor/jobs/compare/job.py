@@ -19,8 +19,7 @@ from monitor.jobs.compare.family import (
 )
 from monitor.jobs.compare.findings import SUMMARY
 from monitor.jobs.compare.inputs import Input
-from monitor.jobs.compare.outcome import FILES, Animal, write
-from monitor.jobs.compare.outcome import Comparison as Comparison
+from monitor.jobs.compare.outcome import FILES, Animal, Comparison, write
 from monitor.jobs.retrospective import RETROSPECTIVE
 from monitor.output import creating
 from monitor.own_inputs import protect_inputs, protect_stimuli
@@ -77,7 +76,7 @@ def compare(
         found.watch, LEVEL, rows, notes, recordings, subject=tests.subject, agreement=agreement
     )
     if out:
-        write(comparison, checked if tests.forecast else None, out)
+        write(comparison, out)
     return comparison
 
 

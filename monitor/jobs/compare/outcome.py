@@ -1,11 +1,9 @@
 """What a comparison found, and the files that hold it."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 from pathlib import Path
-from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 from monitor.jobs.compare.agreement import Agreement, CheckedForecast
@@ -13,14 +11,14 @@ from monitor.jobs.compare.family import ComparisonRow
 from monitor.output import creating
 from monitor.results.frames import dataframe_of_rows
 from monitor.results.result import Conclusions
-from monitor.results.storing import column_names, csv_line, write_json
+from monitor.results.storing import column_names, csv_line, from_json, write_json
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 _WHOLE, _TESTS, _ANIMALS = "compare.json", "compare.csv", "animals.csv"
-_AGREEMENT, _FIGURE = "agreement.csv", "agreement.svg"
-FILES = (_WHOLE, _TESTS, _ANIMALS, _AGREEMENT, _FIGURE)
+_AGREEMENT, FIGURE = "agreement.csv", "agreement.svg"
+FILES = (_WHOLE, _TESTS, _ANIMALS, _AGREEMENT, FIGURE)
 
 
 @dataclass(frozen=True)
@@ -67,6 +65,17 @@ class Comparison(Conclusions):
         """The tests, in the groups that are corrected together."""
         return [list(rows) for _, rows in groupby(self.tests, lambda row: row.family)]
 
+    def checked_forecasts(self) -> dict[str, list[CheckedForecast]]:
+        """By condition, the forecasts behind the `agreement`."""
+        return {
+            one.condition: [
+                from_json(CheckedForecast, cell.measures)
+                for cell in self.recordings
+                if cell.condition == one.condition and "measured_pA" in cell.measures
+            ]
+            for one in self.agreement
+        }
+
     def sentences(self) -> list[str]:
         said = []
         for rows in self.families():
@@ -81,13 +90,8 @@ class Comparison(Conclusions):
         return dataframe_of_rows(self.tests, ComparisonRow)
 
 
-def write(
-    comparison: Comparison, checked: Mapping[str, Sequence[CheckedForecast]] | None, out: Path
-) -> None:
-    """The tests, the numbers behind them, and the `checked` forecasts of each condition.
-
-    `checked` is None for a watch that has no forecast to check.
-    """
+def write(comparison: Comparison, out: Path) -> None:
+    """The tests, the numbers behind them, and any agreement of forecast and measurement."""
     names = list(dict.fromkeys(name for one in comparison.recordings for name in one.measures))
     tables: dict[str, list[Any]] = {
         _TESTS: [
@@ -102,16 +106,12 @@ def write(
             ),
         ],
     }
-    if checked:
+    for name in (_AGREEMENT, FIGURE):  # those of an earlier comparison would pass for this one's
+        with creating(out / name):
+            (out / name).unlink(missing_ok=True)
+    if comparison.agreement:
         rows = map(dataclasses.astuple, comparison.agreement)
         tables[_AGREEMENT] = [column_names(Agreement), *rows]
-        with creating(out / _FIGURE):
-            # By name, as a descriptor names its section: figures lie in the layer above.
-            resolve_name("ui.report.agreement:draw_agreement")(checked, out / _FIGURE)
-    elif checked is not None:  # those of an earlier comparison would pass for this one's
-        for name in (_AGREEMENT, _FIGURE):
-            with creating(out / name):
-                (out / name).unlink(missing_ok=True)
     for name, lines in tables.items():
         with creating(out / name):
             (out / name).write_text("".join(map(csv_line, lines)), "utf-8", newline="")

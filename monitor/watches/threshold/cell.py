@@ -72,6 +72,8 @@ class CellFollower:
     def stepped(self, step: Step, now_s: float) -> None:
         """A square step has ended."""
         self._step_fired, self._row_due_s = False, -math.inf
+        if step.size_pa > 0:  # the current has fallen back, though noise may hide that from a rise
+            self.rising.end_trial()
         if not step.start_s <= self._claimed_s:
             self._families.add(step, now_s)
 

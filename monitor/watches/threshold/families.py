@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from dsp.steps.response import Step
 from monitor.records import Event, Update
-from monitor.watches.threshold.family import MOST_STEPS, Family
-from monitor.watches.threshold.findings import Findings, cautious, nearness
+from monitor.watches.threshold.family import MOST_STEPS, StepFamily
+from monitor.watches.threshold.findings import Findings, nearness
 from monitor.watches.threshold.methods import rheobase_model_of
 from monitor.watches.threshold.recent import RecentSignals
 from monitor.watches.threshold.records import FamilySoFar, ThresholdForecast
@@ -30,7 +30,7 @@ class FamilyFollower:
     ) -> None:
         self._settings, self._name, self._recent, self._findings = settings, name, recent, findings
         self._lead_in: deque[Step] = deque(maxlen=MOST_STEPS // 2)
-        self.family: Family | None = None
+        self.family: StepFamily | None = None
         self._number = 0  # of the family, once it is among the findings
         self._near = self._unannounced = False
         self._spikes_s: deque[float] = deque(maxlen=1000)  # since the last step
@@ -58,7 +58,7 @@ class FamilyFollower:
         if family is None or family.is_left_by(step):
             self.close()
             earlier_pa = self._earlier_pa if self._settings.use_earlier_trials else math.nan
-            family = self.family = Family(rheobase_model_of(self._settings), earlier_pa)
+            family = self.family = StepFamily(rheobase_model_of(self._settings), earlier_pa)
         if step.spikes and step.duration_s < _WHOLE_SHARE * family.length_s:
             step = replace(step, firing_rate_hz=math.nan)
         family.steps += self._lead_in
@@ -104,15 +104,16 @@ class FamilyFollower:
         family.forecasts += [row] if news else []
         return row
 
-    def _finish(self, family: Family) -> None:
+    def _finish(self, family: StepFamily) -> None:
         self._number = self._findings.next_number
         self._findings.add(family.result(self._number), family.series())
 
-    def _is_near(self, family: Family, wait_s: float) -> bool:
+    def _is_near(self, family: StepFamily, wait_s: float) -> bool:
         """Whether the rheobase is within the set distance, or the next step may well fire."""
         silent, rheobase_pa = family.silent, family.estimate.drive
         assert silent
         distances = nearness(
             self._settings, rheobase_pa, silent.current_pa, silent.holding_pa, wait_s
         )
-        return distances <= 1 or cautious(rheobase_pa) <= silent.current_pa + family.last_rise_pa()
+        next_pa = silent.current_pa + family.last_rise_pa()
+        return distances <= 1 or next_pa >= (rheobase_pa.lo + rheobase_pa.mid) / 2

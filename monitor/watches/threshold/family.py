@@ -23,7 +23,7 @@ _PASSIVE_CHANCE, _PASSIVE_MV = 0.01, 30.0
 _VOLTAGE_ERROR_MV, _USUAL_WIDTH_MV = 2.0, 25.0  # the latter is the 90% interval without any sign
 
 
-class Family:
+class StepFamily:
     """Steps of one length from one holding current, in any order.
 
     `earlier_pa` is the rheobase that an earlier family of this cell measured.

@@ -45,11 +45,6 @@ class Findings:
         self.trials[result.trial - 1] = result
 
 
-def cautious(drive: Interval) -> float:
-    """A sharp cell fires before its forecast has narrowed, so a warning allows for the near end."""
-    return drive.mid - (drive.mid - drive.lo) / 3
-
-
 def nearness(
     settings: ThresholdSettings, drive: Interval, now: float, start: float, wait_s: float
 ) -> float:
@@ -60,5 +55,7 @@ def nearness(
     asked = [wait_s / settings.warn_s] if settings.warn_s and not math.isnan(wait_s) else []
     if settings.warn_pa:
         asked.append((drive.mid - now) / settings.warn_pa)
-    share = (cautious(drive) - now) / max(1e-9, cautious(drive) - start)
+    # A sharp cell fires before its forecast has narrowed, so the default allows for the near end.
+    cautious = drive.mid - (drive.mid - drive.lo) / 3
+    share = (cautious - now) / max(1e-9, cautious - start)
     return min(asked, default=share / settings.warn_fraction)

@@ -109,7 +109,7 @@ class ThresholdResult(Result):
             "forecast_error_pA": median_of_known(
                 abs(made.current_pa - trial.current_pa) for made, trial in forecast
             ),
-            **self.if_undivided(fits),
+            **self.if_undivided(fits | {"recovery_fall": self.scaling.fall.value}),
             **{
                 column_name(name): median_of_known(getattr(trial, name) for trial in self.fired)
                 for name in _MEASURES

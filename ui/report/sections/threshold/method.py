@@ -1,6 +1,7 @@
 """The paragraph on methods, which names the evidence that the drawn trial's forecast used."""
 
 from monitor.results import words
+from monitor.watches.threshold import verdict
 from monitor.watches.threshold.methods import prior_of
 from monitor.watches.threshold.records import TrialResult
 from monitor.watches.threshold.settings import ThresholdSettings
@@ -22,12 +23,14 @@ _EVIDENCE = {
 }
 _OF_SLOWING = {"probes", "fluctuations", "damping", "power_law", "step_slowing"}
 _DEPARTURES = (
-    "This departs from Meisel et al., who forecast by a square-root law of the recovery rate "
+    "The forecast departs from Meisel et al., who used a square-root law of the recovery rate "
     "against voltage, and took the mean of the last second before the spike for the threshold."
 )
 
 
-def paragraph(trial: TrialResult | None, settings: ThresholdSettings, probed: bool) -> str:
+def paragraph(
+    trial: TrialResult | None, settings: ThresholdSettings, probed: bool, scaled: bool
+) -> str:
     said = [
         _measurements(trial, settings, probed),
         _forecast(trial, settings),
@@ -35,6 +38,7 @@ def paragraph(trial: TrialResult | None, settings: ThresholdSettings, probed: bo
         "ramp is that at the spike. The spike threshold is where the first spike passes 10 mV/ms. "
         "Intervals are 90%.",
         _DEPARTURES,
+        *([verdict.DEPARTURES] if scaled else []),
     ]
     return " ".join(said)
 

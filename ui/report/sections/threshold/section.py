@@ -58,7 +58,10 @@ class ThresholdSection(Section[ThresholdResult]):
         if result.trials or not result.voltage_clamp:
             probed = any(point.probed for point in self._points.items)
             settings = self.run.settings.table(ThresholdSettings)
-            page.method(method.paragraph(trial, settings, probed), method.MEISEL)
+            page.method(
+                method.paragraph(trial, settings, probed, bool(result.scaling.trials)),
+                method.MEISEL,
+            )
         if not result.scope.part:
             list_trials(page, result)
 
