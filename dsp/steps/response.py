@@ -13,6 +13,7 @@ _FINE_S, _SMOOTH_S, _NOISE_S = 0.001, 0.01, 0.005
 _STEADY_SHARE, _EARLY_SHARE, _PLATEAU_SHARE = 0.3, 0.4, 0.5
 _SHORTEST_S, _FEWEST_BINS = 0.04, 12
 _RATES_PER_S = np.geomspace(1.0, 1500.0, 150)
+_SWING_BINS = 3
 _RISE_TIMES = 4  # the charging is fitted over this many times its rise to 63%
 
 
@@ -23,7 +24,8 @@ class Step:
     Only a silent step has the measures from `steady_mv` on. That is the mean of its last 30%.
     `peak_mv` is its farthest mean over 10 ms, and `hump_mv` how far its first 40% passed the
     steady voltage. The recovery rate is that of the charging curve. Variance and autocorrelation
-    are of the second half, detrended, in means of 5 ms and at a lag of 5 ms.
+    are of the second half, detrended, in means of 5 ms and at a lag of 5 ms. `swing_mv` is the
+    most that the voltage rose and fell again within 6 ms, as a spike would.
     """
 
     start_s: float
@@ -41,6 +43,7 @@ class Step:
     recovery_rate_se_per_s: float = math.nan
     variance_mv2: float = math.nan
     autocorrelation: float = math.nan
+    swing_mv: float = math.nan
 
     @property
     def size_pa(self) -> float:
@@ -80,6 +83,7 @@ def with_response(step: Step, during_mv: Floats, rate_hz: float) -> Step:
         recovery_rate_se_per_s=rate_error,
         variance_mv2=variance,
         autocorrelation=autocorrelation,
+        swing_mv=_swing_mv(voltage_mv),
     )
 
 
@@ -109,6 +113,12 @@ def _charging_rate(voltage_mv: Floats, bin_s: float) -> tuple[float, float]:
     # Membrane noise is as slow as the charging, so few of the misfits are independent.
     independent = max(2.0, min(len(change_mv), rate * time_s[-1]))
     return float(rate), float(rate * grid * math.sqrt(2 * least / independent / curvature))
+
+
+def _swing_mv(voltage_mv: Floats) -> float:
+    """How far a value stands above both of those that lie _SWING_BINS away."""
+    sides_mv = np.maximum(voltage_mv[: -2 * _SWING_BINS], voltage_mv[2 * _SWING_BINS :])
+    return max(0.0, float((voltage_mv[_SWING_BINS:-_SWING_BINS] - sides_mv).max()))
 
 
 def _fluctuations(voltage_mv: Floats) -> tuple[float, float]:

@@ -161,6 +161,13 @@ def test_a_cell_that_fires_between_steps_is_cautioned_about():
     assert "1 spike between the steps" in monitor.analyze(samples, **ARRAY).result.cautions()[0]
 
 
+def test_a_spike_too_small_to_count_is_cautioned_about():
+    samples = recorded(currents())
+    samples[68_000:68_030, 0] += 30 * np.hanning(30)
+    (caution,) = monitor.analyze(samples, **ARRAY).result.cautions()
+    assert caution.startswith("The step of 45 pA counts as silent")
+
+
 def test_a_spike_at_the_very_end_of_a_step_belongs_to_it():
     samples = recorded(currents((15, 30, 45)))
     samples[40_990:41_190, 0] += 90 * np.exp(-np.arange(200) / 100) * (np.arange(200) < 199)

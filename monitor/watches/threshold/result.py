@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _MOST_LISTED = 5
+_SPIKE_LIKE_MV = 15.0
 _MEASURES = (
     "silent_pa", "firing_pa", "ap_threshold_mv", "rest_mv", "resistance_mohm", "tau_ms",
     "spike_width_ms", "afterhyperpolarisation_mv",
@@ -83,6 +84,14 @@ class ThresholdResult(Result):
         said = []
         if self.voltage_clamp and self.first_spike:
             said.append("Part of this recording is voltage clamp, and was left out.")
+        trials = [trial for part in self.parts for trial in part.trials]
+        steps = [step for trial in trials for step in trial.steps if step.size_pa > 0]
+        if doubtful := [step.current_pa for step in steps if step.swing_mv > _SPIKE_LIKE_MV]:
+            said.append(
+                f"The step of {min(doubtful):.0f} pA counts as silent, but has what looks like a "
+                "spike, so the rheobase may be lower. Check the voltage's offset and scale, or set "
+                "spike_level_mv to a level that the spikes cross."
+            )
         if count := sum(trial.unprovoked_spikes for trial in self.fired):
             said.append(
                 f"The cell also fired {words.count(count, 'spike')} between the steps, long after "

@@ -1,7 +1,5 @@
 """A family of steps: the forecast after each, and the cell's curves against current."""
 
-from typing import Any
-
 import numpy as np
 
 from dsp.steps.response import Step
@@ -55,16 +53,15 @@ def _draw_curves(page: Page, trial: TrialResult, number: int) -> None:
         "variance. The rate is that of the charging curve, with its standard error. The variance "
         "is of the step's second half. A step that was cut short at its spike has no firing rate."
     )
-    size: Any = {"height_in": 4.8, "sharex": True}
-    with page.figure("steps", f"The steps of trial {number}", caption, 2, 2, **size) as axes:
+    with page.figure("steps", f"The steps of trial {number}", caption, 2, 2, height_in=5.0) as axes:
         voltage, firing, rate, variance = axes
         current_pa = _column(steps, "current_pa")
         plots.dots(voltage, current_pa, _column(steps, "peak_mv"), plots.ORANGE, "^", label="peak")
         plots.dots(voltage, current_pa, _column(steps, "steady_mv"), label="steady")
-        voltage.set_ylabel("Voltage (mV)")
+        voltage.set(xlabel=_CURRENT, ylabel="Voltage (mV)")
         plots.legend(voltage)
         plots.dots(firing, current_pa, _column(steps, "firing_rate_hz"))
-        firing.set_ylabel("Firing rate (Hz)")
+        firing.set(xlabel=_CURRENT, ylabel="Firing rate (Hz)")
         rates, errors = (_column(steps, f"recovery_rate{x}_per_s") for x in ("", "_se"))
         rate.errorbar(current_pa, rates, np.fmin(errors, rates), fmt="o", ms=3, color=plots.BLUE)
         rate.set(xlabel=_CURRENT, ylabel="Recovery rate (1/s)")
