@@ -50,7 +50,7 @@ class RheobaseModel:
 
 
 # Fitted to 154 cells of twelve labs by `python benchmarks/threshold_steps.py --fit`.
-USUAL = RheobaseModel((-0.174, -0.744, -0.123, 0.253, -0.029, 0.023, -0.024, -0.283, -0.08), 0.168)
+USUAL = RheobaseModel((-0.178, -0.746, -0.123, 0.253, -0.029, 0.024, -0.013, -0.288, -0.08), 0.168)
 
 
 class Example(NamedTuple):

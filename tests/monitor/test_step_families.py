@@ -50,11 +50,11 @@ def at(forecasts, time_s):
     return [row for row in forecasts if row.time_s <= time_s][-1]
 
 
-def with_pauses(sweeps, rate_hz=1e4):
-    segments = tuple(Segment(k * 100_003, len(sweep)) for k, sweep in enumerate(sweeps))
+def with_pauses(sweeps, rate_hz=1e4, block=None):
+    segments = tuple(Segment(k * 1_000_003, len(sweep)) for k, sweep in enumerate(sweeps))
     channels = (Channel("V", "mV"), Channel("I", "pA"))
     recording = Recording("", rate_hz, channels, segments, lambda k, a, b: sweeps[k][a:b])
-    engine = Engine(Replay(recording), load_settings())
+    engine = Engine(Replay(recording), load_settings(block=block))
     forecasts = [row for update in engine for row in update.forecasts]
     return forecasts, engine.summary().results
 
@@ -110,7 +110,7 @@ def test_holding_currents_pre_steps_and_test_pulses_leave_the_bracket_right(prot
 def test_a_step_may_last_to_the_end_of_its_sweep():
     forecasts, result = with_pauses(recorded(currents()).reshape(-1, 15_000, 2)[:7, :10_500])
     assert (result.trials[0].silent_pa, result.trials[0].firing_pa) == (60, 75)
-    assert at(forecasts, 60.3).current_pa > 60
+    assert at(forecasts, 600.3).current_pa > 60
 
 
 def test_a_noisy_measured_current_gives_the_same_steps():
@@ -288,3 +288,23 @@ def test_real_cells_of_every_lab_agree_with_the_list_and_with_efel(recordings):
     shares = np.nanmedian(np.abs(ours / theirs - 1), axis=1)[[1, 4, 5]]
     np.testing.assert_array_less(off_mv, 0.5)
     np.testing.assert_array_less(shares, [0.05, 0.1, 0.2])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_any_jumble_of_steps_gives_the_same_findings_in_any_blocks(seed):
+    random = np.random.default_rng(seed)
+    rate_hz = float(random.choice([50, 300, 2000, 10_000]))
+    lengths = random.choice([0.004, 0.03, 0.07, 0.3, 1, 11], 40, p=[0.1, 0.1, 0.2, 0.4, 0.18, 0.02])
+    levels = random.uniform(-60, 130, 40).round(-1)
+    levels[random.random(40) < 0.5] = 0
+    samples = recorded(np.repeat(levels, (1e4 * lengths).astype(int)))[:: round(1e4 / rate_hz)]
+    samples[:, 1] += random.choice([0, 5]) * random.standard_normal(len(samples))
+    for column, first in random.integers(0, [2, len(samples)], (3, 2)):
+        samples[first : first + round(rate_hz * random.exponential(0.1)), column] = np.nan
+    sweeps = np.split(samples, np.sort(random.choice(len(samples) - 1, 3, replace=False)) + 1)
+    (forecasts, result), in_blocks = (with_pauses(sweeps, rate_hz, block) for block in (None, 61))
+    assert repr((forecasts, result.trials)) == repr((in_blocks[0], in_blocks[1].trials))
+    assert [trial.trial for trial in result.trials] == list(range(1, len(result.trials) + 1))
+    assert not any(trial.silent_pa > trial.firing_pa for trial in result.trials)
+    assert not any(row.current_lo_pa > row.current_hi_pa for row in forecasts)
+    assert result.sentences()

@@ -57,11 +57,14 @@ def read_cells(path: Path) -> Cells:
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, AttributeError) as error:
-        cause = (
-            f" (see {error.errors()[0]['loc'][0]})" if isinstance(error, ValidationError) else ""
-        )
+        cause = "it has no proper format_version"
+        if isinstance(error, ValidationError):
+            cause = f"see {error.errors()[0]['loc'][0]}"
+        elif isinstance(error, json.JSONDecodeError):
+            cause = f"line {error.lineno} is not valid JSON"
         raise InputError(
-            f"{path.name} is not a usable file of cells{cause}. Make one with `brinkwatch learn`."
+            f"{path.name} is not a usable file of cells ({cause}). Make one with "
+            "`brinkwatch learn`."
         ) from error
 
 
