@@ -17,6 +17,7 @@ from monitor.loop.drive.protocol import TICK_S
 from monitor.loop.records import HoldSummary
 from monitor.records import Update
 from monitor.settings import Settings
+from monitor.watches.threshold.methods import prior_of
 from monitor.watches.threshold.records import Measurement
 from monitor.watches.threshold.settings import ThresholdSettings
 
@@ -25,6 +26,7 @@ _LARGEST_ERROR_MV = 2.0  # more is a synaptic potential
 _RESPONSE_S = 0.15  # the voltage after a probe or a spike is not steered by
 _ARRIVAL_S = 4.0  # at the target, before the ramp counts as over
 _AT_TARGET_MV = 0.3  # a mean voltage this near the target counts as there
+_LEAST_RATE_ERROR = 0.06  # as a share of the rate
 _FIRST_PROBES = 10  # at rest, before any current
 _UNADVISED_PROBES, _LOST_PROBES = 4, 30  # without a rate: the current may only fall; it ends
 _BACK_OFF, _WAIT_S = 0.12, 2.0  # at a spike the current falls by this share, and stays there
@@ -35,8 +37,8 @@ class Hold:
 
     def __init__(self, settings: Settings, rate_hz: float, start: int, lead: int) -> None:
         self._hold, self._protocol, self._rate_hz = settings.hold, settings.protocol, rate_hz
-        own = settings.table(ThresholdSettings)
-        self._prior = own.prior_mv, 2 * own.prior_spread_mv
+        prior = prior_of(settings.table(ThresholdSettings))
+        self._prior = prior.centre_mv, prior.spread_mv
         self.ended, self._lead = "", lead  # samples, from writing a current to seeing it
         self._level_pa = self._protocol.start_pa
         self._start, self._elapsed, self._spikes = start, 0, 0
@@ -46,6 +48,9 @@ class Hold:
         self._mv_per_pa = self._threshold_pa = math.nan
         self._margin: Margin | None = None
         self._first: list[Measurement] = []
+        self._errors: deque[float] = deque(maxlen=15)  # as shares of the rates
+        self._rates: deque[float] = deque(maxlen=15)
+        self._capacitances_nf: deque[float] = deque(maxlen=60)
         self._fired_mv: deque[float] = deque()
 
     @property
@@ -112,12 +117,18 @@ class Hold:
             self._margin = Margin(rest_mv, median([m.rate[0] for m in self._first]), *self._prior)
         # Some of the probe's charge has leaked away by its end.
         charge_pc = -self._hold.probe_pa * math.expm1(-rate * self._hold.probe_s) / rate
-        self._margin.probed(seen.voltage_mv, (rate, error), (charge_pc, response_mv), since_s)
+        self._capacitances_nf.append(charge_pc / response_mv)
+        self._margin.capacitance_nf = median(self._capacitances_nf)
+        self._errors.append(error / rate)
+        self._rates.append(rate)
+        error = max(_LEAST_RATE_ERROR, median(self._errors)) * median(self._rates)
+        # The decay is measured about a third of the way out along the response.
+        self._margin.probed(seen.voltage_mv + response_mv / 3, (rate, error), since_s)
         self._aim(self._margin)
 
     def _aim(self, margin: Margin) -> None:
         hold = self._hold
-        self._threshold_pa = self._level_pa + margin.margin_pa(self._mean_mv)
+        self._threshold_pa = self._level_pa + margin.median(margin.margin_pa(self._mean_mv))
         self._mv_per_pa, margin.held = margin.mv_per_pa, not math.isnan(self._reached_s)
         if hold.recovery_rate_per_s:
             self._target_mv = margin.voltage_for_rate(hold.recovery_rate_per_s)
