@@ -31,7 +31,9 @@ _SEE_ALSO = {
     "inputs": "[hardware](hardware.md)",
     "nidaq": "[NI-DAQ cards](nidaq.md)",
     "serial": "[serial amplifiers](hardware.md#serial-amplifiers)",
-    "protocol": "[the protocol](threshold.md#the-protocol) and [simulators](simulators.md)",
+    "protocol": "[the protocol](threshold.md#the-protocol), [step families]"
+    "(closed-loop.md#a-family-of-steps), [the search](threshold-search.md) and "
+    "[simulators](simulators.md)",
     "checks": "[checks of the rig](rig-checks.md)",
     "rehearsal": "[the list of mishaps](rig-checks.md#rehearsing-a-mishap)",
     "stimulus": "[outputs](closed-loop.md#outputs)",

@@ -89,7 +89,10 @@ class Seekable(Protocol):
 
 @runtime_checkable
 class Output(Protocol):
-    """Injects current, on the sample clock of a source. With nothing queued it gives zero."""
+    """Injects current, on the sample clock of a source. With nothing queued it gives zero.
+
+    A plug-in source that has these members takes a current command: see `drivers.commanded`.
+    """
 
     def write(self, current_pa: Floats) -> None:
         """Queue samples to play after those already queued."""

@@ -24,7 +24,7 @@ from monitor.watches.choice import watch_name
 
 _BLOCK_VALUES = 1 << 18  # an unpaced block: large, but within the processor's cache
 _TRIGGER_BLOCK_S = 0.001
-_HOLD_BLOCK_TICKS = 20  # a hold needs the analysis only once for each probe
+_ADVISED_BLOCK_TICKS = 20  # the hold and the search need the analysis only this often
 
 
 class Engine:
@@ -81,8 +81,9 @@ class Engine:
     @property
     def block(self) -> int:
         if self.in_lockstep:
-            only_hold = self.settings.hold.wanted and not self.settings.triggers
-            return samples_per_tick(self.info.rate_hz) * (_HOLD_BLOCK_TICKS if only_hold else 1)
+            only_advice = self.settings.program != "protocol" and not self.settings.triggers
+            ticks = _ADVISED_BLOCK_TICKS if only_advice else 1
+            return samples_per_tick(self.info.rate_hz) * ticks
         if self.loop.active and not self.settings.block:
             block_s = max(_TRIGGER_BLOCK_S, 3 * self.info.poll_s)  # room for a late burst
             return max(1, round(block_s * self.info.rate_hz))
@@ -103,7 +104,8 @@ class Engine:
         watch, settings = self._build(asked, str(self.settings.watch))
         if watch.stage.columns != self.watch.stage.columns:
             raise InputError("That change would watch other channels. Stop, and start again.")
-        acts = changes.keys() & ACTING or (anew and (settings.triggers or settings.hold.wanted))
+        closed_loop = settings.triggers or settings.program != "protocol"
+        acts = changes.keys() & ACTING or (anew and closed_loop)
         self.loop.configure(settings, watch, disarm=bool(acts))
         index, before = self._next or 0, None
         if anew:

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from drivers.base import Channel, Source
+from drivers.commanded import CommandedSource, lacking
 from drivers.conversion import (
     Conversion,
     ConvertedSource,
@@ -19,8 +20,9 @@ from drivers.serial_amps import cyton, spikerbox, text
 from drivers.serial_amps.source import SerialSource
 from drivers.units import working_unit
 from monitor.channels import chosen_columns
+from monitor.loop.drive.bounds import check_card, stated_limit_pa
 from monitor.loop.drive.driven import DrivenSource
-from monitor.loop.safety.outputs import COMMAND, check_command
+from monitor.loop.safety.outputs import COMMAND
 from monitor.registry import Registry
 from monitor.settings import Settings
 from monitor.settings.rig import ChannelSettings
@@ -37,11 +39,16 @@ def _injects(settings: Settings) -> bool:
     )
 
 
+def _needs_command(settings: Settings) -> bool:
+    """Whether the run makes no sense without a current command."""
+    return settings.program != "protocol" or settings.stimulus.output == COMMAND
+
+
 def _nidaq(name: str, settings: Settings) -> Source:
     streams, ni = require("drivers.ni.streams", "nidaq"), settings.nidaq
     command = None
     if _injects(settings):
-        check_command(settings)
+        check_card(settings)
         command = streams.CurrentCommand(
             ni.output, ni.command_pa_per_v, ni.output_range_v, ni.lead_s
         )
@@ -81,7 +88,7 @@ OTHER_DEVICES = Registry("source", "brinkwatch.sources", {})  # each takes a nam
 
 def open_device(kind: str, name: str, settings: Settings) -> tuple[Source, Settings]:
     """Open a device in working units. Return it, and the settings with its channels' roles."""
-    if kind != "nidaq" and (settings.hold.wanted or settings.stimulus.output == COMMAND):
+    if kind in DEVICES and kind != "nidaq" and _needs_command(settings):
         raise InputError(f"A {kind} source has no current command. Use an NI-DAQ for that.")
     device = DEVICES[kind](name, settings) if kind in DEVICES else OTHER_DEVICES[kind](name)
     try:
@@ -93,6 +100,8 @@ def open_device(kind: str, name: str, settings: Settings) -> tuple[Source, Setti
         settings = settings.over(_roles(source, settings))
         if kind == "nidaq" and _injects(settings):
             source = _driven(source, device, settings)
+        elif kind not in DEVICES:
+            return _driven_plug_in(source, device, settings)
         return source, settings
     except BaseException:
         device.close()
@@ -166,6 +175,28 @@ def _driven(source: Source, device: Any, settings: Settings) -> Source:
             'role = "voltage" and its gain in [[inputs]].'
         )
     return DrivenSource(source, device, settings, column, device.lead)
+
+
+def _driven_plug_in(source: Source, device: Any, settings: Settings) -> tuple[Source, Settings]:
+    """A model is driven as a simulator is. An amplifier's command is opened as a card's is."""
+    name, live = source.info.name, source.info.live
+    if missing := lacking(device):
+        meant_to = not {"write", "idle"} <= set(missing)
+        wanted = _injects(settings) or not live
+        if _needs_command(settings) or settings.protocol.shape == "family" or (meant_to and wanted):
+            raise InputError(
+                f"{name} has no current command, because its plug-in lacks "
+                f"{' and '.join(missing)}. See docs/api.md."
+            )
+        return source, settings
+    if live and not _injects(settings):
+        if settings.stimulus.output or stated_limit_pa(settings) is None:
+            return source, settings
+        settings = settings.over({"protocol": {"autostart": False}})  # ready for arming later
+    columns = chosen_columns(source.info, settings.channels)
+    column = next((k for k in columns if source.info.channels[k].unit == "mV"), columns[0])
+    commanded = CommandedSource(source, device)
+    return DrivenSource(commanded, commanded, settings, column, commanded.lead), settings
 
 
 def ready_to_arm(spec: str, settings: Settings) -> Settings:

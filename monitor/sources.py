@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,7 @@ from monitor.results.summary import StimulationChange
 from monitor.rig import DEVICES, OTHER_DEVICES, open_device
 from monitor.settings import Settings
 from monitor.settings.changes import ACTING
+from monitor.settings.rig import ProtocolSettings
 from monitor.settings.run import decides_analysis
 from simulators.catalogue import MODELS
 from simulators.cells.amplifier import Amplifier
@@ -58,8 +59,8 @@ def _open_simulator(name: str, settings: Settings) -> Opened:
     if name not in MODELS:
         raise InputError(f"There is no simulator {name!r}. {suggestion(name, MODELS)}")
     entry = MODELS[name]
-    defaults = {k: v for k, v in entry.settings.items() if k != "hold" or not settings.hold.wanted}
-    settings = settings.over(defaults).over({"stimulus": {"amplitude_pa": _SIMULATED_PULSE_PA}})
+    settings = settings.over(_still_suitable(entry.settings, settings))
+    settings = settings.over({"stimulus": {"amplitude_pa": _SIMULATED_PULSE_PA}})
     sweep = (settings.sweep.length_s, settings.sweep.hold) if entry.sweeps else ()
     model = entry.build(settings.seed, *sweep)
     if settings.rate_hz not in (None, model.rate_hz):
@@ -76,6 +77,17 @@ def _open_simulator(name: str, settings: Settings) -> Opened:
         settings = settings.over({"current": "I"})
     rig = SimulatedRig(f"sim:{name}", cell)
     return Opened(DrivenSource(rig, rig, settings, 0), settings, model.truth)
+
+
+def _still_suitable(defaults: Mapping[str, Any], settings: Settings) -> dict[str, Any]:
+    """A simulator's own settings, without those that were made for another program."""
+    kept, own, asked = dict(defaults), defaults.get("protocol", {}), settings.protocol
+    if settings.hold.wanted or not asked.probed:
+        kept.pop("hold", None)
+    other_shape = "shape" in asked.model_fields_set and own.get("shape") != asked.shape
+    if other_shape and not (asked.probed and ProtocolSettings(**own).probed):
+        kept["protocol"] = {key: value for key, value in own.items() if key.startswith("limit_")}
+    return kept
 
 
 def _refuse_rehearsal(name: str, settings: Settings) -> None:

@@ -47,6 +47,8 @@ _NORMAL_FORM = {"protocol": _ramp(3.0, 2.0, probe_s=0.001)}
 
 MODELS = {
     "cell": Simulator(demo_cell, {"protocol": _ramp(2.5, 1.3)}),
+    "steps": Simulator(demo_cell, {"protocol": {"shape": "family", "start_pa": -20.0}}),
+    "search": Simulator(demo_cell, {"protocol": {"shape": "search"}}),
     **{family: Simulator(partial(draw_cell, family)) for family in FAMILIES},
     "drifting": Simulator(drifting_cell, {"hold": {"margin": 0.05}}),
     "passive": Simulator(partial(draw_cell, "passive"), {"protocol": {"limit_mv": -30.0}}),

@@ -42,7 +42,7 @@ class _StatusLine:
     def __init__(self) -> None:
         self._writer = BackgroundWriter("terminal", self._fail)
         self._state, self._due = "collecting", 0.0
-        self._in_place = False
+        self._in_place = self._search_told = False
 
     def follow(self, run: LiveRun) -> None:
         self._run, engine = run, run.engine
@@ -68,6 +68,10 @@ class _StatusLine:
                 self._state = update.forecasts[-1].describe()
             elif len(update.indicators.time_s) and not self._forecasts:
                 self._state = ", ".join(text.indicator_lines(update.indicators, self._unit))
+        search = report.status.loop.search
+        if search and not self._search_told:
+            self._write(" ".join(search.sentences()), "\n", whole=True)
+        self._search_told = search is not None
         if time.monotonic() >= self._due and self._writer.behind_s < 1:
             self._due = time.monotonic() + (0.1 if self._in_place else 1.0)
             clock, _, *health = text.status_parts(report.status, self._rate_hz)

@@ -72,7 +72,9 @@ def summary_lines(summary: Summary) -> list[str]:
         lines.append(f"{skipped_s:.1f} s were not analysed.")
     if stimulation := summary.stimulation:
         refusals = "".join(f" {n} × {why}." for why, n in stimulation.refusals.items())
-        lines.append(f"{stimulation_line(stimulation.outcomes)}{refusals}")
+        if any(stimulation.outcomes.values()) or not stimulation.search:
+            lines.append(f"{stimulation_line(stimulation.outcomes)}{refusals}")
+        lines += stimulation.search.sentences() if stimulation.search else []
     return [
         f"{summary.source} ({what}): {result.scope.duration_s:g} s under the "
         f"{summary.settings.watch} watch, {summary.events.get('spike', 0)} spike(s), "

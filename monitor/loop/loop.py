@@ -8,7 +8,14 @@ from drivers.base import Block, Source
 from drivers.errors import InputError
 from monitor.loop.audit import DecisionCounts, RecordedDecisions
 from monitor.loop.drive.driven import DrivenSource
-from monitor.loop.records import EVENT_KINDS, NOT_ARMED, Decision, LoopState, Stimulation
+from monitor.loop.records import (
+    EVENT_KINDS,
+    NOT_ARMED,
+    Decision,
+    LoopState,
+    SearchAdvice,
+    Stimulation,
+)
 from monitor.loop.responses import ResponseStage
 from monitor.loop.rules.triggers import Trigger, build_triggers
 from monitor.loop.rules.watching import Cue
@@ -86,6 +93,9 @@ class Loop:
             scheduler.settings = settings
             gate.set_limits(settings.limits)
             self.active |= bool(settings.triggers or settings.hold.wanted)
+            # A model must wait for the advice. A device cannot, and needs it only every 0.2 s.
+            searches = self.drive and settings.program == "search"
+            self.active |= bool(searches and not self._info.live)
             self.active |= bool(gate.stimulator and self._info.live)
 
     @property
@@ -96,6 +106,7 @@ class Loop:
         return LoopState(
             self.output, armed, drive.program_name, drive.running, self._armed_by_user,
             drive.testing, drive.health[-1] if drive.health else None,
+            drive.search_summary(only_settled=True),
         )  # fmt: skip
 
     @property
@@ -114,6 +125,8 @@ class Loop:
             notes.append(NOT_ARMED)
         if settings.hold.wanted and not gate.command:
             notes.append("This source has no current command, so [hold] does nothing.")
+        if settings.program == "search" and self._info.live and not gate.command:
+            notes.append("No current command is open, so the search does nothing. Give --arm.")
         if self.drive and self._info.live and self.drive.measured_column is None:
             notes.append(_NO_CURRENT_INPUT)
         return notes
@@ -162,6 +175,8 @@ class Loop:
             self._decide(block, update)
         if self.drive:
             self.drive.advise(update)
+        # The other details go on to the watch's own panel.
+        update.details[:] = [d for d in update.details if not isinstance(d, SearchAdvice)]
         audit, decisions = self.gate.audit, self._earlier.decisions_in(block)
         for decision in decisions:
             self.gate.keep(decision)
@@ -183,10 +198,12 @@ class Loop:
         return list(self.gate.audit)
 
     def summary(self) -> Stimulation | None:
-        if not (self.active or self._counts.outcomes):
+        search = self.drive.search_summary() if self.drive else None
+        if not (self.active or self._counts.outcomes or search):
             return None
         hold = self.drive.hold_summary() if self.drive else None
-        return self._counts.summary(self.output, self._responses.result(), hold)
+        found = self._counts.summary(self.output, self._responses.result(), hold)
+        return dataclasses.replace(found, search=search)
 
     def _decide(self, block: Block, update: Update) -> None:
         scheduler = self._scheduler

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from dsp.compiled import Floats
+from dsp.threshold.evidence import Estimate
 from dsp.triggered import TriggeredAverage
 
 # The kind of event that each outcome of a request is. The other outcomes are not events.
@@ -23,7 +24,7 @@ class Decision:
     - "cut_short" or "overran", with the true length of a pulse that has an earlier row;
     - "armed" or "disarmed", for the gate;
     - "test_pulse" or "checked", for the checks of the rig;
-    - "started", "trial_ended" or "stopped", for the protocol and the hold.
+    - "started", "trial_ended" or "stopped", for the protocol, the search and the hold.
 
     The rule saw `value` at `cause_s`. `latency_ms` runs from the arrival of the deciding block
     until the output had taken the pulse.
@@ -106,6 +107,61 @@ class HoldSummary:
 
 
 @dataclass(frozen=True)
+class SearchAdvice:
+    """What the analysis made, by `time_s`, of the search that it has followed since `began_s`.
+
+    `status` is that of a forecast. The current may be `rise_pa` above where it was in the stretch
+    that ended at `time_s`, and the probes should be `probe_pa` deep. `done` says that nothing is
+    gained by going on, and `over` that the probing has ended.
+    """
+
+    time_s: float
+    began_s: float
+    status: str
+    estimate: Estimate
+    rise_pa: float = 0.0
+    probe_pa: float = math.nan
+    done: bool = False
+    over: bool = False
+
+
+@dataclass(frozen=True)
+class SearchSummary:
+    """How a search for the threshold ended, and what it found, with 90% intervals.
+
+    `outcome` is "running", "stopped_short", "fired", "no_approach", "no_answer", "current_limit",
+    "voltage_limit", "time_limit" or "interrupted", and `reason` says the same in words.
+    """
+
+    outcome: str
+    reason: str
+    threshold_pa: float
+    threshold_lo_pa: float
+    threshold_hi_pa: float
+    threshold_mv: float
+    threshold_lo_mv: float
+    threshold_hi_mv: float
+    highest_pa: float
+    duration_s: float
+
+    def sentences(self) -> list[str]:
+        so_far = f"after {self.duration_s:.1f} s and at most {self.highest_pa:.1f} pA"
+        said = [f"The search ended {so_far}: {self.reason}."]
+        if self.outcome == "running":
+            said = [f"The search was still running {so_far}."]
+        if math.isfinite(self.threshold_pa):
+            found = self.outcome in ("stopped_short", "fired")
+            opening = "It puts" if found else "Its unfinished forecast puts"
+            said.append(
+                f"{opening} the threshold at {self.threshold_pa:.1f} pA (90% interval "
+                f"{self.threshold_lo_pa:.1f} to {self.threshold_hi_pa:.1f}) and "
+                f"{self.threshold_mv:.1f} mV ({self.threshold_lo_mv:.1f} to "
+                f"{self.threshold_hi_mv:.1f})."
+            )
+        return said
+
+
+@dataclass(frozen=True)
 class Stimulation:
     """What the closed loop did: the count of each outcome, and of each reason for a refusal."""
 
@@ -115,6 +171,7 @@ class Stimulation:
     latency_ms: dict[str, float]
     responses: Responses
     hold: HoldSummary | None
+    search: SearchSummary | None = None
 
     def as_stored(self) -> dict[str, Any]:
         others = {key: value for key, value in vars(self).items() if key != "outcomes"}
@@ -123,7 +180,10 @@ class Stimulation:
 
 @dataclass(frozen=True)
 class LoopState:
-    """`output` is empty in a dry run. `program` is "protocol" or "hold", where one can run."""
+    """`output` is empty in a dry run. `program` is "protocol", "search" or "hold", if one can run.
+
+    `search` is the last one, once it has ended.
+    """
 
     output: str = ""
     armed: bool = False
@@ -132,3 +192,4 @@ class LoopState:
     by_user: bool = False  # a simulated cell under the plain protocol arms itself
     testing: bool = False  # the rig, by test pulses
     health: CellHealth | None = None
+    search: SearchSummary | None = None

@@ -7,6 +7,8 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_
 from monitor.settings.table import SettingsTable
 from simulators.mishaps import Mishap
 
+_FAMILY_DEFAULTS = {"step_pa": 10.0, "step_s": 0.5}
+
 
 class ProtocolSettings(SettingsTable):
     """The rising current that drives a cell to threshold.
@@ -14,14 +16,25 @@ class ProtocolSettings(SettingsTable):
     The defaults are those of Meisel et al. 2015, but some simulators bring their own.
     """
 
-    shape: Literal["steps", "ramp"] = "steps"
-    """Whether the current rises in `steps`, or as a smooth `ramp` at the same mean rate."""
+    shape: Literal["steps", "ramp", "family", "search"] = "steps"
+    """How the current rises: as a staircase of `steps`, as a smooth `ramp` at the same mean rate,
+    as a `family` of square steps with pauses between them, or in a `search` that sets its own pace
+    and stops short of a spike."""
     start_pa: float = 0.0
-    """The current at the start of each trial, and of the hold, in pA."""
+    """The current at the start of each trial and of the hold, or during a family's first step, in
+    pA."""
     step_pa: NonNegativeFloat = 3.0
-    """How much the current rises in each step, in pA."""
+    """How much the current rises in each step, in pA. A `family` takes 10 pA unless you set it."""
     step_s: PositiveFloat = 4.01
-    """How long each step of the current lasts, in seconds."""
+    """How long each step of the current lasts, in seconds. A `family` takes 0.5 s unless you set
+    it."""
+    holding_pa: float = 0.0
+    """The current before and between the steps of a `family`, in pA. The steps take its place, and
+    are not added to it."""
+    pause_s: Annotated[float, Field(ge=0.05)] = 1.0
+    """The time at `holding_pa` before each step of a `family`, in seconds."""
+    search_s: Annotated[float, Field(ge=5, le=600)] = 58.0
+    """The longest that a `search` may take, in seconds."""
     probe_pa: float = 50.0
     """The amplitude of the brief probe pulses that are added to the current to measure the cell's
     recovery, in pA."""
@@ -29,7 +42,7 @@ class ProtocolSettings(SettingsTable):
     """The length of each probe pulse, in seconds, up to 0.05."""
     probe_times_s: tuple[NonNegativeFloat, ...] = (1.8, 3.805)
     """When the probe pulses begin, in seconds from the start of each step. An empty list gives no
-    probes."""
+    probes. A `family` never has any, and a `search` sizes and times its own."""
     limit_pa: float = 500.0
     """The largest current, in pA and with the probes included: a trial or the hold ends rather than
     pass it. A device injects nothing unless you give this or `limits.amplitude_pa`."""
@@ -39,14 +52,33 @@ class ProtocolSettings(SettingsTable):
     """The time without current after each trial, in seconds."""
     trials: PositiveInt | None = None
     """How many times the cell is driven to threshold. If unset, it is once on a device, and without
-    end on a simulator."""
+    end on a simulator. A `search` runs once each time that it is started."""
     autostart: bool | None = None
     """Whether the protocol or the hold starts by itself in a run that is armed from its start. If
     unset, it does, except for the protocol on a device that has triggers or a `stimulus.output`
     other than `command`."""
 
+    @property
+    def probed(self) -> bool:
+        """Whether the settings of the probe pulses apply to this shape."""
+        return self.shape in ("steps", "ramp")
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.shape == "family":  # these do not count as set, so they go when the shape changes
+            vars(self).update(
+                {k: v for k, v in _FAMILY_DEFAULTS.items() if k not in self.model_fields_set}
+            )
+            if self.holding_pa > self.limit_pa:
+                raise ValueError("holding_pa exceeds limit_pa: lower it")
+        if self.shape == "search" and (self.trials or 1) > 1:
+            raise ValueError(
+                "a search runs once: leave trials out, and start it again to repeat it"
+            )
+        if not self.probed:
+            if self.start_pa > self.limit_pa:
+                raise ValueError("start_pa exceeds limit_pa: lower it")
+            return self
         if any(time_s + self.probe_s > self.step_s for time_s in self.probe_times_s):
             raise ValueError("probe_times_s must end inside step_s: move the probes earlier")
         if self.start_pa + max(0.0, self.probe_pa) * bool(self.probe_times_s) > self.limit_pa:

@@ -146,6 +146,13 @@ class Settings(SettingsTable):
     sweep: SweepSettings = SweepSettings()
     file: FileSettings = FileSettings()
 
+    @property
+    def program(self) -> Literal["protocol", "search", "hold"]:
+        """What the current command plays. All but the plain protocol need the analysis's advice."""
+        if self.hold.wanted:
+            return "hold"
+        return "search" if self.protocol.shape == "search" else "protocol"
+
     def table(self, kind: type[_Table]) -> _Table:
         """A watch's own settings, found by their class."""
         return (

@@ -13,7 +13,7 @@ from monitor.jobs.survey import SURVEYED_VALUES, survey
 from monitor.live.commands import Command
 from monitor.live.remote.messages import Failed, Finished, Ready
 from monitor.live.reports import Report
-from monitor.loop.records import NOT_ARMED, LoopState
+from monitor.loop.records import NOT_ARMED
 from monitor.results.summary import Summary
 from monitor.settings import Settings
 from ui.window import theme
@@ -252,7 +252,7 @@ class MainWindow(QMainWindow):
             readout.say("Not running", theme.RED, "See the message above.")
         if recording := self.session.last_recording:
             self.memory.add_recent(recording)
-        readout.show_loop(LoopState())
+        readout.show_no_run()
         readout.refresh()
         self.display.status.show_stopped()
         self.controls.show_status(None)

@@ -1,4 +1,4 @@
-"""What the current command plays, tick by tick: test pulses, then the protocol or the hold."""
+"""What the current command plays, tick by tick: test pulses, then a program of current."""
 
 import math
 from typing import TYPE_CHECKING
@@ -10,12 +10,13 @@ from dsp.compiled import Floats
 from dsp.detect.spikes import SpikeDetector
 from monitor.channels import current_column
 from monitor.loop.checks.faults import Fault
-from monitor.loop.drive.hold import HoldProgram, hold_maker
-from monitor.loop.drive.protocol import Trials, check_probes, samples_per_tick
+from monitor.loop.drive.bounds import check_card, check_command, check_probes
+from monitor.loop.drive.hold import HoldProgram, adviser
+from monitor.loop.drive.protocol import Trials, samples_per_tick
+from monitor.loop.drive.search import Search, check_rate
 from monitor.loop.drive.trial_log import TrialLog
-from monitor.loop.records import CellHealth, HoldSummary, Tick
+from monitor.loop.records import CellHealth, HoldSummary, SearchSummary, Tick
 from monitor.loop.safety.gate import Gate
-from monitor.loop.safety.outputs import check_command
 from monitor.records import Update
 from monitor.settings import Settings
 
@@ -49,7 +50,9 @@ class Drive:
             self._checks = rig.RigChecks(info, settings, gate)
         self._spike_level_mv = math.nan
         self.configure(settings)
-        self._program: Trials | HoldProgram | None = None
+        self._program: Trials | Search | HoldProgram | None = None
+        self._search: Search | None = None
+        self._last_index = math.inf  # of a simulation whose search is over
         self._hold: HoldProgram | None = None
         self._trials = TrialLog(gate, info.rate_hz)
         self._outage: Outage | None = None
@@ -70,12 +73,14 @@ class Drive:
     def configure(self, settings: Settings) -> None:
         """The spike level applies at once, and the rest from the next start."""
         if self._info.live:
-            check_command(settings)
+            (check_card if self._device else check_command)(settings)
         check_probes(settings)
-        if settings.hold.wanted:
-            self._new_hold = hold_maker(settings.watch)
+        if settings.program != "protocol":
+            self._adviser = adviser(settings.watch, settings.program)
+        if settings.program == "search":
+            check_rate(self._info)
         self._settings = settings
-        self.program_name = "hold" if settings.hold.wanted else "protocol"
+        self.program_name = settings.program
         if settings.spike_level_mv != self._spike_level_mv:
             self._spike_level_mv = settings.spike_level_mv
             self._spikes = SpikeDetector(1, self._info.rate_hz, settings.spike_level_mv)
@@ -97,7 +102,8 @@ class Drive:
     @property
     def ends_by_itself(self) -> bool:
         protocol = self._settings.protocol
-        return bool(self._ends and protocol.trials and protocol.step_pa)
+        searching = self.program_name == "search"
+        return bool(self._ends and (searching or (protocol.trials and protocol.step_pa)))
 
     def start_program(self) -> None:
         with self._gate.lock:
@@ -109,15 +115,22 @@ class Drive:
     def advise(self, update: Update) -> None:
         if self._hold and self._hold is self._program:
             self._hold.advise(update)
+        if self._search:
+            self._search.advise(update)
 
     def hold_summary(self) -> HoldSummary | None:
         return self._hold.summary() if self._hold else None
+
+    def search_summary(self, *, only_settled: bool = False) -> SearchSummary | None:
+        search = self._search
+        return search.summary() if search and (search.settled or not only_settled) else None
 
     def begin_tick(self, start: int) -> None:
         """Write the command, before the tick that is read from index `start`."""
         gate = self._gate
         with gate.lock:
             self._first = start + gate.lead
+            self.finished |= start >= self._last_index
             self._note_disarming()
             testing = self._test_is_due()
             steady_pa = self._test_current() if testing else self._program_current(start)
@@ -130,7 +143,9 @@ class Drive:
             elif self._checks and (fault := self._checks.foresee(written_pa)):
                 self._fail(fault)
             elif self._driving and isinstance(self._program, Trials):
-                self._trials.played(self._first, written_pa)
+                self._trials.played(self._first, written_pa, self._program.step_pa)
+            elif self._driving and isinstance(self._program, Search):
+                self._trials.played(self._first, written_pa, self._program.played(written_pa))
 
     def end_tick(self, start: int, samples: Floats) -> None:
         """Take the tick's samples, which follow on from the last."""
@@ -223,11 +238,14 @@ class Drive:
     def _program_current(self, start: int) -> Floats | None:
         gate, settings, rate_hz = self._gate, self._settings, self._info.rate_hz
         if self._wanted and gate.armed:
-            self._asked_at = None
-            if settings.hold.wanted:
-                self._program = self._hold = self._new_hold(settings, rate_hz, start, gate.lead)
+            self._asked_at, self._last_index = None, math.inf
+            if settings.program == "hold":
+                hold = self._adviser.load("hold")
+                self._program = self._hold = hold(settings, rate_hz, start, gate.lead)
+            elif settings.program == "search":
+                self._program = self._search = Search(settings, rate_hz, start, gate.lead)
             else:
-                self._program = Trials(settings.protocol, rate_hz, self._info.live)
+                self._program = Trials(settings.protocol, rate_hz, self._info.live, gate.lead)
             gate.log("started", self.program_name, index=self._first)
         if not (program := self._program):
             return None
@@ -236,7 +254,8 @@ class Drive:
         if isinstance(program, Trials) and steady_pa is None:
             self._trials.ended(self._first, program.trial_end)
         if program.ended:
-            self._stop(program.ended, alarm=program is self._hold)
+            unexpected = program.cut_short if isinstance(program, Search) else program is self._hold
+            self._stop(program.ended, alarm=unexpected)
         return steady_pa
 
     def _tick(self, start: int, samples: Floats, spiked: bool) -> Tick:
@@ -273,8 +292,14 @@ class Drive:
             return
         name = "hold" if self._program is self._hold else "protocol"
         index = max(self._first, self._gate.steady_until)  # part of this tick may yet be played
+        if isinstance(self._program, Search):
+            name = "search"
+            self._program.stopped(reason)
+            if self._ends:  # the cell is seen to come back to rest
+                self._last_index = index + self._settings.protocol.rest_s * self._info.rate_hz
+        else:
+            self.finished = self._ends
         self._gate.log("stopped", name, reason, index=index, **self._trials.close(index))
-        self.finished = self._ends
         self._program, self._ends, self._test_asked = None, False, False
         if alarm:
             self._gate.alarms.append(f"The {name} has stopped: {reason}. Start it again.")

@@ -43,30 +43,6 @@ def require_limits(settings: Settings, unit: str, *more: str) -> None:
         )
 
 
-def check_command(settings: Settings) -> None:
-    """The protocol's own settings bound its size, timing and charge. The hold has no end."""
-    ni, protocol, most_pa = settings.nidaq, settings.protocol, settings.limits.amplitude_pa
-    stated_pa = protocol.limit_pa if "limit_pa" in protocol.model_fields_set else most_pa
-    if not (ni.output and ni.command_pa_per_v) or stated_pa is None:
-        raise InputError(
-            "To inject current, the settings must give nidaq.output, nidaq.command_pa_per_v and "
-            "protocol.limit_pa. None of them is ever assumed: see docs/nidaq.md."
-        )
-    if settings.hold.wanted:
-        require_limits(settings, "pA", "steady_s")
-    probe_pa = settings.hold.probe_pa if settings.hold.wanted else min(0.0, protocol.probe_pa)
-    if (lowest_pa := protocol.start_pa + probe_pa) < -abs(stated_pa):
-        raise InputError(
-            f"The protocol goes down to {lowest_pa:g} pA, beyond limit_pa. Change one of them."
-        )
-    for current_pa in (lowest_pa, stated_pa, most_pa or 0.0):
-        if not ni.output_range_v[0] <= current_pa / ni.command_pa_per_v <= ni.output_range_v[1]:
-            raise InputError(
-                f"{current_pa:g} pA needs more than nidaq.output_range_v. Lower the currents and "
-                "their limits."
-            )
-
-
 def connect_output(gate: Gate, source: Source, settings: Settings) -> str:
     """Return the output's name, which is empty for a dry run.
 

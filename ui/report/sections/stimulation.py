@@ -29,7 +29,10 @@ class StimulationSection(Section[Result]):
     def write(self, page: Page, result: Result) -> None:
         if not (found := self.run.summary.stimulation):
             return
-        page.answer(text.stimulation_line(found.outcomes))
+        if found.search:
+            page.answer(" ".join(found.search.sentences()))
+        if any(found.outcomes.values()) or not found.search:
+            page.answer(text.stimulation_line(found.outcomes))
         if found.refusals:
             rows = [(reason, f"{count:,}") for reason, count in found.refusals.items()]
             page.table("Refusals", "Each is a row of stimuli.csv.", ("Reason", "Count"), rows)

@@ -13,14 +13,14 @@ class Readout(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        labels = [QLabel() for _ in range(5)]
-        self.state, self.figures, self.remark, self.loop, self.health = labels
+        labels = [QLabel() for _ in range(6)]
+        self.state, self.figures, self.remark, self.loop, self.health, self.search = labels
         layout = QVBoxLayout(self)
         layout.setContentsMargins(8, 0, 8, 0)
         layout.setSpacing(0)
         for label in labels:
             label.setTextFormat(Qt.TextFormat.PlainText)
-            label.setWordWrap(label is self.figures)
+            label.setWordWrap(label in (self.figures, self.search))
             label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
             layout.addWidget(label)
         self.figures.setAlignment(Qt.AlignmentFlag.AlignTop)
@@ -59,6 +59,10 @@ class Readout(QWidget):
                 break
         label.setFont(font)
 
+    def show_no_run(self) -> None:
+        """What the last search found stays on show."""
+        self.show_loop(LoopState(search=self._loop.search))
+
     def show_loop(self, loop: LoopState) -> None:
         if loop == self._loop:
             return
@@ -73,6 +77,9 @@ class Readout(QWidget):
         )
         self.loop.setStyleSheet(f"font-size: 16px; padding: 1px 4px; {alert}")
         self.loop.setText(words)
+        self.search.setVisible(loop.search is not None)
+        if loop.search:
+            self.search.setText(" ".join(loop.search.sentences()))
         self.health.setVisible(loop.health is not None)
         if loop.health:
             self.health.setText(f"Cell at {loop.health.time_s:.0f} s: {loop.health}")
