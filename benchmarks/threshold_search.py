@@ -25,13 +25,14 @@ from monitor.settings import load_settings
 from simulators.cells.families import FAMILIES, any_threshold_mv, draw_cell
 
 FIRST_SEED = 3000  # the search was tuned on seeds below 1000
-PRIOR = {"prior_mv": -48.0, "prior_spread_mv": 7.0}
 FOR_BASELINES = 10  # cells of each family
 FIRING = FAMILIES[:-1]
 
 
 class GainRule:
     """The baseline: rise by 1 mV a second, until the gain over a second is up by a quarter."""
+
+    rate = (math.nan, math.nan)
 
     def __init__(self, *_prior):
         self._at_rest, self._rates, self._electrode = [], deque(maxlen=5), None
@@ -77,7 +78,7 @@ def drawn(family: str, seed: int):
 def searched(cell, **protocol) -> tuple[SearchSummary, bool]:
     """The search's own summary, and whether the voltage shows a spike."""
     protocol = {"shape": "search", "limit_pa": 2000.0, "rest_s": 0.5, **protocol}
-    rig, settings = SimulatedRig("cell", cell), load_settings(protocol=protocol, threshold=PRIOR)
+    rig, settings = SimulatedRig("cell", cell), load_settings(protocol=protocol)
     engine = Engine(DrivenSource(rig, rig, settings, 0), settings)
     highest_mv = max(block.samples[:, 0].max() for block, _ in engine.steps())
     return engine.summary().stimulation.search, highest_mv > -10

@@ -90,7 +90,7 @@ class Climb:
         recorded_mv = mid + self.electrode.bridge_gohm * drive.mid
         voltage_mv = _widened(recorded_mv, mid - low, high - mid, _WANDER_MV)
         share = max(0.0, 1 - (high - low) / (_PRIOR_WIDTH * margin.spread_mv))
-        return Estimate(drive, voltage_mv, share), doubt
+        return Estimate(drive, voltage_mv, share, evidence=("wave",)), doubt
 
     def _follow_slow_current(self, voltage_mv: float, current_pa: float) -> None:
         """It is the part of the mean current that the rates do not explain."""

@@ -56,6 +56,11 @@ class Pace:
         self._tries = 0
         self._cornered = 0  # stretches in which the cell had slowed, and there was no room
 
+    @property
+    def rate(self) -> tuple[float, float]:
+        """The last stretch's recovery rate and its standard error, once the climb has begun."""
+        return (self._climb.now.rate_per_s, self._climb.error) if self._climb else (math.nan,) * 2
+
     def take(self, stretch: WaveStretch) -> NextMove:
         self._climb = climb = self._climb or self._measure_rest(stretch)
         if climb is None:

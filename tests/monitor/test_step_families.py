@@ -161,6 +161,13 @@ def test_a_cell_that_fires_between_steps_is_cautioned_about():
     assert "1 spike between the steps" in monitor.analyze(samples, **ARRAY).result.cautions()[0]
 
 
+def test_spikes_that_a_current_drove_before_the_family_are_no_caution():
+    ramp = np.concatenate([np.linspace(0, 100, 40_000), np.zeros(30_000)])
+    result = monitor.analyze(recorded(np.append(ramp, currents())), **ARRAY).result
+    assert [trial.protocol for trial in result.fired] == ["rising", "family"]
+    assert not result.cautions()
+
+
 def test_a_spike_too_small_to_count_is_cautioned_about():
     samples = recorded(currents())
     samples[68_000:68_030, 0] += 30 * np.hanning(30)

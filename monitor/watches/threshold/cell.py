@@ -15,6 +15,7 @@ from monitor.watches.threshold.records import Measurement, ThresholdForecast, Tr
 from monitor.watches.threshold.result import ThresholdResult
 from monitor.watches.threshold.review import FirstSpike, review
 from monitor.watches.threshold.rising import ROW_S, RisingFollower
+from monitor.watches.threshold.search import SearchFollower
 from monitor.watches.threshold.settings import ThresholdSettings
 from monitor.watches.threshold.spikes import current_before, shape_of
 
@@ -33,6 +34,7 @@ class CellFollower:
         self._recent, self._tick_s, self._findings = recent, tick_s, Findings()
         self.rising = RisingFollower(settings, name, tick_s, current_known, self._findings)
         self._families = FamilyFollower(settings, name, recent, self._findings)
+        self.search = SearchFollower(settings, recent.rate_hz)
         self._status = "collecting"
         self._now_s = self._row_due_s = self._claimed_s = -math.inf
         self._step_fired = self._clamped = False
@@ -53,7 +55,33 @@ class CellFollower:
         if news or now_s >= self._row_due_s:
             self._row_due_s = now_s + ROW_S - self._tick_s / 2
             in_force = families.under_way and not self._step_fired
-            self._report(families.row(now_s, out) if in_force else self.rising.row(out), out)
+            if self.search.advice:  # of one that is over
+                self._report(self.search.row(now_s, len(self._findings.trials)), out)
+            else:
+                self._report(families.row(now_s, out) if in_force else self.rising.row(out), out)
+
+    def searched(self, now: int, spikes_s: list[float], out: Update) -> bool:
+        """Follow a search up to index `now`. Say whether one was running, in place of `tick`."""
+        search, was_running, now_s = self.search, self.search.running, now / self._recent.rate_hz
+        search.advance(now, bool(spikes_s), out)
+        if not (was_running or search.running):
+            return False
+        if not was_running:
+            self._finish_shape(now_s)
+            self.rising.end_trial()
+            self.rising.abandon_trial()
+            self._families.close()
+        self._now_s, number = now_s, self._findings.next_number
+        if now_s >= self._row_due_s or not search.running:
+            self._row_due_s = now_s + ROW_S - self._tick_s / 2
+            self._report(search.row(now_s, number), out)
+        if not search.running:
+            self._findings.add(result := search.result(number, *spikes_s[:1]), None)
+            if result.fired:
+                self.rising.spiked(FirstSpike(result.spike_s, math.nan, 0.0), in_step=False)
+                self._unshaped = result
+        out.details.extend(self._findings.take_ends())
+        return True
 
     def tick_in_voltage_clamp(self, now_s: float, out: Update) -> None:
         """The voltage is imposed, so nothing that it does is an approach."""
@@ -87,7 +115,8 @@ class CellFollower:
             self._unshaped, self._claimed_s = result, time_s
         else:
             self._step_fired |= in_step
-            self._families.saw_spike(time_s)
+            if not spike.follows_edge:
+                self._families.saw_spike(time_s, spike.current_pa)
 
     def interrupt(self, last_step: Step | None, *, pause: bool) -> None:
         """The samples break off in `last_step`. If some were lost, it may not have been silent."""
@@ -114,6 +143,8 @@ class CellFollower:
             findings.amend(self._shaped(self._unshaped, math.inf))
         if (trial := self.rising.trial) and trial.forecasts:
             findings.add(*review(trial, findings.next_number, None, self._now_s, None))
+        if self.search.running:
+            findings.add(self.search.result(findings.next_number), None)
         found = first_spike, findings.last_forecast, self._status, findings.trials
         return ThresholdResult(*found, scaling.analyse(findings.series), self._clamped, scope=scope)
 

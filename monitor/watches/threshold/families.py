@@ -16,6 +16,7 @@ from monitor.watches.threshold.spikes import shape_of
 
 _WHOLE_SHARE = 0.95  # of the usual length, below which a step was cut short
 _REBOUND_S = 1.0  # a spike this soon after a step is its after-effect
+_UNDRIVEN_PA = 10.0  # a spike so little above the holding current was not driven
 _SHORTEST_FIRST_S = 0.06  # a briefer pulse that fires a cell says little about its rheobase
 
 
@@ -33,7 +34,7 @@ class FamilyFollower:
         self.family: StepFamily | None = None
         self._number = 0  # of the family, once it is among the findings
         self._near = self._unannounced = False
-        self._spikes_s: deque[float] = deque(maxlen=1000)  # since the last step
+        self._spikes: deque[tuple[float, float]] = deque(maxlen=1000)  # since the last step
         self._unprovoked = 0
         self._earlier_pa, self._last_end_s = math.nan, -math.inf
 
@@ -42,13 +43,16 @@ class FamilyFollower:
         """Whether a family has begun, and has not fired."""
         return bool(self.family and not self._number)
 
-    def saw_spike(self, time_s: float) -> None:
-        self._spikes_s.append(time_s)
+    def saw_spike(self, time_s: float, current_pa: float) -> None:
+        self._spikes.append((time_s, current_pa))
 
     def add(self, step: Step, now_s: float) -> None:
         rested_s, self._last_end_s = self._last_end_s + _REBOUND_S, step.start_s + step.duration_s
-        self._unprovoked += sum(rested_s < time_s < step.start_s for time_s in self._spikes_s)
-        self._spikes_s.clear()
+        self._unprovoked += sum(
+            rested_s < time_s < step.start_s and current_pa < step.holding_pa + _UNDRIVEN_PA
+            for time_s, current_pa in self._spikes
+        )
+        self._spikes.clear()
         family = self.family
         if step.size_pa < 0:
             self._lead_in.append(step)

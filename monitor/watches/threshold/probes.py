@@ -56,6 +56,9 @@ class ProbeAnalysis:
             (index - self._samples(0.02), index + self._samples(4 * AFTER_SPIKE_S))
         )
 
+    def saw_disturbance(self, start: int, stop: int) -> None:
+        self._disturbances.append((start, stop))
+
     def saw_small_step(self, index: int, size_pa: float, now: int) -> list[Event]:
         if abs(index - self._last_edge_step) < self._samples(2 * edges.SETTLE_S):
             return []

@@ -94,14 +94,28 @@ class PaperFit:
 
 
 @dataclass(frozen=True)
+class SearchResult:
+    """A search's last forecast, and its first and last recovery rates.
+
+    It is `finished` if it stopped because nothing was to be gained by going on.
+    """
+
+    last: ThresholdForecast
+    finished: bool
+    first_rate_per_s: float
+    last_rate_per_s: float
+
+
+@dataclass(frozen=True)
 class TrialResult:
     """An approach that has ended. The threshold is as measured, and unknown without a spike.
 
-    `protocol` is "family", "staircase", or "rising" for any other approach. `silent_pa` and
-    `firing_pa` bracket the threshold, and `current_pa` is the latter. `ap_threshold_mv` is where
-    the spike passes 10 mV/ms, and `voltage_mv` the paper's mean voltage before the spike.
+    `protocol` is "family", "staircase", "search", or "rising" for any other approach. `silent_pa`
+    and `firing_pa` bracket the threshold, and `current_pa` is the latter. `ap_threshold_mv` is
+    where the spike passes 10 mV/ms, and `voltage_mv` the paper's mean voltage before the spike.
     `forecasts` holds what was forecast 60%, 80% and 90% of the way, and `evidence` what the last
-    forecast used. docs/threshold.md defines the rest.
+    forecast used. A search measures no current, and has its estimate in `search`.
+    docs/threshold.md defines the rest.
     """
 
     trial: int
@@ -126,6 +140,7 @@ class TrialResult:
     evidence: list[str] = field(default_factory=list)
     steps: list[Step] = field(default_factory=list)
     unprovoked_spikes: int = 0
+    search: SearchResult | None = None
 
     @property
     def fired(self) -> bool:
@@ -158,6 +173,18 @@ class FamilySoFar:
     """For the window: a family's steps, and the forecast after the last of them."""
 
     steps: list[Step]
+    estimate: Estimate
+
+
+@dataclass(frozen=True)
+class SearchRate:
+    """For the window and the report: what one stretch of a search's wave showed."""
+
+    time_s: float
+    voltage_mv: float
+    current_pa: float
+    rate_per_s: float
+    rate_se_per_s: float
     estimate: Estimate
 
 

@@ -49,12 +49,19 @@ class ThresholdResult(Result):
 
     @property
     def fired(self) -> list[TrialResult]:
-        """The trials that ended in a spike, in all the parts."""
-        return [trial for part in self.parts for trial in part.trials if trial.fired]
+        """The trials whose spike gave a measured threshold, in all the parts."""
+        return [t for part in self.parts for t in part.trials if t.fired and not t.search]
+
+    @property
+    def searches(self) -> list[TrialResult]:
+        """The searches, which estimate the threshold, in all the parts."""
+        return [trial for part in self.parts for trial in part.trials if trial.search]
 
     def conclusions(self) -> list[str]:
         if self.fired:
-            said = self._of_firing()
+            said = self._of_firing() + [wording.outcome(trial) for trial in self.searches[-1:]]
+        elif self.searches:
+            said = wording.search(self.searches[-1])
         elif self.voltage_clamp and not self.first_spike:
             return [
                 "This is voltage clamp, so there is no spike and no threshold to measure.",
@@ -76,6 +83,8 @@ class ThresholdResult(Result):
     def conclusions_across_parts(self) -> list[str]:
         if self.fired:
             return [f"Over the whole recording, the cell {wording.firing(self.fired)}."]
+        if self.searches:
+            return wording.search(self.searches[-1])
         if self.scope.events.get("spike"):
             return ["The cell fired, but no threshold could be measured in any part."]
         return ["The cell did not fire in any part."]
@@ -123,6 +132,11 @@ class ThresholdResult(Result):
                 column_name(name): median_of_known(getattr(trial, name) for trial in self.fired)
                 for name in _MEASURES
             },
+            "search_threshold_pA": median_of_known(
+                trial.search.last.current_pa
+                for trial in self.searches
+                if trial.search and (trial.search.finished or trial.fired)
+            ),
         }
 
     def to_dataframe(self) -> "DataFrame":
@@ -132,7 +146,7 @@ class ThresholdResult(Result):
             for part in self.parts
             for trial in part.trials
         ]
-        nested = ["forecasts", "paper_fits", "evidence", "steps"]
+        nested = ["forecasts", "paper_fits", "evidence", "steps", "search"]
         return dataframe_of_rows(trials, TrialResult).drop(columns=nested)
 
     def _of_firing(self) -> list[str]:
@@ -145,7 +159,7 @@ class ThresholdResult(Result):
             *(wording.measures(first) if len(self.fired) == 1 else []),
             wording.forecast_against_spike(first, opening),
         ]
-        if others := len(self.trials) - len(self.fired):
+        if others := len(self.trials) - len(self.fired) - len(self.searches):
             # A part may end in the middle of a trial, which then did not stop.
             how = f"had no spike{within}" if within else "stopped before a spike"
             said.append(f"{words.count(others, 'other trial')} {how}.")

@@ -7,15 +7,24 @@ from dataclasses import replace
 import numpy as np
 
 from dsp.compiled import Floats
+from dsp.robust import median
 from dsp.threshold.pace import Pace
 from dsp.threshold.wave import BINS, WaveStretch, stretch_of
 from monitor.loop.drive.protocol import samples_per_tick
 from monitor.loop.drive.search import QUIET_STRETCHES, STRETCH_TICKS
 from monitor.loop.records import SearchAdvice
+from monitor.records import Update
 from monitor.watches.threshold.methods import prior_of
+from monitor.watches.threshold.records import (
+    SearchRate,
+    SearchResult,
+    ThresholdForecast,
+    TrialResult,
+)
 from monitor.watches.threshold.settings import ThresholdSettings
 
 _SAME_CURRENT_PA = 2.0
+_RATES_AVERAGED = 5
 
 
 class SearchFollower:
@@ -33,8 +42,14 @@ class SearchFollower:
         self._unused: deque[tuple[int, WaveStretch | float]] = deque()  # by the index of their end
         self._pace: Pace | None = None
         self._misses, self._after_pa = 0, math.nan
+        self._rates_per_s: list[float] = []
+        self._finished = False
         self.advice: SearchAdvice | None = None
         self.restart()
+
+    @property
+    def running(self) -> bool:
+        return self._pace is not None
 
     def restart(self) -> None:
         """The next samples do not follow on from the last, which ends a search."""
@@ -53,8 +68,8 @@ class SearchFollower:
                 stretch = stretch_of(self._samples, self._rate_hz)
                 self._unused.append((start, stretch or float(self._samples[:, 1].mean())))
 
-    def advance(self, now: int, spiked: bool) -> SearchAdvice | None:
-        """Use the samples before index `now`. Return the advice if it is new."""
+    def advance(self, now: int, spiked: bool, out: Update) -> None:
+        """Use the samples before index `now`. New advice goes to the loop, among the details."""
         before, now_s = self.advice, now / self._rate_hz
         if self._pace and self.advice and spiked:
             self.advice = replace(self.advice, status="spiking", estimate=self._pace.fired())
@@ -68,13 +83,44 @@ class SearchFollower:
             if not isinstance(seen, WaveStretch):
                 self._missed(stop / self._rate_hz, seen)
             elif not spiked:
-                self._take(stop / self._rate_hz, seen)
-        return None if self.advice is before else self.advice
+                self._take(stop / self._rate_hz, seen, out)
+        if self.advice and self.advice is not before:
+            out.details.append(self.advice)
 
-    def _take(self, time_s: float, stretch: WaveStretch) -> None:
+    def row(self, now_s: float, number: int) -> ThresholdForecast:
+        assert self.advice
+        status, found = self.advice.status, self.advice.estimate
+        if status != "forecast":
+            return ThresholdForecast(now_s, status, trial=number)
+        figures = *found.drive, *found.voltage_mv
+        return ThresholdForecast(now_s, status, *figures, data_share=found.data_share, trial=number)
+
+    def result(self, number: int, spike_s: float = math.nan) -> TrialResult:
+        """The search that is running or has just ended, as a trial."""
+        assert self.advice
+        advice, found, rates = self.advice, self.advice.estimate, self._rates_per_s
+        status = found.status if advice.status == "spiking" else advice.status
+        figures = (*found.drive, *found.voltage_mv) if status == "forecast" else ()
+        last = ThresholdForecast(advice.time_s, status, *figures)
+        last = replace(last, data_share=found.data_share, trial=number)
+        ends = median(rates[:_RATES_AVERAGED]), median(rates[-_RATES_AVERAGED:])
+        return replace(
+            TrialResult(number, advice.began_s, spike_s, math.nan, math.nan, math.nan),
+            protocol="search",
+            evidence=list(found.evidence),
+            search=SearchResult(last, self._finished, *ends),
+        )
+
+    def _take(self, time_s: float, stretch: WaveStretch, out: Update) -> None:
         began_s = self.advice.began_s if self._pace and self.advice else time_s
-        self._pace, self._misses = self._pace or Pace(*self._prior), 0
-        self.advice = SearchAdvice(time_s, began_s, *self._pace.take(stretch))
+        if not self._pace:
+            self._pace, self._rates_per_s, self._finished = Pace(*self._prior), [], False
+        self.advice, self._misses = SearchAdvice(time_s, began_s, *self._pace.take(stretch)), 0
+        self._finished |= self.advice.done
+        if math.isfinite((rate := self._pace.rate)[0]):
+            self._rates_per_s.append(rate[0])
+            where = time_s, stretch.voltage_mv, stretch.current_pa
+            out.details.append(SearchRate(*where, *rate, self.advice.estimate))
 
     def _missed(self, time_s: float, current_pa: float) -> None:
         self._misses += 1

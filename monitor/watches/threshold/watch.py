@@ -72,6 +72,7 @@ class ThresholdWatch(Watch):
             end = self._recent.end
             self._tell_cell(self._known_spikes(end), self._steps.in_step, end)
             self._cell.interrupt(self._steps.unfinished(), pause=why is Break.PAUSE)
+        self._cell.search.restart()
         for part in (self.stage, self._ticks, self._prober, self._recent):
             part.restart(start)
         self._small_steps.restart()
@@ -99,6 +100,7 @@ class ThresholdWatch(Watch):
         for first in range(0, len(block.samples), longest):
             samples = both[first : first + longest]
             self._recent.store(block.start + first, samples)
+            self._cell.search.store(block.start + first, samples)
             first_tick = self._ticks.next_output
             for tick, means in enumerate(self._ticks.update(samples).tolist(), first_tick):
                 self._on_tick((tick + 1) * self._tick, means, out)
@@ -134,13 +136,16 @@ class ThresholdWatch(Watch):
         prober, cell, rate_hz = self._prober, self._cell, self._rate_hz
         while self._edges and self._edges[0] < now:
             self._last_edges.appendleft(self._edges.popleft())
-            prober.saw_edge(self._last_edges[0])
+            if not cell.search.running:
+                prober.saw_edge(self._last_edges[0])
         while self._upstrokes and self._upstrokes[0] < now:
             self._last_upstroke = upstroke = self._upstrokes.popleft()
             prober.saw_spike(upstroke)
         while self._modes and round(self._modes[0].known_s * rate_hz) <= now:
             self._clamped = self._modes.popleft().kind == VOLTAGE_CLAMP
         spikes, was_in_step = self._known_spikes(now), self._steps.in_step
+        if self._follow_search(now, spikes, out):
+            return
         step = self._steps.advance(now, means[1])
         self._tell_cell(spikes, was_in_step or self._steps.in_step, now)
 
@@ -167,6 +172,18 @@ class ThresholdWatch(Watch):
         if step:
             cell.stepped(step, now / rate_hz)
         cell.tick(now / rate_hz, voltage_mv, current_pa, self._steps.in_step, out)
+
+    def _follow_search(self, now: int, spikes: list[int], out: Update) -> bool:
+        """Whether a search takes this tick. Its wave is neither probes nor steps."""
+        spikes_s = [index / self._rate_hz for index in spikes]
+        if not self._cell.searched(now, spikes_s, out):
+            return False
+        self._prober.saw_disturbance(now - self._tick, now)
+        self._prober.advance(now)  # which must keep up with the samples
+        self._steps.restart(keep_holding=False)
+        self._small_steps.restart()
+        self._held = [math.nan, math.nan]
+        return True
 
     def _known_spikes(self, now: int) -> list[int]:
         """The spikes that have become known before `now`, which the steps are told of."""

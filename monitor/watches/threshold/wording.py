@@ -112,8 +112,35 @@ def forecast_against_spike(trial: TrialResult, opening: str) -> str:
     return f"{text} A warning came {lead} before the spike."
 
 
+def search(trial: TrialResult) -> list[str]:
+    """What a search found, and the slowing that this rests on."""
+    assert trial.search
+    last, finished = trial.search.last, trial.search.finished
+    how = "stopped short of a spike" if finished else "was not finished"
+    how = f"fired the cell at {trial.spike_s:.3f} s" if trial.fired else how
+    if last.status == "forecast":
+        puts = "puts" if finished or trial.fired else "so far puts"
+        said = [
+            f"A search {how}, and {puts} the threshold at {forecast(last)} and "
+            f"{last.voltage_mv:.1f} mV ({last.voltage_lo_mv:.1f} to {last.voltage_hi_mv:.1f}).",
+            f"That is an estimate of where rest ends, with 90% intervals.{basis(last)}",
+        ]
+    elif last.status == "no_approach":
+        said = ["A search passed the usual threshold voltages with no slowing, as under TTX."]
+    else:
+        said = [f"A search {how if trial.fired else 'ended'} before it could place the threshold."]
+    if math.isfinite(trial.search.last_rate_per_s):
+        said.append(
+            f"The recovery rate went from {trial.search.first_rate_per_s:.3g} to "
+            f"{trial.search.last_rate_per_s:.3g} /s."
+        )
+    return said
+
+
 def outcome(trial: TrialResult) -> str:
     """One trial in brief: the measured threshold, beside the forecast 80% of the way there."""
+    if trial.search:
+        return f"Trial {trial.trial}: {search(trial)[0]}"
     if not trial.fired:
         return f"Trial {trial.trial} ended without a spike."
     text = f"Trial {trial.trial} {firing([trial])}."

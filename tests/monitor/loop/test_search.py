@@ -83,6 +83,43 @@ def test_a_replay_gives_the_same_rows_for_any_block_size(demo, block):
     np.testing.assert_equal([vars(row) for row in again], [vars(row) for row in rows])
 
 
+def replayed(samples):
+    return monitor.analyze(samples, rate_hz=10_000, units="mV,pA")
+
+
+def test_a_replay_leads_with_the_estimate_and_takes_the_wave_for_neither_probes_nor_steps(demo):
+    samples, _, summary = demo
+    again = replayed(samples)
+    (trial,) = again.result.trials
+    assert trial.search.last.current_pa == summary.stimulation.search.threshold_pa
+    assert trial.search.first_rate_per_s == pytest.approx(50, rel=0.1)  # 1 / 20 ms
+    assert again.result.headline.startswith("A search stopped short of a spike")
+    assert f"{trial.search.last.current_pa:.1f} pA" in again.result.headline
+    assert not again.events
+
+
+def test_a_recording_that_ends_in_a_search_is_not_called_finished(demo):
+    result = replayed(demo[0][:100_000]).result
+    assert "was not finished, and so far puts" in result.headline
+    assert math.isnan(result.batch_columns()["search_threshold_pA"])
+
+
+def test_a_spike_in_a_search_is_not_taken_for_a_measured_threshold(demo):
+    samples = demo[0][:160_000].copy()
+    samples[150_000:150_010, 0], samples[150_100:, 1] = 30, 0
+    result = replayed(samples).result
+    assert "A search fired the cell at 15.000 s" in result.headline
+    assert not result.fired
+
+
+def test_a_ramp_after_a_search_is_a_trial_of_its_own(demo):
+    current_pa = np.concatenate([demo[0][:, 1], np.zeros(10_000), np.linspace(0, 80, 80_000)])
+    result = replayed(np.column_stack([demo_cell(0).run(current_pa), current_pa])).result
+    assert [trial.protocol for trial in result.trials] == ["search", "rising"]
+    assert result.fired[0].current_pa == pytest.approx(65, abs=4)
+    assert result.fired[0].start_s > len(demo[0]) / 10_000
+
+
 @pytest.mark.parametrize("threshold_mv", [-60, -36])
 def test_it_is_the_slowing_that_stops_it_and_not_the_prior(threshold_mv):
     found, fired = searched(cell := draw_cell("exponential", 1, threshold_mv))
@@ -103,6 +140,7 @@ def test_a_passive_cell_ends_in_no_approach():
     found = results.summary["stimulation"]["search"]
     assert (found["outcome"], found["threshold_pA"]) == ("no_approach", None)
     assert results.forecasts[-1].status == "no_approach"
+    assert "with no slowing" in results.result.headline
 
 
 @pytest.mark.parametrize(

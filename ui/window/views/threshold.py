@@ -55,6 +55,7 @@ class ThresholdView(View):
     def clear(self) -> None:
         self._rows = RecentRows(10)
         self._spikes: list[tuple[float, float]] = []
+        self._ended_search = 0  # its number as a trial
         self.evidence.clear()
 
     def interrupt(self, time_s: float) -> None:
@@ -64,6 +65,7 @@ class ThresholdView(View):
         self.evidence.show_update(update)
         for detail in update.details:
             if isinstance(detail, TrialEnd):
+                self._ended_search = detail.result.trial if detail.result.search else 0
                 self._spikes = [
                     *self._spikes[-100:],
                     (detail.result.spike_s, detail.result.current_pa),
@@ -90,6 +92,8 @@ class ThresholdView(View):
         state, colour = (
             ("Near threshold", theme.ORANGE) if row.near else ("Approaching", theme.GREEN)
         )
+        if row.trial == self._ended_search:
+            state, colour = "Search ended", theme.BLUE
         self.readout.say(state, colour, "\n".join(row.figures()), remark)
 
     def draw(self, start_s: float, stop_s: float) -> None:

@@ -7,10 +7,18 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt5.QtWidgets import QLabel
 
+from dsp.compiled import Floats
+from dsp.threshold.evidence import Estimate
 from dsp.threshold.scaling import Exponent
 from monitor.records import Update
 from monitor.watches.threshold import wording
-from monitor.watches.threshold.records import FamilySoFar, Measurement, RateCurve, TrialEnd
+from monitor.watches.threshold.records import (
+    FamilySoFar,
+    Measurement,
+    RateCurve,
+    SearchRate,
+    TrialEnd,
+)
 from ui import text
 from ui.window import theme
 from ui.window.plots import axes
@@ -34,6 +42,7 @@ class ThresholdPanel:
             movable=False, brush=axes.faint(theme.ORANGE), pen=pg.mkPen(None)
         )
         self._rates.addItem(self.band, ignoreBounds=True)
+        self._rates.addItem(pg.InfiniteLine(0, 0, theme.DIM))  # which keeps zero in view
         self.rate_points = axes.add_points(self._rates, theme.BLUE, "o")
         self.rate_curve = self._rates.plot(pen=pg.mkPen(theme.ORANGE, width=2))
         self._fired = axes.add_points(self._rates, theme.DIM, "star", size=14)
@@ -46,10 +55,12 @@ class ThresholdPanel:
         self._scaling_lines = [self._scaling.plot(pen=colour) for colour, _ in colours]
 
         self._measurements: deque[Measurement] = deque(maxlen=1000)
+        self._searched: deque[tuple[float, float]] = deque(maxlen=1000)  # current and rate
         self._by_time = self._trial_over = False
 
     def clear(self) -> None:
         self._measurements.clear()
+        self._searched.clear()
         for plot in (self._probe, self._rates, self._scaling):
             for item in plot.listDataItems():
                 item.setData([], [])
@@ -59,7 +70,7 @@ class ThresholdPanel:
         self.outcome.setText("No spike yet.")
         axes.show_decades(self._scaling, "left", np.array([0.3, 3.0]))
         axes.show_decades(self._scaling, "bottom", np.array([1.0, 100.0]))
-        axes.set_title(self._probe, "No probe in the current so far")
+        axes.set_title(self._probe, "No brief probe in the current so far")
         axes.set_title(self._rates, "Recovery rate, with the fit and its forecast")
         axes.set_title(self._scaling, "Scaling: shown when a trial ends")
 
@@ -68,9 +79,12 @@ class ThresholdPanel:
             if isinstance(detail, TrialEnd):
                 self._show_end(detail)
                 continue
+            if self._trial_over and isinstance(detail, Measurement) and self._searched:
+                continue  # a cell at rest does not displace the search that has just ended
             if self._trial_over:  # the last trial stays on show until the next has something
                 self._trial_over = False
                 self._measurements.clear()
+                self._searched.clear()
                 for item in (self._fired, self.rate_curve, self.rate_points):
                     item.setData([], [])
                 self.band.hide()
@@ -80,15 +94,26 @@ class ThresholdPanel:
                 self._show_points()
             elif isinstance(detail, FamilySoFar):
                 self._show_family(detail)
+            elif isinstance(detail, SearchRate):
+                self._show_search(detail)
             else:
                 self._show_curve(detail)
 
+    def _show_search(self, latest: SearchRate) -> None:
+        self._measurements.clear()
+        self._searched.append((latest.current_pa, latest.rate_per_s))
+        self._show_rates(np.array(self._searched), latest.estimate)
+
     def _show_family(self, family: FamilySoFar) -> None:
         self._measurements.clear()
-        self._show_curve(RateCurve(family.estimate, by_time=False))
         table = np.array([(step.current_pa, step.recovery_rate_per_s) for step in family.steps])
+        self._show_rates(table, family.estimate)
+
+    def _show_rates(self, table: Floats, estimate: Estimate) -> None:
+        """The columns are the current and the recovery rate."""
+        self._show_curve(RateCurve(estimate, by_time=False))
         self.rate_points.setData(*table[np.isfinite(table).all(axis=1)].T)
-        ends_pa = np.append(table[:, 0], family.estimate.drive)
+        ends_pa = np.append(table[:, 0], estimate.drive)
         self._rates.setXRange(np.nanmin(ends_pa), np.nanmax(ends_pa))
 
     def _show_probe(self, measurement: Measurement) -> None:
@@ -131,7 +156,9 @@ class ThresholdPanel:
 
     def _show_end(self, end: TrialEnd) -> None:
         self._trial_over = True
-        self.outcome.setText(wording.outcome(end.result))
+        # The readout has a search's estimate, so the panel gives the slowing behind it.
+        trial = end.result
+        self.outcome.setText(wording.search(trial)[-1] if trial.search else wording.outcome(trial))
         at = end.result.spike_s if self._by_time else end.result.current_pa
         if not math.isnan(at):
             self._fired.setData([at], [0.0])

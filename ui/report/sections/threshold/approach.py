@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from monitor.watches.threshold.records import Measurement, TrialResult
+from monitor.watches.threshold.records import Measurement, SearchRate, TrialResult
 from monitor.watches.threshold.settings import ThresholdSettings
 from ui.report import plots
 from ui.report.page import Page
@@ -31,6 +31,11 @@ class Point(NamedTuple):
     def of(cls, m: Measurement) -> "Point":
         quiet = (m.quiet.variance_mv2, m.quiet.autocorrelation)
         return cls(m.time_s, m.voltage_mv, m.current_pa, *m.rate, *quiet, m.probe is not None)
+
+    @classmethod
+    def of_search(cls, seen: SearchRate) -> "Point":
+        rate = seen.rate_per_s, seen.rate_se_per_s
+        return cls(seen.time_s, seen.voltage_mv, seen.current_pa, *rate, np.nan, np.nan, True)
 
 
 def column(points: list[Point], name: str) -> np.ndarray:
@@ -124,6 +129,26 @@ def draw_slowing(
             if name == "variance_mv2" and (column(points, name) > 0).any():
                 plots.log_axis(one, "y")
         plots.time_axis(axes[-1], stretch)
+
+
+def draw_search(page: Page, trial: TrialResult, number: int, points: list[Point]) -> None:
+    assert trial.search
+    title, last = f"Slowing in the search of trial {number}", trial.search.last
+    if len(points) < FEWEST_POINTS:
+        page.missing(title, "The probes gave no clear recovery rate.")
+        return
+    caption = (
+        "One point for each 0.2 s of the square wave, against its mean current. Bars are standard "
+        "errors."
+    )
+    with page.figure("slowing", title, caption, 1, height_in=3.0) as (axes,):
+        draw_rates(axes, column(points, "current_pa"), points, plots.BLUE)
+        if last.status == "forecast":
+            axes.axvline(last.current_pa, color=plots.ORANGE, label="estimated threshold")
+            ends_pa = last.current_lo_pa, last.current_hi_pa
+            axes.axvspan(*ends_pa, color=plots.ORANGE, alpha=0.2, lw=0, label="90% interval")
+            plots.legend(axes)
+        axes.set(xlabel="Current (pA)", ylabel="Recovery rate (1/s)")
 
 
 def draw_rates(axes: Any, x: Any, points: list[Point], colour: str, **look: Any) -> None:

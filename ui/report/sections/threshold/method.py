@@ -19,9 +19,10 @@ _EVIDENCE = {
     "power_law": "a power law through the recovery rates of all but the last 5 probes",
     "steps": "the depolarisation, resistance and hump of the silent steps",
     "step_slowing": "their charging rates and fluctuations",
+    "wave": "the recovery rates under the square wave",
     "earlier_trials": "this cell's earlier trials",
 }
-_OF_SLOWING = {"probes", "fluctuations", "damping", "power_law", "step_slowing"}
+_OF_SLOWING = {"probes", "fluctuations", "damping", "power_law", "step_slowing", "wave"}
 _DEPARTURES = (
     "The forecast departs from Meisel et al., who used a square-root law of the recovery rate "
     "against voltage, and took the mean of the last second before the spike for the threshold."
@@ -49,6 +50,8 @@ def _measurements(trial: TrialResult | None, settings: ThresholdSettings, probed
             "The recovery rate was fitted to each silent step's charging curve, and variance and "
             "autocorrelation came from its second half."
         )
+    if trial and trial.search:
+        return "The recovery rate came from the answer to a square wave of 10 Hz, every 0.2 s."
     if probed:
         return (
             f"The recovery rate was fitted to the {1000 * settings.probe_fit_s:g} ms after each "
@@ -76,7 +79,7 @@ def _forecast(trial: TrialResult | None, settings: ThresholdSettings) -> str:
         return f"{text} Their weights were learnt from {source}."
     if "line" in trial.evidence:
         return f"{text} Its target was {settings.line_target_mv:g} mV."
-    if "curve" not in trial.evidence:
+    if not {"curve", "wave"} & set(trial.evidence):
         return text
     text += (
         f" Its prior on the voltage at which rest ends was {prior.centre_mv:g} mV, with a scale of "
