@@ -32,7 +32,7 @@ _SEE_ALSO = {
     "nidaq": "[NI-DAQ cards](nidaq.md)",
     "serial": "[serial amplifiers](hardware.md#serial-amplifiers)",
     "protocol": "[the protocol](threshold.md#the-protocol), [step families]"
-    "(closed-loop.md#a-family-of-steps), [the search](threshold-search.md) and "
+    "(threshold-steps.md#as-a-live-protocol), [the search](threshold-search.md) and "
     "[simulators](simulators.md)",
     "checks": "[checks of the rig](rig-checks.md)",
     "rehearsal": "[the list of mishaps](rig-checks.md#rehearsing-a-mishap)",
@@ -41,6 +41,7 @@ _SEE_ALSO = {
     "triggers": "[rules](closed-loop.md#rules)",
     "hold": "[holding a cell near threshold](closed-loop.md#holding-a-cell-near-threshold)",
     "sweep": "[brain states](simulators.md#brain-states)",
+    "threshold.cells": "[learning from your own cells](threshold.md#learning-from-your-own-cells)",
     "file": "[formats](formats.md#what-a-file-does-not-say)",
     "file.subject": "[export](formats.md#export)",
 } | {watch: f"[the {watch} watch]({watch}.md)" for watch in BUILT_IN}

@@ -5,11 +5,13 @@ Let t(z) = (1 + z²/4)^-2.5, which is the shape of Student's t with 4 degrees of
 
     w = likelihood^0.85 × P(bend) × P(Δ) × P(V_T)
 
-    P(V_T) = 0.98 × 0.375 / spread × t((V_T - centre) / spread) + 0.02 / 52
+    P(V_T) = 0.98 × t(max(0, |V_T - centre| - F) / S) / (S / 0.375 + 2F) + 0.02 / 52
 
-in mV. The power allows for the model being only roughly true. P(V_T) is cut off smoothly at high
-V_T. Having no threshold has a prior of 0.03. After earlier trials, 95% of the prior is instead a t
-of scale 1 mV around the V_T of each of the last three.
+in mV. S is the prior's spread up to 4.5 mV, which is about that within a lab. A wider spread means
+that the lab is unknown, and gives a flat top of half-width F = 4 × (spread - S). P(V_T) is cut off
+smoothly at high V_T. The power allows for the model being only roughly true. Having no threshold
+has a prior of 0.03. After earlier trials, 95% of the prior is instead a t of scale 1 mV around the
+V_T of each of the last three.
 
 With m the cell's mV per unit of drive, a candidate's margin is
 
@@ -21,7 +23,7 @@ has not fired yet is ½ + ½ tanh(0.85 z / 0.13). The forecast's density over ma
     p(z') ∝ Σ w t((z' - z) / √(0.13² + v))
 
 where v is the mean relative variance of the resistance. If earlier trials fired at a median current
-I_0, p is multiplied by t((I - I_0) / S) + 0.003, where S is 4% of the way from the first drive to
+I_0, p is multiplied by t((I - I_0) / D) + 0.003, where D is 4% of the way from the first drive to
 I_0, or of 10 mV if that is more.
 
 The forecast is the median of p / (drive at z' - first drive), which has the least relative error.
@@ -50,6 +52,7 @@ from dsp.threshold.evidence import (
 _SHARPNESS_PRIOR = np.array([0.02, 0.06, 0.13, 0.18, 0.19, 0.13, 0.05, 0.02, 0.02, 0.2])
 _GRID_STEP_MV = np.gradient(AHEAD_MV)
 _LOWEST_MV, _HIGHEST_MV, _UNIFORM_SHARE = -74.0, -22.0, 0.02
+_LAB_SCALE_MV, _FLAT_PER_MV = 4.5, 4.0
 _PASSIVE_PRIOR = 0.03
 _TEMPERING = 0.85
 # A cell may be called passive this many spreads above the prior's centre, or else when it is both
@@ -63,12 +66,12 @@ _MARGINS = np.linspace(-1.5, 5.5, 176)  # the grid of z
 
 @dataclass(frozen=True)
 class Prior:
-    """Where the threshold voltage usually lies: the centre and scale of a Student's t.
+    """Where the threshold voltage usually lies: the centre and spread of P(V_T).
 
     The default is as wide as cell types and uncorrected junction potentials make it.
     """
 
-    centre_mv: float = -49.5
+    centre_mv: float = -48.0
     spread_mv: float = 7.0
 
 
@@ -158,7 +161,10 @@ def _beyond_usual(evidence: Evidence, prior: Prior) -> bool:
 
 def _prior(voltage_mv: float, prior: Prior) -> Floats:
     thresholds = voltage_mv + AHEAD_MV
-    density = 0.375 / prior.spread_mv * student_t4((thresholds - prior.centre_mv) / prior.spread_mv)
+    scale_mv = min(prior.spread_mv, _LAB_SCALE_MV)
+    flat_mv = _FLAT_PER_MV * (prior.spread_mv - scale_mv)
+    beyond_mv = np.maximum(0.0, np.abs(thresholds - prior.centre_mv) - flat_mv)
+    density = student_t4(beyond_mv / scale_mv) / (scale_mv / 0.375 + 2 * flat_mv)
     density = (1 - _UNIFORM_SHARE) * density + _UNIFORM_SHARE / (_HIGHEST_MV - _LOWEST_MV)
     highest = max(_HIGHEST_MV, prior.centre_mv + 4 * prior.spread_mv)
     density /= 1 + np.exp(np.minimum(50.0, (thresholds - highest + 4) / 1.5))

@@ -7,6 +7,7 @@ from helpers import read_csv
 
 import monitor
 from drivers.files.opening import open_recording
+from monitor.settings import load_settings
 
 V1 = Path(__file__).parents[1] / "stored" / "v1"
 
@@ -30,3 +31,9 @@ def test_settings_and_a_simulations_sidecar():
     assert summary["settings"]["updown"]["shortest_up_s"] == 0.1
     recording = open_recording(V1 / "cell.npy")
     assert (recording.rate_hz, [c.unit for c in recording.channels]) == (10_000, ["mV", "pA"])
+
+
+def test_a_file_of_cells():
+    cells = load_settings(threshold={"cells": V1 / "cells.json"}).watch_tables["threshold"].cells
+    assert (cells.cells, cells.prior_mv, cells.prior_spread_mv) == (3, -53.19, 4.4)
+    assert (cells.step_weights[1], cells.step_scale) == (-0.8452, 0.1531)

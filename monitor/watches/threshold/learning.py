@@ -44,7 +44,7 @@ def learn(results: Mapping[str, ThresholdResult]) -> Lesson:
     said = [
         f"Learnt from {words.count(learnt.cells, 'cell')}, {learnt.families} of them from a family "
         f"of steps. The voltage just before the spike is now expected near "
-        f"{learnt.prior_mv:.1f} mV, on a scale of {learnt.prior_spread_mv:.1f} mV."
+        f"{learnt.prior_mv:.1f} mV, with a spread of {learnt.prior_spread_mv:.1f} mV."
     ]
     if learnt.cells < _ENOUGH_CELLS:
         notes.append(f"With fewer than {_ENOUGH_CELLS} cells the forecast gains little.")

@@ -82,7 +82,7 @@ def _forecast(trial: TrialResult | None, settings: ThresholdSettings) -> str:
     if not {"curve", "wave"} & set(trial.evidence):
         return text
     text += (
-        f" Its prior on the voltage at which rest ends was {prior.centre_mv:g} mV, with a scale of "
+        f" Its prior on the voltage at which rest ends was {prior.centre_mv:g} mV, with a spread of "
         f"{prior.spread_mv:g} mV"
     )
     if cells and cells.prior_mv == prior.centre_mv:
