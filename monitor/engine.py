@@ -34,7 +34,7 @@ class Engine:
     def __init__(self, source: Source, settings: Settings, opened: Opened | None = None) -> None:
         opened = opened or Opened(source, settings)
         self.source, self.info, self._truth = source, source.info, opened.truth
-        self.asked = settings
+        self.asked, self.theory = settings, opened.theory
         self.spec: SourceSpec | None = None  # what `open` was given
         self.alarms: dict[str, None] = {}  # each once, in order
         self.markers, self._recorded_health = Markers(opened.markers), opened.health

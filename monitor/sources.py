@@ -31,6 +31,7 @@ from simulators.catalogue import MODELS
 from simulators.cells.amplifier import Amplifier
 from simulators.cells.neuron import Neuron
 from simulators.populations.population import Population
+from simulators.theory import HasTheory, Theory
 
 SourceSpec = str | os.PathLike[str] | NDArray[Any]
 SCHEMES = ("sim", *DEVICES)
@@ -39,7 +40,7 @@ _SIMULATED_PULSE_PA = 50.0
 
 @dataclass(frozen=True)
 class Opened:
-    """A source, the settings as it completed them, and a simulator's ground truth.
+    """A source, the settings as it completed them, and a simulator's truth and theory.
 
     A recording also brings its run's `decisions`, `markers`, `changes` of the analysis by index,
     the cell's `health`, and the `stimulation_changes`, which a replay only reports.
@@ -53,6 +54,7 @@ class Opened:
     changes: Sequence[tuple[int, dict[str, Any]]] = ()
     health: Sequence[CellHealth] = ()
     stimulation_changes: Sequence[StimulationChange] = ()
+    theory: Callable[[], Theory] | None = None
 
 
 def _open_simulator(name: str, settings: Settings) -> Opened:
@@ -65,18 +67,20 @@ def _open_simulator(name: str, settings: Settings) -> Opened:
     model = entry.build(settings.seed, *sweep)
     if settings.rate_hz not in (None, model.rate_hz):
         raise InputError(f"sim:{name} runs at {model.rate_hz:g} Hz. Leave --rate out.")
+    theory = model.theory if isinstance(model, HasTheory) else None
     if isinstance(model, Population):
         _refuse_rehearsal(f"sim:{name}", settings)
-        return Opened(SimulatedPopulation(f"sim:{name}", model), settings, model.truth)
+        source = SimulatedPopulation(f"sim:{name}", model)
+        return Opened(source, settings, model.truth, theory=theory)
     cell: Neuron | Amplifier = model
     if mishap := (rehearsal := settings.rehearsal).mishap:
         neighbour = entry.build(settings.seed + 1)
         assert not isinstance(neighbour, Population)
         during_s = (rehearsal.from_s, rehearsal.until_s or math.inf)
         cell = Amplifier(model, neighbour, mishap, settings.seed, during_s)
-        settings = settings.over({"current": "I"})
+        settings, theory = settings.over({"current": "I"}), None
     rig = SimulatedRig(f"sim:{name}", cell)
-    return Opened(DrivenSource(rig, rig, settings, 0), settings, model.truth)
+    return Opened(DrivenSource(rig, rig, settings, 0), settings, model.truth, theory=theory)
 
 
 def _still_suitable(defaults: Mapping[str, Any], settings: Settings) -> dict[str, Any]:

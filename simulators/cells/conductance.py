@@ -16,6 +16,7 @@ import numpy as np
 
 from dsp.compiled import Floats, kernel
 from simulators.cells.neuron import Truth
+from simulators.theory import CURRENT, Theory
 
 _E_NA_MV, _E_K_MV = 50.0, -90.0
 _STEP_MS = 0.025
@@ -93,6 +94,14 @@ class ConductanceCell:
         dt_ms = 1000 / self.rate_hz / self._steps
         return _integrate(current_pa, self._steps, dt_ms, self._values, self._state)
 
+    def theory(self) -> Theory:
+        p, top_mv = self.parameters, np.nan_to_num(self.truth.threshold_mv, nan=-30.0) + 2
+        voltage_mv = np.linspace(p.rest_mv - 8, top_mv, 400)
+        current_pa = np.array([self._holding_pa(v) for v in voltage_mv])
+        jacobians = 1000 * np.array([self._jacobian(v) for v in voltage_mv])
+        per_pf = 1 / (p.leak_ns * p.tau_ms)
+        return Theory(CURRENT, current_pa, voltage_mv, jacobians, mv_per_s_per_pa=1000 * per_pf)
+
     def _steady_state(self, v: float) -> Floats:
         return np.array([v, *(a / (a + b) for a, b in _gates(v, self.parameters.shift_mv))])
 
@@ -101,10 +110,17 @@ class ConductanceCell:
         rates = np.array(_gates(state[0], self.parameters.shift_mv))
         return np.append(weighted - total * state[0], rates[:, 0] - rates.sum(1) * state[1:])
 
-    def _leading_eigenvalue(self, v: float) -> complex:
+    def _holding_pa(self, v: float) -> float:
+        capacitance_pf = self.parameters.leak_ns * self.parameters.tau_ms
+        return -capacitance_pf * float(self._flow(self._steady_state(v))[0])
+
+    def _jacobian(self, v: float) -> Floats:
         state = self._steady_state(v)
         columns = [self._flow(state + h) - self._flow(state - h) for h in 1e-6 * np.eye(5)]
-        eigenvalues = np.linalg.eigvals(np.array(columns).T / 2e-6)
+        return np.array(columns).T / 2e-6
+
+    def _leading_eigenvalue(self, v: float) -> complex:
+        eigenvalues = np.linalg.eigvals(self._jacobian(v))
         return complex(eigenvalues[eigenvalues.real.argmax()])
 
     def _find_threshold(self) -> Truth:
@@ -114,7 +130,5 @@ class ConductanceCell:
                 stable += step_mv
                 if stable > 0:
                     return Truth("none", math.nan, math.nan)
-        capacitance_pf = self.parameters.leak_ns * self.parameters.tau_ms
-        current_pa = -capacitance_pf * float(self._flow(self._steady_state(stable))[0])
         rings = self._leading_eigenvalue(stable).imag != 0
-        return Truth("hopf" if rings else "saddle-node", current_pa, stable)
+        return Truth("hopf" if rings else "saddle-node", self._holding_pa(stable), stable)

@@ -16,6 +16,7 @@ import numpy as np
 
 from dsp.compiled import Floats, kernel
 from simulators.cells.neuron import Truth
+from simulators.theory import CURRENT, Theory
 
 QUADRATIC, EXPONENTIAL, PASSIVE = range(3)
 _TAKE_OFF_MV, _PEAK_MV, _SPIKE_MS = -25.0, 30.0, 1.5
@@ -76,6 +77,21 @@ class IntegrateAndFire:
     def run(self, current_pa: Floats) -> Floats:
         dt_ms = 1000 / self.rate_hz
         return _integrate(current_pa, dt_ms, self.parameters.shape, self._values, self._state)
+
+    def theory(self) -> Theory:
+        p = self.parameters
+        top_mv = _TAKE_OFF_MV if p.shape == PASSIVE else self.truth.threshold_mv + 3
+        voltage_mv, step_mv = np.linspace(p.rest_mv - 8, top_mv, 800, retstep=True)
+        inward_mv = np.array(
+            [_inward_mv(v, p.shape, p.rest_mv, p.v_t_mv, p.sharpness_mv) for v in voltage_mv]
+        )
+        outward_pa = (p.leak_ns + p.adaptation_ns) * (voltage_mv - p.rest_mv)
+        per_pf, size = 1 / (p.leak_ns * p.tau_ms), 2 if p.adaptation_ns else 1
+        recovery = [p.adaptation_ns / p.adaptation_ms, -1 / p.adaptation_ms]
+        slopes = (np.gradient(inward_mv, step_mv) - 1) / p.tau_ms
+        jacobians = 1000 * np.array([[[slope, -per_pf], recovery] for slope in slopes])
+        states = outward_pa - p.leak_ns * inward_mv, voltage_mv, jacobians[:, :size, :size]
+        return Theory(CURRENT, *states, mv_per_s_per_pa=1000 * per_pf)
 
 
 def _truth(p: IntegratorParameters) -> Truth:

@@ -16,11 +16,13 @@ import numpy as np
 
 from dsp.compiled import Floats, kernel
 from simulators.cells.neuron import Truth
+from simulators.theory import CURRENT, Theory
 
 UNITS_PER_S = 30.0
 PA_PER_UNIT = 100.0
 RHO, SIGMA = 0.1, 0.001
 _CENTRE_MV, _PEAK_MV = -50.0, 30.0
+_HOPF_MV, _FOLD_MV = 100.0, 4.0  # for each unit of V
 _JUMP_PA, _PROBE_PA = 10.0, 50.0
 _LONGEST_KICK = 60  # samples; a jump that lasts longer is a new level
 
@@ -28,7 +30,7 @@ _LONGEST_KICK = 60  # samples; a jump that lasts longer is a new level
 @kernel
 def _integrate(current: Floats, noise: Floats, dt: float, hopf: bool, state: Floats) -> Floats:
     v1, v2, level_pa, kick_samples = state
-    kick, mv_per_unit = (0.005, 100.0) if hopf else (0.1, 4.0)
+    kick, mv_per_unit = (0.005, _HOPF_MV) if hopf else (0.1, _FOLD_MV)
     out = np.empty(len(current))
     for i in range(len(current)):
         jump = current[i] - level_pa
@@ -67,6 +69,19 @@ class NormalForm:
         """From theory: -y for the Hopf form, and 2 √(ρ y) for the saddle-node."""
         distance = (self.truth.threshold_pa - current_pa) / PA_PER_UNIT
         return UNITS_PER_S * (distance if self._hopf else 2 * math.sqrt(RHO * distance))
+
+    def theory(self) -> Theory:
+        if self._hopf:
+            y = np.linspace(-2.0, 0.3, 800)
+            current_pa, voltage_mv = PA_PER_UNIT * (2 + y), np.full(len(y), _CENTRE_MV)
+            jacobians = y[:, None, None] * np.eye(2) + np.array([[0, -1], [1, 0]])
+            intensities = [UNITS_PER_S * (_HOPF_MV * SIGMA) ** 2] * 2
+        else:
+            v = np.linspace(-4.0, 2.0, 800)
+            current_pa, voltage_mv = PA_PER_UNIT * (1.6 - RHO * v**2), _CENTRE_MV + _FOLD_MV * v
+            jacobians = 2 * RHO * v[:, None, None]
+            intensities = [UNITS_PER_S * (_FOLD_MV * SIGMA) ** 2]
+        return Theory(CURRENT, current_pa, voltage_mv, UNITS_PER_S * jacobians, intensities)
 
     def run(self, current_pa: Floats) -> Floats:
         dt = UNITS_PER_S / self.rate_hz

@@ -7,13 +7,16 @@ with log-normal amplitudes, and decay exponentially.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 
 import numpy as np
 
 from dsp.compiled import Floats, kernel
 from simulators.cells.neuron import Neuron
+from simulators.theory import HasTheory, Theory
+
+_EPSC_SPREAD, _EPSC_BIAS = 0.4, 0.08  # of the log amplitude: its SD, and half of its variance
 
 
 @dataclass(frozen=True)
@@ -59,13 +62,26 @@ class PatchedCell:
         chance = nuisances.epscs_per_s / self.rate_hz
         self._epsc_above = NormalDist().inv_cdf(1 - chance) if chance else math.inf
 
+    def theory(self) -> Theory:
+        """The membrane's, under this noise. The mean EPSC, the hum and the bridge are left out."""
+        assert isinstance(self._membrane, HasTheory)
+        n = self._nuisances
+        squared_pa2 = n.epsc_pa**2 * math.exp(_EPSC_SPREAD**2)
+        noises = (
+            (n.current_noise_pa**2, n.current_noise_s),
+            ((n.drift_mv * self.leak_ns) ** 2, n.drift_s),
+            (n.epscs_per_s * squared_pa2 * n.epsc_decay_s / 2, n.epsc_decay_s),  # by Campbell
+        )
+        white = 2 * n.white_noise_mv**2 / self.rate_hz
+        return replace(self._membrane.theory(), current_noises=noises, white_mv2_per_hz=white)
+
     def run(self, current_pa: Floats) -> Floats:
         n = self._nuisances
         draws = self._random.standard_normal((len(current_pa), 4))
         kicks = np.zeros((len(current_pa), 3))
         kicks[:, :2] = draws[:, :2] * self._kick_pa
         for row in np.flatnonzero(draws[:, 2] > self._epsc_above):
-            kicks[row, 2] = n.epsc_pa * math.exp(0.4 * draws[row, 3] - 0.08)  # log-normal
+            kicks[row, 2] = n.epsc_pa * math.exp(_EPSC_SPREAD * draws[row, 3] - _EPSC_BIAS)
         nuisance_pa = _decaying_sums(kicks, self._decay, self._state)
         voltage_mv = self._membrane.run(current_pa + nuisance_pa)
 

@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 
 from dsp.compiled import Floats, kernel
 from simulators.cells.neuron import Truth
+from simulators.theory import CURRENT, Theory
 
 PA_PER_UA_CM2 = 10.0
 _STEPS_PER_SAMPLE = 8
@@ -87,6 +88,14 @@ class WilsonModel:
         w2 = (2 * np.pi * frequency_hz / 1000) ** 2
         return 2 * (slow + d11 * w2) / ((determinant - w2) ** 2 + trace**2 * w2) / 1000
 
+    def theory(self) -> Theory:
+        """In the rig's units."""
+        voltage = np.linspace(self.steady_states(-5.0)[0], self.threshold()[2] + 5, 800)
+        jacobians = 1000 * np.array([self._jacobian_at(v) for v in voltage])
+        noises = np.array([self.sigma_i / self.capacitance, self.sigma_r / self.tau_ms])
+        current_pa = PA_PER_UA_CM2 * self._holding_current()(voltage)
+        return Theory(CURRENT, current_pa, voltage, jacobians, (1000 * noises**2).tolist())
+
     def threshold(self) -> tuple[str, float, float]:
         """The bifurcation that ends rest, with its current and voltage."""
         stable = self.steady_states(0.0)[0]
@@ -135,7 +144,7 @@ class WilsonNeuron:
     rate_hz = 20_000.0
 
     def __init__(self, model: WilsonModel, seed: int, holding_pa: float = 0.0) -> None:
-        m = model
+        m, self.theory = model, model.theory
         bifurcation, current, voltage = m.threshold()
         self.truth = Truth(bifurcation, current * PA_PER_UA_CM2, voltage)
         self._values = (m.capacitance, m.tau_ms, m.e_na_mv, m.e_k_mv, m.g_k, *m.g_na, *m.r_inf)

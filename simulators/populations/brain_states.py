@@ -24,8 +24,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from dsp.compiled import Floats, kernel
+from simulators.theory import Theory
 
 _ANAESTHESIA, _SLEEP_CYCLE, _WAKE_SLEEP = range(3)
+_CONTROLS = ("Inhibitory gain λ_i", "Resting shift ΔV_e (mV)", "Sleep drive D_v (mV)")
+_STRETCH_SAMPLES = 1000
 
 
 @kernel
@@ -65,7 +68,11 @@ class Branches:
     control: Floats
     voltage_mv: Floats
     other_mv: Floats
-    stable: np.ndarray
+    jacobians: Floats
+
+    @property
+    def stable(self) -> np.ndarray:
+        return np.asarray(np.linalg.eigvals(self.jacobians).real.max(axis=1) < 0)
 
     def folds(self) -> list[float]:
         """The values of the control at which a branch ends, lowest first."""
@@ -90,7 +97,7 @@ class BrainModel:
     def branches(self) -> Branches:
         from scipy.optimize import brentq  # slow to import
 
-        def steady(v: float) -> tuple[float, float, bool]:
+        def steady(v: float) -> tuple[float, float, Floats]:
             # Both rates are linear in the control, and one of them fixes it for any (v, u).
             fixed = int(self.kind == _WAKE_SLEEP)
 
@@ -101,12 +108,11 @@ class BrainModel:
             u = brentq(lambda u: _flow(self.kind, v, u, control_for(u))[1 - fixed], *self.others_mv)
             c, h = control_for(u), 1e-5
             columns = [_flow(self.kind, v + h, u, c), _flow(self.kind, v, u + h, c)]
-            jacobian = (np.array(columns) - _flow(self.kind, v, u, c)).T / h
-            return c, u, bool(np.trace(jacobian) < 0 < np.linalg.det(jacobian))
+            return c, u, (np.array(columns) - _flow(self.kind, v, u, c)).T / h
 
         voltage = np.linspace(*self.voltages_mv, 1500)
-        control, other, stable = zip(*(steady(v) for v in voltage), strict=True)
-        return Branches(np.array(control), voltage, np.array(other), np.array(stable))
+        control, other, jacobians = zip(*(steady(v) for v in voltage), strict=True)
+        return Branches(np.array(control), voltage, np.array(other), np.array(jacobians))
 
 
 ANAESTHESIA = BrainModel(_ANAESTHESIA, "Ve", 0.9, 1.03, 300, 500, 0.3, (-66, -52), (-69, -40))
@@ -134,7 +140,7 @@ class BrainStates:
         self.rate_hz = float(model.rate_hz)
         self.channel_names: tuple[str, ...] = (model.channel,)
         self._model, self._sweep_s = model, sweep_s or model.sweep_s
-        branches = model.branches()
+        branches = self._branches = model.branches()
         lower, upper = branches.folds()
         share = (upper - model.start) / (model.end - model.start)
         self.truth = Folds(lower, upper, math.nan if hold is not None else share * self._sweep_s)
@@ -153,6 +159,18 @@ class BrainStates:
         share = 1 - np.abs(time_s / self._sweep_s % 2 - 1)
         share = share if self._held is None else np.full(len(time_s), self._held)
         return self._model.start + share * (self._model.end - self._model.start)
+
+    def theory(self) -> Theory:
+        model, states = self._model, self._branches
+        return Theory(
+            _CONTROLS[model.kind],
+            states.control,
+            states.voltage_mv,
+            states.jacobians,
+            intensities=[model.noise**2] * 2,
+            control_at=self.control_at,
+            stretch_s=_STRETCH_SAMPLES / self.rate_hz,
+        )
 
     def generate(self, count: int) -> Floats:
         model, steps = self._model, 10

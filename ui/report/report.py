@@ -25,10 +25,11 @@ from ui.report.sections.plain import draw_signal
 from ui.report.sections.quality import QualitySection
 from ui.report.sections.rig import RigSection
 from ui.report.sections.stimulation import StimulationSection
+from ui.report.sections.theory import TheorySection
 
 # These follow the watch's own section, and are about the entire input even if changes of settings
 # divided it. One with nothing to say adds nothing.
-FOR_ANY_WATCH = (MarkersSection, RigSection, StimulationSection, QualitySection)
+FOR_ANY_WATCH = (TheorySection, MarkersSection, RigSection, StimulationSection, QualitySection)
 
 
 class HtmlReport:

@@ -67,6 +67,7 @@ class RunOverview:
 
     def __init__(self, engine: Engine) -> None:
         self.info, self.settings, self.watch = engine.info, engine.settings, engine.watch
+        self.theory = engine.theory  # which works out a simulator's, if it has one
         watched, current = engine.watch.stage.columns, engine.watch.stage.current_column
         self.channels = [self.info.channels[column] for column in watched]
         picks = np.linspace(0, len(watched) - 1, min(len(watched), MOST_TRACES)).round()
@@ -123,7 +124,7 @@ class RunOverview:
 
     def so_far(self) -> "RunOverview":
         """A copy, which the rest of the input does not change."""
-        shared = (self.info, self.settings, self.watch)
+        shared = (self.info, self.settings, self.watch, self.theory)
         return copy.deepcopy(self, {id(item): item for item in shared})
 
     def finish(self, summary: Summary) -> None:

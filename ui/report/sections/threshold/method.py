@@ -82,8 +82,8 @@ def _forecast(trial: TrialResult | None, settings: ThresholdSettings) -> str:
     if not {"curve", "wave"} & set(trial.evidence):
         return text
     text += (
-        f" Its prior on the voltage at which rest ends was {prior.centre_mv:g} mV, with a spread of "
-        f"{prior.spread_mv:g} mV"
+        f" Its prior on the voltage at which rest ends was {prior.centre_mv:g} mV, with a spread "
+        f"of {prior.spread_mv:g} mV"
     )
     if cells and cells.prior_mv == prior.centre_mv:
         text += f", learnt from {words.count(cells.cells, 'earlier cell')}"
