@@ -41,6 +41,29 @@ def test_carbachol_is_found_and_the_slow_wave_is_not_blamed(capsys):
     assert [float(row["p"]) for row in read_csv(Path("out/compare.csv"))] == pytest.approx(
         [row["p"] for row in tests]
     )
+    assert found["spindle_power"]["ratio_hi"] < 1 < found["gamma_power"]["ratio_lo"]
+    assert found["gamma_energy_by_phase"]["ratio"] > 1
+    curves = Path("out/figures/compare-b-against-a-curves.svg").read_text(encoding="utf-8")
+    assert ">gamma energy by phase *<" in curves
+    assert ">slow time by phase<" in curves
+    assert Path("out/compare.html").read_text(encoding="utf-8").count("<svg") == 4
+
+
+def test_effect_sizes_are_those_of_the_textbook_and_old_figures_go():
+    """Student's (1908) extra hours of sleep under two drugs, for which d_z is 1.28."""
+    first = (0.7, -1.6, -0.2, -1.2, -0.1, 3.4, 3.7, 0.8, 0.0, 2.0)
+    second = (1.9, 0.8, 1.1, 0.1, -0.1, 4.4, 5.5, 1.6, 4.6, 3.4)
+    for k, pair in enumerate(zip(first, second, strict=True)):
+        for folder, hours in zip("ab", pair, strict=True):
+            stored(f"{folder}/rat{k}", {"sleep": hours, "power": np.exp(hours)})
+    (old := Path("out/figures/compare-b-against-a-curves.svg")).parent.mkdir(parents=True)
+    old.touch()
+    sleep, power = compared("a", "b")["tests"]
+    change = [sleep[f"change{end}"] for end in ("", "_lo", "_hi")]
+    assert change == pytest.approx([1.58, 0.7001, 2.4599], abs=1e-4)
+    assert [power[f"ratio{end}"] for end in ("", "_lo", "_hi")] == pytest.approx(np.exp(change))
+    assert [sleep["effect_size"], power["effect_size"]] == pytest.approx([1.2846] * 2, abs=1e-4)
+    assert (sleep["ratio"], old.exists()) == (None, False)
 
 
 def test_nothing_is_found_between_two_runs_of_one_condition(capsys):
@@ -86,6 +109,10 @@ def test_laminar_slopes_get_the_tests_of_zheng_et_al():
         "lfp_slope_from_down: interaction": (False, "2, 10"),
         "lfp_slope_from_up: duration": (False, "2, 8"),
     }
+    up = np.array([[one[f"lfp_slope_from_up{s}"] for s in spans[1:]] for one in slopes[1:]])
+    within = up - up.mean(axis=1, keepdims=True)
+    explained = len(up) * (within.mean(axis=0) ** 2).sum() / (within**2).sum()
+    assert rows["lfp_slope_from_up: duration"]["effect_size"] == pytest.approx(explained)
 
 
 @pytest.mark.parametrize(

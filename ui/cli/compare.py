@@ -31,7 +31,7 @@ _COMPARABLE = [name for name, watch in BUILT_IN.items() if watch.comparison]
 )
 @duration_option
 @seed_option
-@click.option("--out", type=PATH, metavar="DIR", help="For compare.json and the CSV files.")
+@click.option("--out", type=PATH, metavar="DIR", help="For the tables and the figures.")
 def compare(
     conditions: tuple[str, ...],
     pairs: tuple[tuple[str, str], ...],

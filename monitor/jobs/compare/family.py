@@ -7,11 +7,13 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from dsp.compiled import Floats, Indices
-from dsp.statistics.clusters import cluster_tests, smallest_p
+from dsp.compiled import Floats
+from dsp.statistics.clusters import Cluster, cluster_tests, smallest_p
 from dsp.statistics.corrections import holm
-from dsp.statistics.paired import Significance
+from dsp.statistics.effects import cohens_dz, mean_change, mean_ratio, partial_eta_squared
+from dsp.statistics.paired import Significance, hotelling, normalised_t, paired_t
 from monitor.jobs.compare.agreement import CheckedForecast
+from monitor.jobs.compare.tested import Tested, TestedCurves, TestedLevels, TestedPhasors
 from monitor.results.result import Retrospective
 
 LEVEL = 0.05
@@ -22,7 +24,10 @@ _Found = TypeVar("_Found", bound=Retrospective)
 
 @dataclass(frozen=True)
 class ComparisonRow:
-    """A row of compare.csv. `p` is the paper's, and `differs` rests on `p_corrected`."""
+    """A row of compare.csv. `p` is the paper's, and `differs` rests on `p_corrected`.
+
+    `effect` names the `effect_size`. `change` is B less A and `ratio` B over A, with 95% intervals.
+    """
 
     family: str
     measure: str
@@ -36,6 +41,14 @@ class ComparisonRow:
     p_corrected: float = math.nan
     differs: bool = False
     where: str = ""
+    effect: str = ""
+    effect_size: float = math.nan
+    change: float = math.nan
+    change_lo: float = math.nan
+    change_hi: float = math.nan
+    ratio: float = math.nan
+    ratio_lo: float = math.nan
+    ratio_hi: float = math.nan
 
 
 class Family:
@@ -46,9 +59,10 @@ class Family:
     """
 
     def __init__(self, name: str, notes: list[str], subject: str = "animal") -> None:
-        self._name, self.notes, self._subject = name, notes, subject
+        self.name, self.notes, self._subject = name, notes, subject
         self._rows: list[tuple[ComparisonRow, float]] = []
-        self._curves: list[tuple[str, Floats, bool, Callable[[Indices], str]]] = []
+        self._curves: list[TestedCurves] = []
+        self.tested: list[Tested] = []
 
     def complete(self, measure: str, values: Floats) -> Floats | None:
         """The animals that have every value, or None if they are too few."""
@@ -60,39 +74,40 @@ class Family:
         return kept
 
     def leave_out(self, measure: str, why: str) -> None:
-        self.notes.append(f"{measure} ({self._name}) was not tested: {why}.")
+        self.notes.append(f"{measure} ({self.name}) was not tested: {why}.")
 
-    def add(
-        self,
-        measure: str,
-        test: str,
-        outcome: Significance,
-        animals: int,
-        means: Sequence[float] = (),
-    ) -> None:
-        if math.isnan(outcome.cautious_p):
-            self.leave_out(measure, f"the {self._subject}s do not differ from each other")
-            return
-        mean_a, mean_b = means or (math.nan, math.nan)
-        degrees = ", ".join(map(str, outcome.degrees))
-        row = ComparisonRow(
-            self._name,
-            measure,
-            test,
-            animals,
-            mean_a,
-            mean_b,
-            outcome.statistic,
-            degrees,
-            outcome.p,
-        )
-        self._rows.append((row, outcome.cautious_p))
+    def add_pairs(self, pairs: TestedLevels, *, normalise: bool = False) -> None:
+        """A t-test of two levels. Positive ones that are normalised are judged by their ratio."""
+        values, changes = pairs.values, np.diff(pairs.values)[:, 0]
+        title, test = ("normalised t", normalised_t) if normalise else ("paired t", paired_t)
+        sizes: dict[str, Any] = {"effect": "d_z", "effect_size": cohens_dz(changes)}
+        sizes |= zip(("mean_a", "mean_b"), values.mean(axis=0).tolist(), strict=True)
+        sizes |= zip(("change", "change_lo", "change_hi"), mean_change(changes), strict=True)
+        if normalise and (values > 0).all():
+            changes = np.diff(np.log(values))[:, 0]
+            sizes |= {"effect": "d_z of logarithms", "effect_size": cohens_dz(changes)}
+            sizes |= zip(("ratio", "ratio_lo", "ratio_hi"), mean_ratio(changes), strict=True)
+        self._add(pairs.measure, title, test(values), len(values), sizes)
+        self.tested.append(pairs)
 
-    def add_curve(
-        self, measure: str, changes: Floats, circular: bool, where: Callable[[Indices], str]
+    def add_phasors(self, phasors: TestedPhasors) -> None:
+        outcome, count = hotelling(np.diff(phasors.values).view(np.float64)), len(phasors.values)
+        sizes = {"effect": "Mahalanobis D", "effect_size": math.sqrt(outcome.statistic / count)}
+        self._add(phasors.measure, "Hotelling T2", outcome, count, sizes)
+        self.tested.append(phasors)
+
+    def add_anova(
+        self, levels: TestedLevels, test: str, effects: Mapping[str, Significance]
     ) -> None:
-        """`where` puts a cluster's points in words."""
-        self._curves.append((measure, changes, circular, where))
+        for name, outcome in effects.items():
+            size = partial_eta_squared(outcome.statistic, outcome.degrees)
+            sizes = {"effect": "partial eta squared", "effect_size": size}
+            self._add(f"{levels.measure}: {name}", test, outcome, len(levels.values), sizes)
+        self.tested.append(levels)
+
+    def add_curves(self, curves: TestedCurves) -> None:
+        self._curves.append(curves)
+        self.tested.append(curves)
 
     def rows(self) -> list[ComparisonRow]:
         halves = 2 if self._curves else 1
@@ -104,29 +119,45 @@ class Family:
         rows += self._cluster_rows() if self._curves else []
         return [replace(row, differs=row.p_corrected <= LEVEL) for row in rows]
 
+    def _add(
+        self, measure: str, test: str, outcome: Significance, animals: int, sizes: Mapping[str, Any]
+    ) -> None:
+        if math.isnan(outcome.cautious_p):
+            self.leave_out(measure, f"the {self._subject}s do not differ from each other")
+            return
+        row = ComparisonRow(self.name, measure, test, animals, statistic=outcome.statistic, **sizes)
+        row = replace(row, degrees=", ".join(map(str, outcome.degrees)), p=outcome.p)
+        self._rows.append((row, outcome.cautious_p))
+
     def _cluster_rows(self) -> list[ComparisonRow]:
         """Each curve's heaviest cluster, and the next two if the paper would report them."""
-        animals, rows = len(self._curves[0][1]), []
+        animals, rows = len(self._curves[0].values), []
         if 2 * smallest_p(animals) > LEVEL:
             self.notes.append(
                 f"With {animals} animals no cluster can pass the correction, however large the "
                 "effect. That takes 7."
             )
-        tested = cluster_tests([(changes, circular) for _, changes, circular, _ in self._curves])
-        for (measure, _, _, where), clusters in zip(self._curves, tested, strict=True):
-            none = ComparisonRow(self._name, measure, "cluster", animals, p=1.0, p_corrected=1.0)
-            rows += [
-                replace(
-                    none,
-                    statistic=cluster.mass,
-                    p=cluster.p,
-                    p_corrected=min(1.0, 2 * cluster.joint_p),
-                    where=where(cluster.points),
-                )
-                for k, cluster in enumerate(clusters[:_MOST_CLUSTERS])
-                if k == 0 or cluster.p <= LEVEL
-            ] or [none]
+        tested = cluster_tests([(curves.changes, curves.circular) for curves in self._curves])
+        for curves, clusters in zip(self._curves, tested, strict=True):
+            none = ComparisonRow(
+                self.name, curves.measure, "cluster", animals, p=1.0, p_corrected=1.0
+            )
+            kept = [c for k, c in enumerate(clusters[:_MOST_CLUSTERS]) if k == 0 or c.p <= LEVEL]
+            rows += [_cluster_row(none, curves, cluster) for cluster in kept] or [none]
+            curves.passed[:] = [
+                p for c in kept if 2 * c.joint_p <= LEVEL for p in c.points.tolist()
+            ]
         return rows
+
+
+def _cluster_row(row: ComparisonRow, curves: TestedCurves, cluster: Cluster) -> ComparisonRow:
+    """Its effect is that of each animal's mean change over the cluster."""
+    changes = curves.changes.reshape(row.animals, -1)[:, cluster.points].mean(axis=1)
+    row = replace(row, statistic=cluster.mass, p=cluster.p, where=curves.where(cluster.points))
+    row = replace(row, p_corrected=min(1.0, 2 * cluster.joint_p), effect_size=cohens_dz(changes))
+    if curves.logarithmic:
+        return replace(row, effect="d_z of logarithms", ratio=mean_ratio(changes).value)
+    return replace(row, effect="d_z", change=float(changes.mean()))
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 
 from drivers.errors import InputError
-from dsp.statistics.paired import normalised_t, paired_t
 from monitor.jobs.compare.agreement import Agreement, CheckedForecast
 from monitor.jobs.compare.family import (
     LEVEL,
-    ComparisonRow,
     ComparisonTests,
     Family,
     measure_names,
@@ -20,6 +18,7 @@ from monitor.jobs.compare.family import (
 from monitor.jobs.compare.findings import SUMMARY
 from monitor.jobs.compare.inputs import Input
 from monitor.jobs.compare.outcome import FILES, Animal, Comparison, write
+from monitor.jobs.compare.tested import TestedLevels
 from monitor.jobs.retrospective import RETROSPECTIVE
 from monitor.output import creating
 from monitor.own_inputs import protect_inputs, protect_stimuli
@@ -64,17 +63,18 @@ def compare(
             recordings.append(Animal(number, letter, str(one), numbers))
             loaded()
     notes = _notes_of(results)
-    rows = _between(tests, results["A"], results["B"], notes) if "B" in results else []
+    families = [_between(tests, results["A"], results["B"], notes)] if "B" in results else []
     if tests.within:
         for letter, each in results.items():
-            tests.within(family := Family(f"within {letter}", notes, tests.subject), each)
-            rows += family.rows()
+            families.append(Family(f"within {letter}", notes, tests.subject))
+            tests.within(families[-1], each)
+    rows = [row for family in families for row in family.rows()]
     if not (rows or checked):
         raise InputError(f"Nothing could be tested. {' '.join(notes[:1])}".strip())
     agreement = [Agreement.of(letter, each) for letter, each in checked.items()]
-    comparison = Comparison(
-        found.watch, LEVEL, rows, notes, recordings, subject=tests.subject, agreement=agreement
-    )
+    tested = {family.name: family.tested for family in families}
+    more: dict[str, Any] = {"subject": tests.subject, "agreement": agreement, "_tested": tested}
+    comparison = Comparison(found.watch, LEVEL, rows, notes, recordings, **more)
     if out:
         write(comparison, out)
     return comparison
@@ -105,20 +105,18 @@ def _between(
     first: list[Retrospective],
     second: list[Retrospective],
     notes: list[str],
-) -> list[ComparisonRow]:
+) -> Family:
     family, names = Family(BETWEEN, notes, tests.subject), measure_names(first + second)
     values = np.stack([measure_table(first, names), measure_table(second, names)], axis=-1)
-    title, test = ("normalised t", normalised_t) if tests.normalise else ("paired t", paired_t)
     for k, name in enumerate(names):
         in_a, in_b = np.isfinite(values[:, k]).any(axis=0)
         if in_a != in_b:
             family.leave_out(name, f"no {tests.subject} has it in {'B' if in_a else 'A'}")
         elif (kept := family.complete(name, values[:, k])) is not None:
-            means = kept.mean(axis=0).tolist()
-            family.add(name, title, test(kept), len(kept), means)
+            family.add_pairs(TestedLevels(name, "AB", kept), normalise=tests.normalise)
     if tests.between:
         tests.between(family, list(zip(first, second, strict=True)))
-    return family.rows()
+    return family
 
 
 def _notes_of(results: dict[str, list[Retrospective]]) -> list[str]:

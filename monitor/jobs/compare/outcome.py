@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from monitor.jobs.compare.agreement import Agreement, CheckedForecast
 from monitor.jobs.compare.family import ComparisonRow
+from monitor.jobs.compare.tested import Tested
 from monitor.output import creating
 from monitor.results.frames import dataframe_of_rows
 from monitor.results.result import Conclusions
@@ -18,7 +19,8 @@ if TYPE_CHECKING:
 
 _WHOLE, _TESTS, _ANIMALS = "compare.json", "compare.csv", "animals.csv"
 _AGREEMENT, FIGURE = "agreement.csv", "agreement.svg"
-FILES = (_WHOLE, _TESTS, _ANIMALS, _AGREEMENT, FIGURE)
+PAGE, FIGURE_PREFIX = "compare.html", "compare-"
+FILES = (_WHOLE, _TESTS, _ANIMALS, _AGREEMENT, FIGURE, PAGE)
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,14 @@ class Comparison(Conclusions):
     format_version: int = 1
     subject: str = "animal"
     agreement: list[Agreement] = field(default_factory=list)
+    _tested: dict[str, list[Tested]] = field(default_factory=dict, compare=False)
+
+    def as_stored(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_tested"}
+
+    def values_behind(self, family: str) -> list[Tested]:
+        """What a family's tests were made on, for drawing. It is not stored."""
+        return self._tested.get(family, [])
 
     def families(self) -> list[list[ComparisonRow]]:
         """The tests, in the groups that are corrected together."""
@@ -106,9 +116,15 @@ def write(comparison: Comparison, out: Path) -> None:
             ),
         ],
     }
-    for name in (_AGREEMENT, FIGURE):  # those of an earlier comparison would pass for this one's
-        with creating(out / name):
-            (out / name).unlink(missing_ok=True)
+    earlier = [
+        out / _AGREEMENT,
+        out / FIGURE,
+        out / PAGE,
+        *out.glob(f"figures/{FIGURE_PREFIX}*.svg"),
+    ]
+    for path in earlier:  # those of an earlier comparison would pass for this one's
+        with creating(path):
+            path.unlink(missing_ok=True)
     if comparison.agreement:
         rows = map(dataclasses.astuple, comparison.agreement)
         tables[_AGREEMENT] = [column_names(Agreement), *rows]

@@ -6,10 +6,10 @@ from typing import TypeVar, cast
 import numpy as np
 
 from dsp.compiled import Floats, Indices
-from dsp.rhythm.retrospective.bins import BINS
+from dsp.rhythm.retrospective.bins import BINS, CENTRES_RAD
 from dsp.rhythm.retrospective.classes import Cooccurrence, classes_at
-from dsp.statistics.paired import hotelling
 from monitor.jobs.compare.family import ComparisonTests, Family
+from monitor.jobs.compare.tested import TestedCurves, TestedPhasors
 from monitor.watches.rhythm.findings import RhythmFindings
 
 Pairs = Sequence[tuple[RhythmFindings, RhythmFindings]]
@@ -30,13 +30,14 @@ def _add_tests(family: Family, pairs: Pairs) -> None:
         _add_preferred_phase(family, name, pairs)
     if spectra := _of_all(family, "spectrum", [[one.spectrum for one in pair] for pair in pairs]):
         count = min(len(spectrum.density) for pair in spectra for spectrum in pair)
-        changes = _log_ratios([[spectrum.density[:count] for spectrum in pair] for pair in spectra])
-        family.add_curve("spectrum", changes, False, _in_hertz(spectra[0][0].frequency_hz))
+        values = np.array([[spectrum.density[:count] for spectrum in pair] for pair in spectra])
+        hertz = spectra[0][0].frequency_hz[:count]
+        axis, where = ["Frequency (Hz)"], _in_hertz(hertz)
+        family.add_curves(TestedCurves("spectrum", axis, hertz, values, False, True, where))
     by_phase = [[_curves_by_phase(found) for found in pair] for pair in pairs]
     for name in _BY_PHASE:
         if curves := _of_all(family, name, [[one.get(name) for one in pair] for pair in by_phase]):
-            where = _in_patch if name == "constrained_distribution" else _in_degrees
-            family.add_curve(name, _log_ratios(curves), True, where)
+            family.add_curves(_by_phase(name, np.array(curves, float), logarithmic=True))
     classes = [[found.cooccurrence for found in pair] for pair in pairs]
     if tables := _of_all(family, "cooccurrence", classes):
         _add_classes(family, tables)
@@ -58,8 +59,16 @@ def _add_preferred_phase(family: Family, name: str, pairs: Pairs) -> None:
     points, measure = np.array(values, float), f"{name}_phase_and_depth"
     if (kept := family.complete(measure, points)) is None:
         return
-    changes = np.diff(kept[..., 0] * np.exp(1j * kept[..., 1]), axis=1)
-    family.add(measure, "Hotelling T2", hotelling(changes.view(np.float64)), len(kept))
+    family.add_phasors(TestedPhasors(measure, kept[..., 0] * np.exp(1j * kept[..., 1])))
+
+
+def _by_phase(name: str, values: Floats, *, logarithmic: bool) -> TestedCurves:
+    axes, where = ["Slow phase (deg)"], _in_degrees
+    if name == "spindle_gamma_distribution":
+        axes = ["Spindle phase (deg)"]
+    elif values.ndim == 4:
+        axes, where = [*axes, "Spindle phase (deg)"], _in_patch
+    return TestedCurves(name, axes, np.degrees(CENTRES_RAD), values, True, logarithmic, where)
 
 
 def _add_classes(family: Family, tables: list[list[Cooccurrence]]) -> None:
@@ -73,11 +82,10 @@ def _add_classes(family: Family, tables: list[list[Cooccurrence]]) -> None:
         for a, b in tables
     ]
     for name in _CLASSES:
-        changes = np.array(
-            [b[name] - a.probability[name] for (a, _), b in zip(tables, again, strict=True)]
-        )
-        if np.isfinite(changes).all():
-            family.add_curve(f"{name}_by_phase", changes, True, _in_degrees)
+        pairs = zip(tables, again, strict=True)
+        values = np.array([(a.probability[name], b[name]) for (a, _), b in pairs])
+        if np.isfinite(values).all():
+            family.add_curves(_by_phase(f"{name}_by_phase", values, logarithmic=False))
         else:
             family.leave_out(f"{name}_by_phase", "a median envelope more than doubled or halved")
 
@@ -101,10 +109,6 @@ def _of_all(family: Family, measure: str, values: list[list[_Part | None]]) -> l
     if any(there) and not all(there):
         family.leave_out(measure, "some recordings lack it")
     return cast(list[list[_Part]], values) if all(there) else []
-
-
-def _log_ratios(curves: list[list[Floats]]) -> Floats:
-    return np.diff(np.log(np.array(curves, float)), axis=1)[:, 0]
 
 
 def _in_hertz(frequency_hz: Floats) -> Callable[[Indices], str]:
