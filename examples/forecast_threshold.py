@@ -18,4 +18,5 @@ for row in [row for row in results.forecasts if row.status == "forecast"][::50]:
     interval = f"{row.current_lo_pa:.0f} to {row.current_hi_pa:.0f}"
     print(f"{row.time_s:6.2f} s  threshold {row.current_pa:.0f} pA ({interval})")
 print(results.result.headline)
-print(results.result.to_dataframe())  # a row for each trial
+trials = results.result.to_dataframe()  # a row for each trial
+print(trials[["spike_s", "current_pA", "ap_threshold_mV", "rest_mV"]])

@@ -9,9 +9,10 @@ Let t(z) = (1 + z²/4)^-2.5, which is the shape of Student's t with 4 degrees of
 
 in mV. S is the prior's spread up to 4.5 mV, which is about that within a lab. A wider spread means
 that the lab is unknown, and gives a flat top of half-width F = 4 × (spread - S). P(V_T) is cut off
-smoothly at high V_T. The power allows for the model being only roughly true. Having no threshold
-has a prior of 0.03. After earlier trials, 95% of the prior is instead a t of scale 1 mV around the
-V_T of each of the last three.
+smoothly at high V_T. A quiet cell seldom rests just under its threshold, so within 8 mV of the
+first voltage P(V_T) falls as the square of that distance, to a tenth. The power allows for the
+model being only roughly true. Having no threshold has a prior of 0.03. After earlier trials, 95% of
+the prior is instead a t of scale 1 mV around the V_T of each of the last three.
 
 With m the cell's mV per unit of drive, a candidate's margin is
 
@@ -53,6 +54,7 @@ _SHARPNESS_PRIOR = np.array([0.02, 0.06, 0.13, 0.18, 0.19, 0.13, 0.05, 0.02, 0.0
 _GRID_STEP_MV = np.gradient(AHEAD_MV)
 _LOWEST_MV, _HIGHEST_MV, _UNIFORM_SHARE = -74.0, -22.0, 0.02
 _LAB_SCALE_MV, _FLAT_PER_MV = 4.5, 4.0
+_LEAST_USUAL_WAY_MV, _NEAR_REST_SHARE = 8.0, 0.1
 _PASSIVE_PRIOR = 0.03
 _TEMPERING = 0.85
 # A cell may be called passive this many spreads above the prior's centre, or else when it is both
@@ -93,7 +95,7 @@ def forecast(
 ) -> Estimate:
     """The drive and the voltage at the first spike, given any `earlier` trials of this cell."""
     cells = candidates.fit_candidates(evidence)
-    usual = _prior(cells.voltage_mv, prior)
+    usual = _prior(evidence, prior)
     informed = _prior_after_trials(usual, cells.voltage_mv, earlier)
     slope = candidates.mv_per_drive(evidence)
     margin = np.arcsinh(cells.remaining * slope / _MARGIN_SCALE_MV)
@@ -142,7 +144,7 @@ def summarise_trial(
     miss_mv = miss * candidates.mv_per_drive(evidence)
     log_likelihood = cells.log_likelihood - 0.5 * (miss_mv / 0.3) ** 2
     log_likelihood[..., -1] = -np.inf
-    weights = _weights(log_likelihood, _prior(cells.voltage_mv, prior)).sum(axis=0)[:, :-1]
+    weights = _weights(log_likelihood, _prior(evidence, prior)).sum(axis=0)[:, :-1]
     if not weights.sum() > 0:
         return None
     weights += 1e-12 * weights.sum(axis=0)
@@ -159,8 +161,8 @@ def _beyond_usual(evidence: Evidence, prior: Prior) -> bool:
     return now_mv > usual_end_mv and now_mv - first_mv > _PASSIVE_RISE_MV
 
 
-def _prior(voltage_mv: float, prior: Prior) -> Floats:
-    thresholds = voltage_mv + AHEAD_MV
+def _prior(evidence: Evidence, prior: Prior) -> Floats:
+    thresholds = evidence.voltage_mv[-1] + AHEAD_MV
     scale_mv = min(prior.spread_mv, _LAB_SCALE_MV)
     flat_mv = _FLAT_PER_MV * (prior.spread_mv - scale_mv)
     beyond_mv = np.maximum(0.0, np.abs(thresholds - prior.centre_mv) - flat_mv)
@@ -168,6 +170,8 @@ def _prior(voltage_mv: float, prior: Prior) -> Floats:
     density = (1 - _UNIFORM_SHARE) * density + _UNIFORM_SHARE / (_HIGHEST_MV - _LOWEST_MV)
     highest = max(_HIGHEST_MV, prior.centre_mv + 4 * prior.spread_mv)
     density /= 1 + np.exp(np.minimum(50.0, (thresholds - highest + 4) / 1.5))
+    way_mv = np.maximum(0.0, thresholds - evidence.voltage_mv[0])
+    density *= np.clip((way_mv / _LEAST_USUAL_WAY_MV) ** 2, _NEAR_REST_SHARE, 1.0)
     return np.outer(_SHARPNESS_PRIOR, np.append(density * _GRID_STEP_MV, _PASSIVE_PRIOR))
 
 

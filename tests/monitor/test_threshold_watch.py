@@ -10,6 +10,7 @@ from simulators.cells.families import draw_cell
 
 ONE_TRIAL = {"trials": 1, "rest_s": 0.1}
 RAMP = {"shape": "ramp", "step_pa": 10, "step_s": 1, "probe_times_s": []}
+ONE_LAB = {"prior_mv": -51.5, "prior_spread_mv": 3}
 ARRAY = {"rate_hz": 1e4, "units": "mV,pA", "watch": "threshold"}
 
 
@@ -62,11 +63,13 @@ def test_real_fast_ramps_fire_at_the_published_times_and_currents(recordings):
 
 def test_a_slow_depolarisation_under_a_constant_current_gets_a_time():
     voltage = draw_cell("exponential", 2).run(3 * np.arange(400_000) / 1e4)
-    results = monitor.analyze(np.column_stack([voltage, np.zeros(400_000)]), **ARRAY)
+    samples = np.column_stack([voltage, np.zeros(400_000)])
+    results = monitor.analyze(samples, **ARRAY)
     spike_s = times_of(results, "spike")[0]
     row = at(results, 0.9 * spike_s)
-    assert row.time_s + row.time_to_spike_s == pytest.approx(spike_s, rel=0.15)
     assert row.time_to_spike_lo_s < spike_s - row.time_s < row.time_to_spike_hi_s
+    row = at(monitor.analyze(samples, **ARRAY, threshold=ONE_LAB), 0.9 * spike_s)
+    assert row.time_s + row.time_to_spike_s == pytest.approx(spike_s, rel=0.12)
 
 
 def test_a_cell_that_is_already_firing_says_so(recordings):

@@ -167,6 +167,7 @@ def test_trials_before_a_change_of_settings_are_kept(tmp_path):
     assert [time_s < 28 for time_s in spikes_s] == [True, False]
 
     trials = [cells[:2] for cells in page.rows if len(cells) == 8]
+    trials = trials[: len(trials) // 2]  # the cell's properties follow, in a table as wide
     assert trials[:3] == [
         ["1 (part 1)", f"{spikes_s[0]:.3f}"],
         ["2 (part 2)", f"{spikes_s[1]:.3f}"],

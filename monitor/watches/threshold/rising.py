@@ -106,8 +106,10 @@ class RisingFollower:
         return result
 
     def interrupt(self) -> None:
-        """Some samples were lost, but the trial goes on."""
-        if self.trial:
+        """Some samples were lost. An approach goes on, but a jump across the gap begins none."""
+        if self.trial and self.trial.by_time and not self.trial.forecasts:
+            self.abandon_trial()
+        elif self.trial:
             self.trial.track.interrupt()
 
     def end_trial(self) -> None:

@@ -57,7 +57,8 @@ def test_a_real_file_is_a_dry_run_even_when_armed_and_given_an_output(ramp_abf):
     on_spikes = [d.cause_s for d in results.decisions if d.rule == "spike"]
     assert on_spikes == times_of(results, "spike")
     assert {d.outcome for d in results.decisions} == {"dry_run"}
-    assert 2 < results.decisions[0].time_s < 7.924
+    first_near_s = next(row.time_s for row in results.forecasts if row.time_to_spike_s < 2)
+    assert results.decisions[0].time_s == first_near_s < 7.924
     assert repr(results.forecasts) == repr(monitor.analyze(ramp_abf).forecasts)
 
 
