@@ -17,7 +17,7 @@ _SILENT_S, _SILENT_CYCLES = 12.0, 6  # without a change of state for this long, 
 _MISSING_S = 0.1  # the state is unknown after a longer run of missing ticks
 _RESUME_S = 0.4  # of signal after a break, before earlier levels are used again
 _MOST_FAILURES = 3  # reviews in a row that find no two states
-_LEAST_LOG_POWER_RATIO = -0.4  # of Up to Down; less means the wrong polarity
+_LEAST_CONTRAST = -0.4  # of Up to Down; less means the wrong polarity
 _MEMBRANE_MV = -30.0
 
 
@@ -93,7 +93,7 @@ class StateDetector:
     ) -> None:
         """Bring the levels up to date, or give up on the two states."""
         found = calibrate(level, fast_power, self._tick_s, tracker.levels.sign, settled=True)
-        if found and not sign and found.log_power_ratio < _LEAST_LOG_POWER_RATIO:
+        if not sign and self._upside_down(found or tracker.levels, level, fast_power):
             self.tracker, self._resume = None, False
             return
         silent_s = (tick - self._last_turn) * self._tick_s
@@ -107,6 +107,13 @@ class StateDetector:
         if self._failures >= _MOST_FAILURES or silent_s > patience_s:
             self.tracker, self._resume = None, False
             self._first = self._reported = tick  # what went before must not revive them
+
+    def _upside_down(self, levels: Levels, level: Floats, fast_power: Floats) -> bool:
+        """Whether Up is the less active state, or states of the other sign are far more active."""
+        if levels.contrast < _LEAST_CONTRAST:
+            return True
+        other = calibrate(level, fast_power, self._tick_s, -levels.sign, settled=False)
+        return other is not None and other.contrast > levels.contrast + 1
 
     def _begin(self, tick: int, level: Floats, levels: Levels) -> list[StateChange]:
         self.levels, self._last_turn, self._failures = levels, tick, 0

@@ -23,9 +23,12 @@ from dsp.compiled import Floats, kernel
 
 _TIME_KNOTS_S = np.array([0.0, 0.15, 0.3, 0.5, 0.8, 1.3, 2.2, 4.0, 8.0, 16.0])
 TIME_NAMES = tuple(f"time_in_down_past_{knot:g}_s" for knot in _TIME_KNOTS_S[:-1])
-NAMES = (
+LENGTH_NAMES = (
     *TIME_NAMES,
     "recent_hazard", "overdue", "last_up", "usual_down", "up_fraction_4_s", "up_fraction_20_s",
+)  # fmt: skip
+NAMES = (
+    *LENGTH_NAMES,
     "variance_100_ms", "variance_300_ms", "autocorrelation", "centroid",
     "fast_power_50_ms", "fast_power_200_ms", "fast_power_rise", "jolt", "dip",
     "level", "level_above_lowest", "level_below_onsets",

@@ -34,7 +34,10 @@ def _reduce(parts: Floats, size: int, state: Floats) -> Floats:
 
 
 class Ticker:
-    """Tick k covers samples [k × size, (k + 1) × size). A tick with a missing sample is NaN."""
+    """Tick k covers samples [k × size, (k + 1) × size). A tick with a missing sample is NaN.
+
+    `parts` has a row for each tick of the last update.
+    """
 
     def __init__(self, rate_hz: float) -> None:
         factor = max(1, int(_TICK_S * rate_hz / _PARTS))
@@ -58,5 +61,6 @@ class Ticker:
         parts = np.concatenate((self._rest, self._hum.update(parts)))
         out = _reduce(parts, self._parts, self._state)
         self._rest = parts[len(out) * self._parts :]
+        self.parts = parts[: len(out) * self._parts].reshape(len(out), self._parts)
         self.next_tick += len(out)
         return out

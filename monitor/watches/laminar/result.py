@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from dsp.updown.forecaster import OnsetSkill
+from dsp.updown.slowing import DownSlowing
 from monitor.results import words
 from monitor.results.result import Cell, Result
 from monitor.watches.laminar.findings import LaminarFindings
@@ -28,6 +29,7 @@ class LaminarResult(Result):
     baseline: float
     unit: str
     skill: OnsetSkill
+    down_slowing: DownSlowing | None = None
     retrospective: LaminarFindings | None = field(default=None, kw_only=True)
 
     def conclusions(self) -> list[str]:

@@ -16,16 +16,17 @@ from dsp.laminar.states import (
     ThreeStateTracker,
 )
 from dsp.updown.features import Features
-from dsp.updown.forecaster import Forecaster
+from dsp.updown.forecaster import Chances, Forecaster
+from dsp.updown.slowing import DownIndicators, DownMeter
 from dsp.updown.ticks import Ticker
 from monitor.records import Event, Update
 from monitor.watches.laminar.probe import Probe
 from monitor.watches.laminar.records import LaminarForecast
 from monitor.watches.laminar.settings import LaminarSettings
+from monitor.watches.updown.records import down_columns
 
 _BRIDGE_S = 0.1  # the state is unknown after a longer run of missing ticks
 _ADDED_FEATURES = 3
-_NO_FORECAST = (math.nan, math.nan)
 
 
 class LaminarStates:
@@ -37,6 +38,7 @@ class LaminarStates:
         self.tick_bins, self.tick_s = self._ticker.size, self._ticker.size / probe.bin_hz
         self.forecaster = Forecaster(self.tick_s, horizon_s, added=_ADDED_FEATURES)
         self._features = Features(self.tick_s, horizon_s)
+        self.meter = DownMeter(self.tick_s)
         self._down_level = 0.0
         self.ticks: Counter[int] = Counter()
         self.transitions: Counter[tuple[int, int]] = Counter()
@@ -76,6 +78,7 @@ class LaminarStates:
     def _forget_state(self) -> None:
         self.tracker.restart()
         self.forecaster.interrupt()
+        self.meter.interrupt()
         self._began_s = self._up_ended_s = math.nan
 
     def _turned(self, old: int, new: int, began: int, known: int, out: Update) -> None:
@@ -87,7 +90,10 @@ class LaminarStates:
         if new == UP:
             if time_s > self._up_ended_s:
                 self._features.ended_down(time_s - self._up_ended_s, self._down_level)
-            self.forecaster.onset(began // self.tick_bins, known // self.tick_bins)
+            if not self.forecaster.disturbed:
+                self.meter.add(self.meter.course(began // self.tick_bins))
+            self.forecaster.onset(began // self.tick_bins)
+            self.forecaster.confirm(known // self.tick_bins)
             out.details.append(self.forecaster.skill())
         elif old == UP:
             self._up_ended_s = time_s
@@ -108,16 +114,25 @@ class LaminarStates:
         self.ticks[state] += 1
         if state != UNKNOWN:
             now_s = (tick + 1) * self.tick_bins / self._probe.bin_hz
-            chances = _NO_FORECAST if math.isnan(d) else self._forecast(tick, now_s, d, fast_power)
-            out.forecasts.append(LaminarForecast(now_s, STATE_NAMES[state], *chances, d))
+            chances = Chances() if math.isnan(d) else self._forecast(tick, now_s, d, fast_power)
+            rise = math.nan if state == UP else d / self.calibration.height
+            columns = down_columns(chances, rise, self._measure(tick))
+            out.forecasts.append(LaminarForecast(now_s, STATE_NAMES[state], difference=d, **columns))
+
+    def _measure(self, tick: int) -> DownIndicators:
+        """Dynamic Down is a wave of its own, so only Static Down is measured."""
+        if self.tracker.state != STATIC_DOWN:
+            self.meter.interrupt()
+            return DownIndicators()
+        return self.meter.update(tick, self._ticker.parts[-1], self.calibration.height)
 
     def _forecast(
         self, tick: int, now_s: float, d: float, fast_power: float
-    ) -> tuple[float, float]:
+    ) -> Chances:
         state, height = self.tracker.state, self.calibration.height
         self._features.add(d, fast_power, state == UP)
         if state == UP or math.isnan(self._up_ended_s):
-            return _NO_FORECAST
+            return Chances()
         if not self.tracker.may_be_onset:
             self._down_level = d
         static = state == STATIC_DOWN

@@ -11,6 +11,7 @@ from drivers.errors import InputError
 from dsp.compiled import Floats
 from dsp.filters import Decimator
 from dsp.laminar.states import DYNAMIC_DOWN, STATE_NAMES, STATIC_DOWN, UNKNOWN, UP
+from dsp.updown.flat import FlatMask
 from monitor.records import Update
 from monitor.results.result import Scope
 from monitor.settings import Settings
@@ -58,6 +59,7 @@ class LaminarWatch(Watch):
         self._follower.restart(self._decimator.next_output)
         shape = (_FRAME_TICKS * self._follower.tick_bins, len(self._probe.columns))
         self._frame, self._static = np.full(shape, np.nan), False
+        self._flat = FlatMask(self._probe.bin_hz)
         self._stimuli: deque[int] = deque()  # the bins in which blanked stretches begin
 
     def process(self, block: Block) -> Update:
@@ -99,6 +101,7 @@ class LaminarWatch(Watch):
             follower.calibration.baseline,
             probe.unit,
             follower.forecaster.skill(),
+            follower.meter.result(),
             scope=scope,
         )
 
@@ -106,7 +109,7 @@ class LaminarWatch(Watch):
         d = np.zeros(len(bins))
         for site, weight in self._weights.items():
             d += weight * bins[:, site]
-        self._follower.update(first, d, out)
+        self._follower.update(first, self._flat.update(d), out)
         row = first % len(self._frame)
         self._frame[row : row + len(bins)] = bins
         if (first + len(bins)) % self._follower.tick_bins == 0:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from drivers.errors import InputError
-from dsp.updown.features import NAMES, TIME_NAMES
+from dsp.updown.features import LENGTH_NAMES, NAMES, TIME_NAMES
 from dsp.updown.forecaster import OnsetModel
 from dsp.updown.hazard import Hazard
 
@@ -22,8 +22,13 @@ def as_json(model: OnsetModel, horizon_s: float) -> dict[str, Any]:
         "follow_through": model.follow_through,
         "features": list(NAMES),
         "shares": model.shares.tolist(),
-        "hazards": [{name: x.tolist() for name, x in vars(h).items()} for h in model.hazards],
+        "hazards": [_entry(hazard) for hazard in model.hazards],
+        "baseline": _entry(model.baseline) if model.baseline else None,
     }
+
+
+def _entry(hazard: Hazard) -> dict[str, list[float]]:
+    return {name: values.tolist() for name, values in vars(hazard).items()}
 
 
 def load(path: Path) -> tuple[OnsetModel, float]:
@@ -34,7 +39,7 @@ def load(path: Path) -> tuple[OnsetModel, float]:
             return _model(stored), float(stored["horizon_s"])
     except OSError as error:
         raise InputError(f"{path} cannot be read ({error.strerror}). Check --model.") from error
-    except (ValueError, KeyError, TypeError) as error:
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
             f"{path.name} is not a usable model ({error!r}). Give --model the model.json that a "
             "run of the updown watch wrote."
@@ -42,22 +47,25 @@ def load(path: Path) -> tuple[OnsetModel, float]:
     raise InputError(f"{path.name} was written by a newer brinkwatch. Upgrade to read it.")
 
 
+def _hazard(entry: dict[str, list[float]], *choices: tuple[str, ...]) -> Hazard:
+    """A hazard that uses one of these choices of features."""
+    hazard = Hazard(**{name: np.array(values, float) for name, values in entry.items()})
+    shapes = {hazard.centre.shape, hazard.scale.shape, hazard.weights[:-1].shape}
+    if shapes not in [{(len(names),)} for names in choices] or not (hazard.scale > 0).all():
+        raise ValueError("a hazard has the wrong size or scale")
+    if not np.isfinite(np.concatenate(list(vars(hazard).values()))).all():
+        raise ValueError("a hazard has a value that is not finite")
+    return hazard
+
+
 def _model(stored: dict[str, Any]) -> OnsetModel:
-    hazards = tuple(
-        Hazard(**{name: np.array(values, float) for name, values in entry.items()})
-        for entry in stored["hazards"]
-    )
+    hazards = tuple(_hazard(entry, TIME_NAMES, NAMES) for entry in stored["hazards"])
+    baseline = _hazard(stored["baseline"], LENGTH_NAMES) if stored.get("baseline") else None
     shares, follow_through = np.array(stored["shares"], float), float(stored["follow_through"])
     if stored["features"] != list(NAMES) or shares.shape != (len(hazards),):
         raise ValueError("its features or shares do not match")
-    for hazard in hazards:
-        shapes = {hazard.centre.shape, hazard.scale.shape, hazard.weights[:-1].shape}
-        if shapes not in ({(len(TIME_NAMES),)}, {(len(NAMES),)}) or not (hazard.scale > 0).all():
-            raise ValueError("a hazard has the wrong size or scale")
-        if not np.isfinite(np.concatenate(list(vars(hazard).values()))).all():
-            raise ValueError("a hazard has a value that is not finite")
     if not (shares.min() >= 0 and abs(shares.sum() - 1) < 1e-6 and 0 <= follow_through <= 1):
         raise ValueError("its probabilities are out of range")
     if not 0 < stored["horizon_s"] <= 60:
         raise ValueError("its horizon is out of range")
-    return OnsetModel(hazards, shares, follow_through, int(stored["onsets"]))
+    return OnsetModel(hazards, shares, follow_through, int(stored["onsets"]), baseline)

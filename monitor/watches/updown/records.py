@@ -1,8 +1,10 @@
 """What the updown watch reports."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
+from dsp.updown.forecaster import Chances
+from dsp.updown.slowing import DownIndicators
 from monitor.records import Forecast
 
 
@@ -11,12 +13,22 @@ class UpDownForecast(Forecast):
     """A row of forecast.csv. `state` is "up", "down" or "unknown"; only "down" has a forecast.
 
     `p_up` is the chance that an Up state begins within the horizon, or has just begun and is not
-    confirmed yet. `p_up_time_alone` is the baseline, which knows only the time spent in Down.
+    confirmed yet. `p_up_past_lengths` is the baseline, which knows only the lengths of this and
+    past states, and `p_up_time_alone` knows only the time spent in Down.
+
+    `rise` is the level above rest, as a share of an Up state's height. The last three are of the
+    last 0.2 s, if all of that lay within the Down state.
     """
 
     state: str
     p_up: float = math.nan
     p_up_time_alone: float = math.nan
+    _: KW_ONLY
+    p_up_past_lengths: float = math.nan
+    rise: float = math.nan
+    down_variance: float = math.nan
+    down_autocorrelation: float = math.nan
+    down_recovery_rate_per_s: float = math.nan
 
     @property
     def state_name(self) -> str:
@@ -29,3 +41,16 @@ class UpDownForecast(Forecast):
         if math.isnan(self.p_up):
             return "Not enough data for a forecast yet."
         return f"{self.p_up:.0%} chance of Up within {horizon_s:g} s"
+
+
+def down_columns(chances: Chances, rise: float, indicators: DownIndicators) -> dict[str, float]:
+    """The columns of a row in Down."""
+    return {
+        "p_up": chances.forecast,
+        "p_up_time_alone": chances.time_alone,
+        "p_up_past_lengths": chances.past_lengths,
+        "rise": rise,
+        "down_variance": indicators.variance,
+        "down_autocorrelation": indicators.autocorrelation,
+        "down_recovery_rate_per_s": indicators.recovery_rate_per_s,
+    }

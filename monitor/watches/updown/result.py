@@ -8,6 +8,7 @@ from typing import Self
 from dsp.compiled import Floats
 from dsp.updown.approach import Approach, Curves, pool
 from dsp.updown.forecaster import OnsetSkill
+from dsp.updown.slowing import DownSlowing
 from monitor.results import words
 from monitor.results.result import Cell, Result
 from monitor.watches.updown.settings import UpDownSettings
@@ -41,6 +42,7 @@ class UpDownResult(Result):
     height: float | None
     skill: OnsetSkill
     approach: Approach | None
+    down_slowing: DownSlowing | None = None
 
     @property
     def found_states(self) -> bool:

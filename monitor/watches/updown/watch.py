@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,9 @@ from dsp.ring import Overtaken, Ring
 from dsp.updown.approach import LENGTH_S, ApproachAnalysis
 from dsp.updown.curvature import CurvatureDetector
 from dsp.updown.detector import StateDetector
+from dsp.updown.flat import FlatMask
 from dsp.updown.forecaster import Forecaster
+from dsp.updown.states import StateChange
 from dsp.updown.ticks import Ticker
 from monitor.channels import one_signal, require_rate
 from monitor.records import Event, Update
@@ -41,7 +44,7 @@ _SIGNS = {"auto": 0, "positive": 1, "negative": -1}
 class UpDownWatch(Watch):
     result_type = UpDownResult
     forecast_type = UpDownForecast
-    event_kinds = ("up", "down")
+    event_kinds = ("up", "down", "withdrawn")
     states = ("up", "down", "unknown")
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
@@ -85,13 +88,15 @@ class UpDownWatch(Watch):
         self._follower.restart(self._ticker.next_tick)
         self._curvature_onsets: deque[Event] = deque(maxlen=32)
         self._stimuli: deque[int] = deque()
+        self._flat = FlatMask(self._rate_hz)
+        self._before_onset: list[Floats] = []  # the approach, until its Up state is over
         if self._curvature:
             self._curvature.restart()
 
     def process(self, block: Block) -> Update:
         staged = self.stage.process(block)
         out = staged.update
-        samples = staged.clean[:, 0].astype(np.float64)
+        samples = self._flat.update(staged.clean[:, 0].astype(np.float64))
         self._stimuli += [start for start, _ in block.blanked if start >= block.start]
         piece = math.ceil(_PIECE_S * self._rate_hz)
         for first in range(0, len(samples), piece):
@@ -115,6 +120,7 @@ class UpDownWatch(Watch):
             None if levels is None else levels.height,
             self._follower.forecaster.skill(),
             self._approach.result(),
+            self._follower.meter.result(),
             scope=scope,
         )
 
@@ -133,27 +139,38 @@ class UpDownWatch(Watch):
                 out.events.append(self._curvature_onsets[-1])
 
         first_tick, size = self._ticker.next_tick, self._ticker.size
-        for tick, (level, fast_power) in enumerate(
-            self._ticker.update(samples).tolist(), first_tick
-        ):
+        ticks = zip(self._ticker.update(samples).tolist(), self._ticker.parts, strict=True)
+        for tick, ((level, fast_power), parts) in enumerate(ticks, first_tick):
             now_s = (tick + 1) * size / self._rate_hz
             while self._stimuli and self._stimuli[0] < (tick + 1) * size:
                 self._follower.forecaster.disturb(self._stimuli.popleft() // size)
             evoked = self._follower.forecaster.disturbed
-            turns, state, chances = self._follower.update(tick, level, fast_power)
+            turns, state, columns = self._follower.update(tick, level, fast_power, parts)
             self._ticks_in[state] += 1
-            out.forecasts.append(UpDownForecast(now_s, state, *chances))
+            out.forecasts.append(UpDownForecast(now_s, state, **columns))
             for turn, lasted_s in turns:
-                time_s, kind = turn.tick * size / self._rate_hz, "up" if turn.up else "down"
-                if not self._curvature:
-                    out.events.append(Event(time_s, now_s, kind, self._channel.name, lasted_s))
-                    self._up_lengths_s.extend([] if turn.up else [lasted_s])
-                if turn.up:
-                    out.details.append(self._follower.forecaster.skill())
-                usable = lasted_s > LENGTH_S + 0.1 and now_s - time_s < _REACH_S - LENGTH_S
-                if turn.up and usable and not evoked:
-                    for onset_s in self._onset_near(time_s, now_s):
-                        self._gather(onset_s, out)
+                self._turned(turn, lasted_s, now_s, evoked, out)
+
+    def _turned(
+        self, turn: StateChange, lasted_s: float, now_s: float, evoked: bool, out: Update
+    ) -> None:
+        time_s = (turn.tick - turn.withdrawn) * self._ticker.size / self._rate_hz
+        kind = "up" if turn.up else "withdrawn" if turn.withdrawn else "down"
+        if not self._curvature:
+            value = now_s - time_s if turn.withdrawn else lasted_s
+            out.events.append(Event(time_s, now_s, kind, self._channel.name, value))
+            self._up_lengths_s.extend([lasted_s] if kind == "down" else [])
+        held, self._before_onset = self._before_onset, []
+        if kind == "down":
+            out.details.append(self._follower.forecaster.skill())
+            for before in held:
+                self._gather(before, out)
+        usable = lasted_s > LENGTH_S + 0.1 and now_s - time_s < _REACH_S - LENGTH_S
+        if turn.up and usable and not evoked:
+            for onset_s in self._onset_near(time_s, now_s):
+                stop = round(onset_s * self._fine_hz)
+                with suppress(Overtaken):  # the onset came too soon after the start
+                    self._before_onset = [self._ring.read(stop - self._approach.length, stop)[:, 0]]
 
     def _onset_near(self, foot_s: float, now_s: float) -> list[float]:
         """The paper's detector also fires on bends that lead nowhere, which its authors ruled out
@@ -166,17 +183,14 @@ class UpDownWatch(Watch):
             if e.time_s > foot_s - 0.05 and e.known_s < now_s
         ][:1]
 
-    def _gather(self, onset_s: float, out: Update) -> None:
-        stop = round(onset_s * self._fine_hz)
-        try:
-            before = self._ring.read(stop - self._approach.length, stop)[:, 0]
-        except Overtaken:  # the onset came too soon after the start
-            return
+    def _gather(self, before: Floats, out: Update) -> None:
         if np.isfinite(before).all():
             self._approach.add(before)
             count = self._approach.count
-            if count % (1 + count // 50) == 0 and (approach := self._approach.result()):
-                out.details.append(approach)
+            if count % (1 + count // 50) == 0:
+                out.details.extend(
+                    filter(None, [self._approach.result(), self._follower.meter.result()])
+                )
 
 
 def _signal_column(info: StreamInfo, settings: Settings) -> int:

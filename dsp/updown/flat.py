@@ -1,0 +1,29 @@
+"""Finds where a signal has stopped changing, as it does at a rail or in a dropout."""
+
+import numpy as np
+
+from dsp.compiled import Floats, kernel
+
+_FLAT_S, _FEWEST_SAMPLES = 0.02, 10
+
+
+@kernel
+def _blank(samples: Floats, longest: int, state: Floats) -> Floats:
+    out, (last, run) = samples.copy(), state
+    for i in range(len(samples)):
+        run, last = run + 1 if samples[i] == last else 1, samples[i]
+        if run > longest:
+            out[i] = np.nan
+    state[:] = last, run
+    return out
+
+
+class FlatMask:
+    """Replaces samples by NaN once they have been equal for 20 ms, and for ten samples."""
+
+    def __init__(self, rate_hz: float) -> None:
+        self._longest = max(_FEWEST_SAMPLES, round(_FLAT_S * rate_hz))
+        self._state = np.array([np.nan, 0.0])
+
+    def update(self, samples: Floats) -> Floats:
+        return _blank(samples, self._longest, self._state)
