@@ -13,6 +13,9 @@ variances are over the stated last moments of the present Down state:
     jolt                          log(the sizes of the last two changes over two ticks + 0.01)
     dip                           log(how far the last two ticks lie below the 150 ms mean + 0.02)
     slope_*                       asinh(slope in heights per s / 0.15)
+    *_above_long_mean             the level, and its lowest in this Down state, less its 2 min mean
+    level_less_*_s_ago            which outline the last cycle
+    change_over_*_ticks           log(the size of that change in the level + 0.01)
 """
 
 import math
@@ -27,18 +30,26 @@ LENGTH_NAMES = (
     *TIME_NAMES,
     "recent_hazard", "overdue", "last_up", "usual_down", "up_fraction_4_s", "up_fraction_20_s",
 )  # fmt: skip
-NAMES = (
+CORE_NAMES = (  # all that some stored models use
     *LENGTH_NAMES,
     "variance_100_ms", "variance_300_ms", "autocorrelation", "centroid",
     "fast_power_50_ms", "fast_power_200_ms", "fast_power_rise", "jolt", "dip",
     "level", "level_above_lowest", "level_below_onsets",
     "slope_50_ms", "slope_150_ms", "slope_400_ms",
 )  # fmt: skip
+_AGO_S, _CHANGE_TICKS = (0.3, 0.6, 1.0, 1.4, 2.0, 2.8, 4.0), (1, 2, 4, 8)
+NAMES = (
+    *CORE_NAMES,
+    "level_above_long_mean",
+    "lowest_above_long_mean",
+    *(f"level_less_{ago_s:g}_s_ago" for ago_s in _AGO_S),
+    *(f"change_over_{ticks}_ticks" for ticks in _CHANGE_TICKS),
+)
 
-_KEPT_S = 0.4
 _DOWNS_KEPT, _DOWN_MEMORY, _DOWN_SPREAD = 20, 5.0, 0.45
 _SOFT_S = 0.1  # added to a duration before its logarithm is taken
 _MEAN, _UP_SHORT, _UP_LONG, _LOWEST, _AT_ONSETS, _USUAL_POWER, _LAST_UP, _SEEN = range(8)
+_LONG_MEAN = 8
 
 
 @kernel
@@ -51,6 +62,7 @@ def _remember(
     state[_SEEN] += 1
     least = 1 / state[_SEEN]  # plain means, until there is enough to forget
     state[_MEAN] += max(least, tick_s / 10) * (level - state[_MEAN])
+    state[_LONG_MEAN] += max(least, tick_s / 120) * (level - state[_LONG_MEAN])
     state[_UP_SHORT] += max(least, tick_s / 4) * (up - state[_UP_SHORT])
     state[_UP_LONG] += max(least, tick_s / 20) * (up - state[_UP_LONG])
     smooth = past[0, -5:].mean()
@@ -137,7 +149,11 @@ def _describe(
         + levels
     )
     slopes = np.array([_trend(_last(level, s, down_s, tick_s))[0] for s in (0.05, 0.15, 0.4)])
-    return np.concatenate((times, np.array(others), np.arcsinh(slopes / tick_s / 0.15)))
+    above_mean = (np.array([past[0, -1], state[_LOWEST]]) - state[_LONG_MEAN]) / height
+    outline = np.array([level[-1] - level[-1 - round(ago_s / tick_s)] for ago_s in _AGO_S])
+    changes = np.array([math.log(abs(level[-1] - level[-1 - k]) + 0.01) for k in _CHANGE_TICKS])
+    slopes = np.arcsinh(slopes / tick_s / 0.15)
+    return np.concatenate((times, np.array(others), slopes, above_mean, outline, changes))
 
 
 class Features:
@@ -145,8 +161,8 @@ class Features:
 
     def __init__(self, tick_s: float, horizon_s: float) -> None:
         self._tick_s, self._horizon_s = tick_s, horizon_s
-        self._past = np.zeros((2, max(5, round(_KEPT_S / tick_s))))
-        self._state = np.zeros(8)
+        self._past = np.zeros((2, 1 + round(max(_AGO_S) / tick_s)))
+        self._state = np.zeros(9)
         self._state[[_AT_ONSETS, _USUAL_POWER]] = np.nan
         self._log_downs: Floats = np.empty(0)  # newest first
 

@@ -40,7 +40,7 @@ def _priors(added: int) -> tuple[WeightPrior, ...]:
     return time_alone, _prior(NAMES, 0.1, added), _prior(NAMES, 0.3, added)
 
 
-_BASELINE_PRIOR = _prior(LENGTH_NAMES, 0.2)
+_BASELINE_PRIOR = _prior(LENGTH_NAMES, 0.1)
 _LOG_PRIOR_SHARES = np.array([0.0, 2.0, 1.0])
 _KEEP_EVERY = 5  # ticks; neighbouring moments say nearly the same
 _CONFIRMED_WITHIN_S = 1.0  # an onset is confirmed within this time of its foot

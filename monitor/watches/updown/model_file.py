@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from drivers.errors import InputError
-from dsp.updown.features import LENGTH_NAMES, NAMES, TIME_NAMES
+from dsp.updown.features import CORE_NAMES, LENGTH_NAMES, NAMES, TIME_NAMES
 from dsp.updown.forecaster import OnsetModel
 from dsp.updown.hazard import Hazard
 
@@ -20,7 +20,7 @@ def as_json(model: OnsetModel, horizon_s: float) -> dict[str, Any]:
         "horizon_s": horizon_s,
         "onsets": model.onsets,
         "follow_through": model.follow_through,
-        "features": list(NAMES),
+        "features": list(NAMES[: max(len(hazard.centre) for hazard in model.hazards)]),
         "shares": model.shares.tolist(),
         "hazards": [_entry(hazard) for hazard in model.hazards],
         "baseline": _entry(model.baseline) if model.baseline else None,
@@ -59,10 +59,11 @@ def _hazard(entry: dict[str, list[float]], *choices: tuple[str, ...]) -> Hazard:
 
 
 def _model(stored: dict[str, Any]) -> OnsetModel:
-    hazards = tuple(_hazard(entry, TIME_NAMES, NAMES) for entry in stored["hazards"])
+    names = tuple(stored["features"])
+    hazards = tuple(_hazard(entry, TIME_NAMES, names) for entry in stored["hazards"])
     baseline = _hazard(stored["baseline"], LENGTH_NAMES) if stored.get("baseline") else None
     shares, follow_through = np.array(stored["shares"], float), float(stored["follow_through"])
-    if stored["features"] != list(NAMES) or shares.shape != (len(hazards),):
+    if names not in (CORE_NAMES, NAMES) or shares.shape != (len(hazards),):
         raise ValueError("its features or shares do not match")
     if not (shares.min() >= 0 and abs(shares.sum() - 1) < 1e-6 and 0 <= follow_through <= 1):
         raise ValueError("its probabilities are out of range")
