@@ -1,6 +1,7 @@
 """How well triggers and the hold do their jobs, on simulated and real signals."""
 
 import sys
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -76,6 +77,10 @@ def network() -> None:
     print(f"Shams in the {BEFORE_S} s before an Up state, five networks of 300 s")
     print(f"  on the forecast: {ours:.0%} of {total.forecast_trials}")
     print(f"  open loop:       {theirs:.0%} of {total.open_trials}; ratio {ours / theirs:.1f}")
+    for column, level in product(("p_up_past_lengths", "p_up_time_alone"), (0.4, 0.5)):
+        rule = {**FORECAST_RULE, "on": column, "above": level}
+        hits, trials, _ = np.sum([_sham_hits(FIRST_SEED + k, 300, rule) for k in range(5)], 0)
+        print(f"  {column} above {level}: {hits / trials:.0%} of {trials}")
 
 
 def phase() -> None:

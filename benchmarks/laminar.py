@@ -48,7 +48,7 @@ def simulator():
                 "median known_s - onset (ms)": 1000 * np.median(errors_s[:, 1]),
                 "live Up ends in Dynamic Down": ends[0] / sum(ends),
                 "AUC": results["skill"]["forecast"]["auc"],
-                "AUC, time alone": results["skill"]["time_alone"]["auc"],
+                "AUC, past lengths": results["skill"]["past_lengths"]["auc"],
                 **{key: measures[key] for key in measures if key.endswith("_down")},
             }
         )
@@ -81,12 +81,12 @@ def scripted():
 
             ours.append(accuracy(run.forecasts, SECONDS, truth_at))
             results = run.summary["results"]
-            aucs.append([results["skill"][key]["auc"] for key in ("forecast", "time_alone")])
+            aucs.append([results["skill"][key]["auc"] for key in ("forecast", "past_lengths")])
             plain.append(_less_median(probe, int(results["superficial"]), int(results["deep"])))
         passed = sum(value >= 0.9 for value in ours)
         print(f"  {label}: {spread(ours)}; {passed} of {len(ours)} reach 0.9")
         print(f"    eq. 3 on d(t) less its median: {spread(plain)}")
-        print(f"    median AUC, and of time alone: {np.median(aucs, axis=0).round(3)}")
+        print(f"    median AUC, and of past lengths: {np.median(aucs, axis=0).round(3)}")
 
 
 def _less_median(probe, superficial, deep):

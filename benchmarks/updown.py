@@ -8,21 +8,21 @@ from updown_scoring import (
     States,
     auc,
     down_moments,
-    label_long_states,
     label_rhythm,
     onsets_of,
     recall_and_precision,
 )
 
 import monitor
+from monitor.watches.updown.result import slowing_in_words
 from simulators.populations.slow_oscillation import REFRACTORY_S
 
 LEARNING_S, TUNED_UNTIL_S, RHYTHM_UNTIL_S = 120, 335, 540
 
 
 def print_scores(name: str, m: Moments) -> None:
-    cells = [f"{auc(p, m.happened):.3f}" for p in (m.chance, m.time_alone)]
-    cells += [f"{np.mean((p - m.happened) ** 2):.3f}" for p in (m.chance, m.time_alone)]
+    cells = [f"{auc(p, m.happened):.3f}" for p in (m.chance, m.past_lengths, m.time_alone)]
+    cells += [f"{np.mean((p - m.happened) ** 2):.3f}" for p in (m.chance, m.past_lengths)]
     print(f"| {name} | {len(set(m.onset))} | " + " | ".join(cells) + f" | {m.covered:.0%} |")
 
 
@@ -46,6 +46,19 @@ def calibration(m: Moments) -> str:
     )
 
 
+def gain_interval(m: Moments) -> str:
+    """The AUC less that of past lengths, with a 95% bootstrap interval over onsets."""
+    random = np.random.default_rng(0)
+    groups = [np.flatnonzero(m.onset == onset) for onset in np.unique(m.onset)]
+
+    def gain(picks: np.ndarray) -> float:
+        k = np.concatenate([groups[pick] for pick in picks])
+        return auc(m.chance[k], m.happened[k]) - auc(m.past_lengths[k], m.happened[k])
+
+    gains = [gain(random.integers(len(groups), size=len(groups))) for _ in range(400)]
+    return f"{gain(np.arange(len(groups))):.3f} {np.quantile(gains, [0.025, 0.975]).round(3)}"
+
+
 def main() -> None:
     path = RECORDINGS / "updown/mcfarland_lfp_600s.mat"
     results = monitor.analyze(path, watch="updown")
@@ -58,10 +71,14 @@ def main() -> None:
         f"Real LFP: {len(feet.up_s)} Up states, recall {recall:.1%}, precision {precision:.1%}, "
         f"known after {1000 * late_s:.0f} ms, unknown from {lost_s:.0f} s",
         f"  calibration: {calibration(down_moments(results, feet, LEARNING_S))}",
+        f"  gain over past lengths: {gain_interval(down_moments(results, feet, LEARNING_S))}",
+        f"  {slowing_in_words(results.result.down_slowing)}",
     ]
 
     print(
-        "| Data | Onsets | AUC | Time alone | Brier | Time alone | Covered |\n" + "|---" * 7 + "|"
+        "| Data | Onsets | AUC | Past lengths | Time alone | Brier | Past lengths | Covered |\n"
+        + "|---" * 8
+        + "|"
     )
     print_scores("Real LFP, foot", real := down_moments(results, feet, LEARNING_S))
     print_scores(f"The same, after {TUNED_UNTIL_S} s", down_moments(results, feet, TUNED_UNTIL_S))
@@ -80,6 +97,7 @@ def main() -> None:
                 f"{curves['power'][-1] / curves['power'][0]:.2f}, centroid "
                 f"{curves['centroid_hz'][[0, -1]].round()} ± {curves['centroid_se_hz'][-1]:.1f} Hz",
                 f"  calibration: {calibration(down_moments(results, states, LEARNING_S))}",
+                f"  {slowing_in_words(results.result.down_slowing)}",
             ]
     results = monitor.analyze(
         "sim:network", seed=1000, duration_s=900, updown={"method": "curvature"}
@@ -95,16 +113,6 @@ def main() -> None:
     )
     print_alarms(real)
     print("\n" + "\n".join(notes))
-
-    for path in sorted((RECORDINGS / "updown").glob("buono_*.mat")):
-        long = label_long_states(loadmat(path)["data"][0], 5000)
-        found_s = onsets_of(monitor.analyze(path, watch="updown", units="mV"))
-        inside = (found_s[:, None] > long.up_s - 1) & (found_s[:, None] < long.down_s)
-        hit = inside.any(axis=0)
-        print(
-            f"{path.name}: {hit.sum()} of {len(hit)} long Up states, from {long.up_s[hit][0]:.0f} "
-            f"to {long.up_s[hit][-1]:.0f} s, and {len(found_s) - hit.sum()} other onsets"
-        )
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import ndimage, signal, stats
 
 from monitor import Results
+from monitor.watches.updown.records import standing_onsets
 
 HORIZON_S = 0.25
 MATCH_S = 0.3  # a found onset must lie this near a labelled one
@@ -46,16 +47,44 @@ def label_rhythm(samples: np.ndarray, rate_hz: float) -> tuple[States, States]:
     return States(np.array(feet) / rate_hz, ends_s), States(middles_s, ends_s)
 
 
-def label_long_states(voltage_mv: np.ndarray, rate_hz: float) -> States:
-    """Half a second or more at 5 mV above a running median of 10 s."""
+def _above_rest_mv(voltage_mv: np.ndarray, rate_hz: float) -> np.ndarray:
+    """For each 10 ms. Rest is a running median of 10 s."""
     size = round(rate_hz / 100)
     level = np.median(voltage_mv[: len(voltage_mv) // size * size].reshape(-1, size), axis=1)
-    edges = _stretches(level - ndimage.median_filter(level, 1001) > 5, 100, 0.25, 0.5)
+    return level - ndimage.median_filter(level, 1001)
+
+
+def label_long_states(voltage_mv: np.ndarray, rate_hz: float) -> States:
+    """Half a second or more at 5 mV above rest."""
+    edges = _stretches(_above_rest_mv(voltage_mv, rate_hz) > 5, 100, 0.25, 0.5)
     return States(*edges.T / 100)
 
 
 def onsets_of(results: Results) -> np.ndarray:
-    return np.array([event.time_s for event in results.events if event.kind == "up"])
+    return np.array([event.time_s for event in standing_onsets(results.events)])
+
+
+def share_up_at_rest(results: Results, voltage_mv: np.ndarray, rate_hz: float) -> float:
+    """Of all the time, that called Up while under 2 mV above rest, whether or not withdrawn."""
+    called_up = np.array([row.state == "up" for row in results.forecasts])
+    return float(np.mean(called_up & (_above_rest_mv(voltage_mv, rate_hz) < 2)))
+
+
+def long_states_found(found_s: np.ndarray, long: States) -> np.ndarray:
+    """Whether each has an onset within it, or in the second before."""
+    return ((found_s[:, None] > long.up_s - 1) & (found_s[:, None] < long.down_s)).any(axis=0)
+
+
+def early_starts(results: Results, states: States) -> tuple[float, float, float]:
+    """For the dry run of a rule that aims at onsets: the share of Up states in which it fired,
+    the median delay from their feet in s, and the share of its stimuli that were false starts."""
+    fired_s = np.array([d.time_s for d in results.decisions if d.outcome == "dry_run"])
+    fired_s = fired_s[fired_s < states.down_s[-1]]
+    state = np.searchsorted(states.down_s, fired_s)
+    delays_s = fired_s - states.up_s[state]
+    inside = delays_s >= 0
+    hit, first = np.unique(state[inside], return_index=True)
+    return len(hit) / len(states.down_s), np.median(delays_s[inside][first]), 1 - inside.mean()
 
 
 def recall_and_precision(found_s: np.ndarray, true_s: np.ndarray) -> tuple[float, float]:
@@ -75,6 +104,7 @@ class Moments:
 
     chance: np.ndarray
     time_alone: np.ndarray
+    past_lengths: np.ndarray
     wait_s: np.ndarray
     onset: np.ndarray
     covered: float
@@ -93,12 +123,14 @@ class Moments:
 
 def down_moments(results: Results, states: States, start_s: float, after_s: float = 0.0) -> Moments:
     """From `start_s` on, and at least `after_s` into Down."""
-    rows = np.array([(f.time_s, f.p_up, f.p_up_time_alone) for f in results.forecasts])
-    time_s, chance, time_alone = rows[(rows[:, 0] > start_s) & (rows[:, 0] < states.up_s[-1])].T
+    rows = np.array(
+        [(f.time_s, f.p_up, f.p_up_time_alone, f.p_up_past_lengths) for f in results.forecasts]
+    )
+    time_s, *chances = rows[(rows[:, 0] > start_s) & (rows[:, 0] < states.up_s[-1])].T
     onset = np.searchsorted(states.up_s, time_s, side="right")
     down = (onset > 0) & (time_s > states.down_s[onset - 1] + after_s)
-    kept = down & np.isfinite(chance)
+    kept = down & np.isfinite(chances[0])
     wait_s = states.up_s[onset] - time_s
     return Moments(
-        chance[kept], time_alone[kept], wait_s[kept], onset[kept], kept.sum() / down.sum()
+        *(chance[kept] for chance in chances), wait_s[kept], onset[kept], kept.sum() / down.sum()
     )

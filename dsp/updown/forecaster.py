@@ -92,6 +92,13 @@ class OnsetSkill:
     verdict: str
     past_lengths: Scores | None = None
 
+    @property
+    def baseline(self) -> tuple[str, Scores]:
+        """The name and the scores of the simple forecast with the higher AUC."""
+        if self.past_lengths and not self.past_lengths.auc < self.time_alone.auc:
+            return "past state lengths", self.past_lengths
+        return "time in Down", self.time_alone
+
 
 class Forecaster:
     """Give it a `frozen` model, and it scores but does not learn.
@@ -211,4 +218,6 @@ class Forecaster:
         evidence = _LOG_PRIOR_SHARES - np.array(self._losses) * self._examples.worth
         shares = np.exp(evidence - evidence.max())
         follow_through = (self._rises + 1) / (self._rises + self._false_rises + 2)
-        self.model = OnsetModel(hazards, shares / shares.sum(), follow_through, self._onsets, self._baseline)
+        self.model = OnsetModel(
+            hazards, shares / shares.sum(), follow_through, self._onsets, self._baseline
+        )

@@ -68,7 +68,9 @@ class StateTracker:
         shares = _SPARSE_SHARES if levels.sparse else _RHYTHM_SHARES
         self._rise_share, self._up_share, self._down_share = shares
         self._sag = 0.0 if levels.sparse else _RHYTHM_SAG * levels.height
-        shortest_s = _SHORTEST_SPARSE_S if levels.sparse else (self._shortest_up_s, _SHORTEST_DOWN_S)
+        shortest_s = (
+            _SHORTEST_SPARSE_S if levels.sparse else (self._shortest_up_s, _SHORTEST_DOWN_S)
+        )
         self._shortest_up, self._shortest_down = (
             max(1, round(least_s / self._tick_s)) for least_s in shortest_s
         )

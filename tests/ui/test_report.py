@@ -103,7 +103,16 @@ def test_up_states_are_counted_as_in_the_events(tmp_path):
     ups = sum(event["kind"] == "up" for event in events)
     length_s = np.median([float(e["value"]) for e in events if e["kind"] == "down" and e["value"]])
     assert f"found {ups} Up states, typically {length_s:.3g} s long" in page.answer
-    assert page.figures == {"signal", "states", "lengths", "skill", "approach", "spectra"}
+    assert page.figures == {
+        "signal",
+        "states",
+        "lengths",
+        "skill",
+        "down",
+        "down-slowing",
+        "approach",
+        "spectra",
+    }
     assert len(re.findall(r"an Up state\s+Retrospective", page.text)) == 2
     assert "onset within 0.2 s" in page.text
 

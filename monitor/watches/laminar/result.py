@@ -7,7 +7,7 @@ from dsp.updown.slowing import DownSlowing
 from monitor.results import words
 from monitor.results.result import Cell, Result
 from monitor.watches.laminar.findings import LaminarFindings
-from monitor.watches.updown.result import state_columns
+from monitor.watches.updown.result import slowing_in_words, state_columns
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,7 +36,8 @@ class LaminarResult(Result):
         found = words.count(self.scope.events.get("up", 0), "Up state")
         live = [f"The live watch found {found}."]
         said = self.retrospective.sentences() if self.retrospective else live
-        return [*said, *filter(None, [skill_in_words(self.skill)])]
+        slowing = slowing_in_words(self.down_slowing) if self.down_slowing else ""
+        return [*said, *filter(None, [skill_in_words(self.skill), slowing])]
 
     def cautions(self) -> list[str]:
         cautions, undivided = [], not self.scope.parts
@@ -60,6 +61,7 @@ def skill_in_words(skill: OnsetSkill) -> str:
     """An empty string, while it is too early to say."""
     if skill.verdict == "learning":
         return ""
-    auc, alone = (words.number(one.auc, ".2f") for one in (skill.forecast, skill.time_alone))
+    name, baseline = skill.baseline
+    auc, alone = (words.number(one.auc, ".2f") for one in (skill.forecast, baseline))
     verdict = "beat" if skill.verdict == "skill" else "did not clearly beat"
-    return f"The live forecast (AUC {auc}) {verdict} time in Down alone ({alone})."
+    return f"The live forecast (AUC {auc}) {verdict} {name} alone ({alone})."

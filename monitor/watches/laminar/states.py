@@ -117,7 +117,9 @@ class LaminarStates:
             chances = Chances() if math.isnan(d) else self._forecast(tick, now_s, d, fast_power)
             rise = math.nan if state == UP else d / self.calibration.height
             columns = down_columns(chances, rise, self._measure(tick))
-            out.forecasts.append(LaminarForecast(now_s, STATE_NAMES[state], difference=d, **columns))
+            out.forecasts.append(
+                LaminarForecast(now_s, STATE_NAMES[state], difference=d, **columns)
+            )
 
     def _measure(self, tick: int) -> DownIndicators:
         """Dynamic Down is a wave of its own, so only Static Down is measured."""
@@ -126,9 +128,7 @@ class LaminarStates:
             return DownIndicators()
         return self.meter.update(tick, self._ticker.parts[-1], self.calibration.height)
 
-    def _forecast(
-        self, tick: int, now_s: float, d: float, fast_power: float
-    ) -> Chances:
+    def _forecast(self, tick: int, now_s: float, d: float, fast_power: float) -> Chances:
         state, height = self.tracker.state, self.calibration.height
         self._features.add(d, fast_power, state == UP)
         if state == UP or math.isnan(self._up_ended_s):

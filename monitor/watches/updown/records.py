@@ -1,11 +1,12 @@
 """What the updown watch reports."""
 
 import math
+from collections.abc import Collection
 from dataclasses import KW_ONLY, dataclass
 
 from dsp.updown.forecaster import Chances
 from dsp.updown.slowing import DownIndicators
-from monitor.records import Forecast
+from monitor.records import Event, Forecast
 
 
 @dataclass(frozen=True)
@@ -54,3 +55,9 @@ def down_columns(chances: Chances, rise: float, indicators: DownIndicators) -> d
         "down_autocorrelation": indicators.autocorrelation,
         "down_recovery_rate_per_s": indicators.recovery_rate_per_s,
     }
+
+
+def standing_onsets(events: Collection[Event]) -> list[Event]:
+    """The `up` events that were not withdrawn."""
+    withdrawn_s = {event.time_s for event in events if event.kind == "withdrawn"}
+    return [event for event in events if event.kind == "up" and event.time_s not in withdrawn_s]

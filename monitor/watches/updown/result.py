@@ -55,13 +55,15 @@ class UpDownResult(Result):
                 "The watch needs four Up states that split the signal clearly in two, or one long "
                 "one far out of the noise, within one unbroken stretch.",
             ]
-        settings, onsets = self.scope.settings, self.scope.events.get("up", 0)
+        settings, onsets = self.scope.settings, count_up_states(self)
         found = words.count(onsets, "Up state")
         if settings.table(UpDownSettings).method == "curvature":
             found = f"{words.count(onsets, 'onset')} by the paper's detector"
         if not math.isnan(self.median_up_s):
             found += f", typically {words.duration(self.median_up_s)} long"
         said = [f"The watch found {found}.", skill_in_words(self.skill, settings.horizon_s)]
+        if self.down_slowing:
+            said.append(slowing_in_words(self.down_slowing))
         if self.approach:
             said.append(approach_in_words(self.approach, self.scope.unit))
         return said
@@ -71,7 +73,14 @@ class UpDownResult(Result):
             return []
         share = self.seconds["unknown"] / sum(self.seconds.values())
         caution = f"The state was unknown for {share:.0%} of {self.scope.name}."
-        return [caution] if share > _MOST_UNKNOWN else []
+        cautions = [caution] if share > _MOST_UNKNOWN else []
+        if withdrawn := self.scope.events.get("withdrawn", 0):
+            cautions.append(
+                f"The watch withdrew {words.count(withdrawn, 'Up state')}, because the level rose "
+                "with no more fast activity than at rest. Until then the state read Up, and a "
+                "rule may have fired on it."
+            )
+        return cautions
 
     def batch_columns(self) -> dict[str, Cell]:
         return state_columns(self, [part.seconds for part in self.parts], self.skill)
@@ -93,6 +102,11 @@ class UpDownResult(Result):
         return {"approach": pooled}
 
 
+def count_up_states(result: Result) -> int:
+    """Without those that were withdrawn."""
+    return result.scope.events.get("up", 0) - result.scope.events.get("withdrawn", 0)
+
+
 def state_columns(
     result: Result, seconds_by_part: list[dict[str, float]], skill: OnsetSkill
 ) -> dict[str, Cell]:
@@ -101,10 +115,11 @@ def state_columns(
     scores: dict[str, Cell] = {
         "auc": skill.forecast.auc if judged else None,
         "auc_time_alone": skill.time_alone.auc if judged else None,
+        "auc_past_lengths": skill.past_lengths.auc if judged and skill.past_lengths else None,
         "skill": skill.verdict,
     }
     return {
-        "up_states": result.scope.events.get("up", 0),
+        "up_states": count_up_states(result),
         **{f"{s}_s": sum(seconds[s] for seconds in seconds_by_part) for s in seconds_by_part[0]},
         **result.if_undivided(scores),
     }
@@ -116,12 +131,27 @@ def skill_in_words(skill: OnsetSkill, horizon_s: float | None) -> str:
             "It is too early to say whether Up states can be forecast: "
             f"{words.count(skill.onsets, 'onset')} could be scored, and a verdict needs 30."
         )
-    auc, alone = (words.number(one.auc, ".2f") for one in (skill.forecast, skill.time_alone))
+    name, baseline = skill.baseline
+    auc, alone = (words.number(one.auc, ".2f") for one in (skill.forecast, baseline))
     verdict = "did better" if skill.verdict == "skill" else "did not do clearly better"
     return (
-        f"The forecast of an Up state within {horizon_s:g} s {verdict} than one from the time "
-        f"spent in Down alone: AUC {auc} against {alone}, where 0.5 is chance, over "
+        f"The forecast of an Up state within {horizon_s:g} s {verdict} than one from {name} "
+        f"alone: AUC {auc} against {alone}, where 0.5 is chance, over "
         f"{skill.onsets:,} onsets taken at the foot of the rise."
+    )
+
+
+def slowing_in_words(slowing: DownSlowing, *, figures: bool = True) -> str:
+    verdict = "slowed" if slowing.slowed else "did not clearly slow"
+    said = f"The Down state {verdict} before {slowing.onsets:,} onsets"
+    if not figures:
+        return f"{said}."
+    (variance, correlation, rate), errors = slowing.change, slowing.change_se
+    return (
+        f"{said}: over {slowing.time_s[-1] - slowing.time_s[0]:.2f} s its variance changed by "
+        f"{math.expm1(variance):+.0%} ± {math.exp(variance) * errors[0]:.0%}, its autocorrelation "
+        f"by {correlation:+.2f} ± {errors[1]:.2f} and its recovery rate by {math.expm1(rate):+.0%} "
+        f"± {math.exp(rate) * errors[2]:.0%} (± 1 SE). Slowing must move all three."
     )
 
 

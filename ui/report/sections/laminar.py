@@ -19,6 +19,7 @@ from ui.report.sections import laminar_figures as figures
 from ui.report.sections.base import Section
 from ui.report.sections.laminar_figures import COLOURS
 from ui.report.sections.plain import draw_signal
+from ui.report.sections.updown_slowing import draw_down_state
 
 ZHENG = (
     "Zheng Y, Kang S, O'Neill J, Bojak I (2024). Spontaneous slow wave oscillations in "
@@ -50,6 +51,7 @@ class LaminarSection(Section[LaminarResult]):
         if not result.scope.part:
             draw_signal(page, self.run)
         self._draw_example(page)
+        draw_down_state(page, self.run, result.down_slowing, result.unit, "Static Down")
         self.write_across_parts(page, result)
 
     def write_across_parts(self, page: Page, result: LaminarResult) -> None:

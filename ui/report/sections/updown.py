@@ -6,7 +6,9 @@ import numpy as np
 
 from dsp.updown.approach import FEWEST_ONSETS
 from dsp.updown.forecaster import OnsetSkill
+from monitor.records import Event
 from monitor.results import words
+from monitor.watches.updown.records import standing_onsets
 from monitor.watches.updown.result import UpDownResult, approach_in_words
 from monitor.watches.updown.settings import UpDownSettings
 from ui.report import plots
@@ -15,8 +17,13 @@ from ui.report.run import Stretch
 from ui.report.sections import updown_approach
 from ui.report.sections.base import Section
 from ui.report.sections.plain import draw_indicators, draw_signal
+from ui.report.sections.updown_slowing import draw_down_state
 
 _FEWEST_STATES, _FEWEST_MOMENTS = 5, 100
+
+
+def _onsets(stretch: Stretch) -> list[Event]:
+    return standing_onsets(stretch.events("up") + stretch.events("withdrawn"))
 
 
 class UpDownSection(Section[UpDownResult]):
@@ -28,6 +35,7 @@ class UpDownSection(Section[UpDownResult]):
             self._draw_close_up(page)
             self._draw_lengths(page, result)
             self._draw_skill(page, result.skill)
+            draw_down_state(page, self.run, result.down_slowing, result.scope.unit)
             self._draw_approach(page, result)
         else:
             draw_indicators(page, self.run)
@@ -56,7 +64,7 @@ class UpDownSection(Section[UpDownResult]):
 
     def _lengths_s(self, state: str) -> np.ndarray:
         """An event holds the length of the state that it ends."""
-        ends = self.run.whole.events("down" if state == "Up" else "up")
+        ends = self.run.whole.events("down") if state == "Up" else _onsets(self.run.whole)
         return np.array([event.value for event in ends if event.value > 0])
 
     def _draw_close_up(self, page: Page) -> None:
@@ -85,11 +93,13 @@ class UpDownSection(Section[UpDownResult]):
                 ("unknown", plots.GREY, "unknown"),
             ):
                 plots.shade(axes[0], rows["time_s"], rows["state"] == state, colour, label=name)
-            plots.marks(axes[0], [e.time_s for e in stretch.events("up")], plots.BLUE, "v", "onset")
+            plots.marks(axes[0], [e.time_s for e in _onsets(stretch)], plots.BLUE, "v", "onset")
+            withdrawn_s = [e.time_s for e in stretch.events("withdrawn")]
+            plots.marks(axes[0], withdrawn_s, plots.ORANGE, "X", "withdrawn")
             if forecast:
-                time_s, baseline = rows["time_s"], rows["p_up_time_alone"]
+                time_s, baseline = rows["time_s"], rows["p_up_past_lengths"]
                 plots.shade(axes[1], time_s, rows["state"] == "up", plots.SKY)
-                plots.line(axes[1], time_s, baseline, plots.INK, lw=0.7, label="time in Down alone")
+                plots.line(axes[1], time_s, baseline, plots.INK, lw=0.7, label="past state lengths")
                 plots.line(axes[1], time_s, rows["p_up"], plots.RED, label="forecast")
                 axes[1].set(
                     ylabel=f"Chance of Up\nwithin {run.settings.horizon_s:g} s", ylim=(0, 1)
@@ -129,9 +139,9 @@ class UpDownSection(Section[UpDownResult]):
         )
         with page.figure("skill", title, caption, 1, 2, height_in=3.2) as (left, right):
             left.plot([0, 1], [0, 1], color=plots.GREY, ls=":", lw=0.8)
-            for scores, name, colour, marker, offset in (
-                (skill.forecast, "forecast", plots.RED, "o", 0.03),
-                (skill.time_alone, "time in Down alone", plots.INK, "s", 0.07),
+            for name, scores, colour, marker, offset in (
+                ("forecast", skill.forecast, plots.RED, "o", 0.03),
+                (*skill.baseline, plots.INK, "s", 0.07),
             ):
                 moments = np.array(scores.moments)
                 curve = np.array([scores.forecast, scores.observed], float)
@@ -153,15 +163,16 @@ class UpDownSection(Section[UpDownResult]):
     def _method(self, page: Page, polarity: str | None) -> None:
         settings, s = self.run.settings, self.run.settings.table(UpDownSettings)
         text = (
-            "Up and Down states were found causally in steps of about 10 ms, from a Down level "
-            f"that followed drift. Up{f' ({polarity})' if polarity else ''} was confirmed after "
-            f"{1000 * s.shortest_up_s:g} ms past half the height (0.3 s past a third, where Up "
-            "states were sparse)"
+            "Up and Down states were found causally in steps of about 10 ms, against a resting "
+            f"level that followed drift. Up{f' ({polarity})' if polarity else ''} was confirmed "
+            f"after {1000 * s.shortest_up_s:g} ms past half the height (0.3 s past a third, where "
+            "Up states were sparse)"
         )
         if s.method == "curvature":
             text += ", and onsets were where the second derivative passed 12,500 mV/s²."
         else:
             text += ", and its onset dated back to the foot of the rise."
+        text += " A rise with no more fast activity than rest was refused or withdrawn."
         learnt = "frozen" if settings.model else "learnt as the signal ran"
         page.method(
             f"{text} The chance of an onset within {settings.horizon_s:g} s came from a mixture of "

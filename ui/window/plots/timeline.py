@@ -20,6 +20,7 @@ MARKS = {  # colour, pyqtgraph's symbol, and the same in text
     "warning": (theme.ORANGE, "d", "◆"),
     "gap": (theme.RED, "x", "✕"),
     "clipped": (theme.PINK, "s", "■"),
+    "withdrawn": (theme.ORANGE, "x", "✕"),
     "spindle": (theme.GREEN, "p", "⬟"),
     "stimulus": (theme.RED, "t2", "▶"),
     "dry_run": (theme.RED, "t3", "◀"),

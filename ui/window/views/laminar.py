@@ -18,6 +18,7 @@ from ui.window import theme
 from ui.window.plots import axes
 from ui.window.plots.history import RecentRows
 from ui.window.plots.shapes import runs
+from ui.window.views import down_plots
 from ui.window.views.base import View
 from ui.window.widgets.readout import Readout
 
@@ -31,7 +32,7 @@ _SINK_TO_SOURCE = pg.ColorMap([0, 0.5, 1], ["#2166ac", "#f7f7f7", "#b2182b"]).ge
 
 
 class LaminarView(View):
-    indicators = ("variance",)
+    indicators = ()
     usual_span_s = 5.0
 
     def rows(self, ready: Ready) -> Mapping[str, tuple[str, int]]:
@@ -39,6 +40,7 @@ class LaminarView(View):
             "csd": ("Depth<br>(µm)", 7),
             "state": ("State", 3),
             "forecast": ("Chance<br>of Up", 3),
+            **down_plots.ROWS,
         }
 
     def __init__(self, ready: Ready, readout: Readout) -> None:
@@ -56,6 +58,7 @@ class LaminarView(View):
             self.strips[-1].setSegmentedLineMode("off")
         self.chance = axes.add_curve(plots["forecast"], theme.ORANGE)
         axes.show_chances(plots["forecast"])
+        self.down = down_plots.DownPlots(plots, self.unit)
 
         self.caption = QLabel()
         self.panel, canvas = axes.panel(self.caption)
@@ -77,6 +80,7 @@ class LaminarView(View):
 
     def clear(self) -> None:
         self._rows = RecentRows(4)
+        self.down.clear()
         self._map: RecentRows | None = None
         self._frame: CsdFrame | None = None
         self._counts: Counter[tuple[str, str]] = Counter()
@@ -85,6 +89,7 @@ class LaminarView(View):
 
     def interrupt(self, time_s: float) -> None:
         self._rows.interrupt(time_s)
+        self.down.interrupt(time_s)
         self._last = ""
 
     def take(self, update: Update) -> None:
@@ -104,10 +109,12 @@ class LaminarView(View):
         if update.forecasts:
             rows = [(f.time_s, _STATES[f.state][0], f.p_up, f.difference) for f in update.forecasts]
             self._rows.extend(np.array(rows))
+            self.down.take(update.forecasts)
             self._row_s = update.time_s
             self._say(update.forecasts[-1])
         elif update.time_s > self._row_s + 0.2:
             self._rows.interrupt(update.time_s)
+            self.down.interrupt(update.time_s)
             self.readout.say("Unknown", theme.DIM, "The two channels do not show the states.")
 
     def _say(self, row: LaminarForecast) -> None:
@@ -122,6 +129,7 @@ class LaminarView(View):
             times_s = np.r_[rows[:1, 0], rows[:, 0]][edges]
             strip.setData(times_s, np.full(len(edges), level), connect="pairs")
         self.chance.setData(rows[:, 0], rows[:, 2], connect="finite")
+        self.down.draw(start_s, stop_s)
         if self._frame:
             self._draw_map(self._frame, start_s, stop_s)
             if self.panel_is_due():

@@ -8,14 +8,16 @@ from PyQt5.QtWidgets import QLabel
 
 from dsp.updown.approach import FEWEST_ONSETS, Approach
 from dsp.updown.forecaster import OnsetSkill
+from dsp.updown.slowing import DownSlowing
 from monitor.live.remote.messages import Ready
 from monitor.records import Update
-from monitor.watches.updown.records import UpDownForecast
-from monitor.watches.updown.result import skill_in_words
+from monitor.watches.updown.records import UpDownForecast, standing_onsets
+from monitor.watches.updown.result import skill_in_words, slowing_in_words
 from ui.window import theme
 from ui.window.plots import axes
 from ui.window.plots.history import RecentRows
 from ui.window.plots.shapes import Band, Shade
+from ui.window.views import down_plots
 from ui.window.views.base import View
 from ui.window.widgets.readout import Readout
 
@@ -24,18 +26,18 @@ _POINTS = 3000
 
 
 class UpDownView(View):
-    indicators = ("variance", "autocorrelation")
+    indicators = ()
     usual_span_s = 10.0
     keys = (
         axes.key(theme.GREEN, "█", "Up"),
         axes.key(theme.DIM, "▂", "unknown"),
         axes.key(theme.GREEN, "▲", "onset"),
         axes.key(theme.ORANGE, "━", "forecast"),
-        axes.key(theme.DIM, "╍", "time in Down alone"),
+        axes.key(theme.DIM, "╍", "past state lengths"),
     )
 
     def rows(self, ready: Ready) -> Mapping[str, tuple[str, int]]:
-        return {"forecast": ("Chance<br>of Up", 4)}
+        return {"forecast": ("Chance<br>of Up", 4), **down_plots.ROWS}
 
     def __init__(self, ready: Ready, readout: Readout) -> None:
         super().__init__(ready, readout)
@@ -48,6 +50,7 @@ class UpDownView(View):
         self._baseline = plot.plot(pen=pg.mkPen(theme.DIM, dash=(3, 3)), connect="finite")
         self.chance = plot.plot(pen=theme.ORANGE, connect="finite")
         axes.show_chances(plot)
+        self.down = down_plots.DownPlots(self.timeline.plots, self.unit)
 
         self.skill = QLabel()
         self.panel, canvas = axes.panel(self.skill)
@@ -76,7 +79,9 @@ class UpDownView(View):
 
     def clear(self) -> None:
         self._rows = RecentRows(4)
-        self.skill.setText("No forecast has been scored yet.")
+        self.down.clear()
+        self._sentences = ["No forecast has been scored yet.", ""]
+        self.skill.setText(self._sentences[0])
         self._no_skill = False
         axes.set_title(self._plots[0], f"The approach: shown after {FEWEST_ONSETS} onsets")
         for plot in (*self._plots, self._spectra):
@@ -90,23 +95,28 @@ class UpDownView(View):
 
     def interrupt(self, time_s: float) -> None:
         self._rows.interrupt(time_s)
+        self.down.interrupt(time_s)
 
     def take(self, update: Update) -> None:
         for detail in update.details:
             if isinstance(detail, OnsetSkill):
-                self.skill.setText(skill_in_words(detail, self.settings.horizon_s))
+                self._sentences[0] = skill_in_words(detail, self.settings.horizon_s)
                 self._no_skill = detail.verdict == "no_skill"
+            elif isinstance(detail, DownSlowing):
+                self._sentences[1] = slowing_in_words(detail, figures=False)
             else:
                 self._show_approach(detail)
+            self.skill.setText(" ".join(self._sentences))
         if update.forecasts:
             rows = [
-                (f.time_s, _STATES[f.state], f.p_up, f.p_up_time_alone) for f in update.forecasts
+                (f.time_s, _STATES[f.state], f.p_up, f.p_up_past_lengths) for f in update.forecasts
             ]
             self._rows.extend(np.array(rows))
+            self.down.take(update.forecasts)
             self._say(update.forecasts[-1])
 
     def _say(self, row: UpDownForecast) -> None:
-        remark = "No skill beyond time in Down alone." if self._no_skill else ""
+        remark = "No skill beyond past state lengths." if self._no_skill else ""
         if row.state == "unknown":
             self.readout.say("Unknown", theme.DIM, "The signal does not show two states.")
         elif row.state == "up":
@@ -141,7 +151,8 @@ class UpDownView(View):
         self.up_shade.show(rows[:, 0], rows[:, 1] == _STATES["up"], low, high)
         unknown = rows[:, 1] == _STATES["unknown"]
         self.unknown_shade.show(rows[:, 0], unknown, low, low + 0.1 * (high - low))
-        onsets_s = [e.time_s for e in self.history.events if e.kind == "up" and e.time_s > start_s]
+        onsets_s = [e.time_s for e in standing_onsets(self.history.events) if e.time_s > start_s]
         self._onsets.setData(onsets_s, [low + 0.04 * (high - low)] * len(onsets_s))
         self.chance.setData(rows[:, 0], rows[:, 2])
         self._baseline.setData(rows[:, 0], rows[:, 3])
+        self.down.draw(start_s, stop_s)
