@@ -46,6 +46,9 @@ _KEEP_EVERY = 5  # ticks; neighbouring moments say nearly the same
 _CONFIRMED_WITHIN_S = 1.0  # an onset is confirmed within this time of its foot
 _MEMORY_ONSETS = 80  # over which the models' records are compared
 _ONSETS_TO_FORECAST, _ONSETS_TO_JUDGE = 3, 30
+# Two standard errors of the gain in AUC, times the root of the onsets: over time in Down alone, and
+# over past lengths, which err more as the forecast does.
+_TWO_ERRORS = 0.35, 0.25
 
 
 @dataclass(frozen=True)
@@ -191,10 +194,10 @@ class Forecaster:
         ours, time_alone, past_lengths = (scorer.scores() for scorer in self._scorers)
         verdict = "learning"
         if self._scored_onsets >= _ONSETS_TO_JUDGE:
-            margin = max(0.02, 0.35 / math.sqrt(self._scored_onsets))  # about two standard errors
+            root = math.sqrt(self._scored_onsets)
             better = all(
-                ours.auc - simple.auc > margin and ours.brier < simple.brier
-                for simple in (time_alone, past_lengths)
+                ours.auc - simple.auc > max(0.02, errors / root) and ours.brier < simple.brier
+                for simple, errors in zip((time_alone, past_lengths), _TWO_ERRORS, strict=True)
             )
             verdict = "skill" if better else "no_skill"
         return OnsetSkill(self._scored_onsets, ours, time_alone, verdict, past_lengths)

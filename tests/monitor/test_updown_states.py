@@ -150,12 +150,14 @@ def test_the_down_state_slows_before_the_networks_onsets_only(model, slows):
     assert np.isnan(variance[column(results, "state") != "down"]).all()
 
 
-def test_laminar_measures_static_down_alone():
+def test_laminar_measures_static_down_alone_and_no_dropout():
     samples = LaminarProbe(5, channels=4, rate_hz=2000).generate(60_000)
+    samples[40_000:44_000] = 0.0
     results = monitor.analyze(samples, watch="laminar", rate_hz=2000, units="mV")
     variance = column(results, "down_variance")
     assert set(column(results, "state")[np.isfinite(variance)]) == {"static_down"}
     assert np.nanmedian(variance) < 0.02 * np.nanvar(column(results, "difference"))
+    assert not [row for row in results.forecasts if 20.2 < row.time_s < 22]
 
 
 def test_a_rule_on_the_rise_fires_long_before_up_is_confirmed(recordings):

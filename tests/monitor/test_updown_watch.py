@@ -41,6 +41,7 @@ def test_the_real_lfp_is_followed_and_forecast_better_than_by_time_alone(recordi
     assert min(recall_and_precision(found_s[found_s < 540], feet.up_s)) >= 0.9
     m = down_moments(results, feet, 120)
     assert auc(m.chance, m.happened) >= auc(m.time_alone, m.happened) + 0.05
+    assert auc(m.chance, m.happened) >= auc(m.past_lengths, m.happened) + 0.02
     assert m.chance.mean() == pytest.approx(m.happened.mean(), abs=0.04)
     assert results.summary["results"]["skill"]["verdict"] == "skill"
     assert {row.state for row in results.forecasts if row.time_s > 570} == {"unknown"}
@@ -172,7 +173,7 @@ def test_a_saved_model_forecasts_another_run_from_the_start_and_does_not_change(
         "sim:network", duration_s=60, model=model, out=tmp_path / "test", seed=2
     )
     m = down_moments(results, States(*(np.array(x) for x in results.summary["truth"].values())), 0)
-    assert auc(m.chance, m.happened) > 0.85
+    assert auc(m.chance, m.happened) > 0.85 > auc(m.past_lengths, m.happened) > 0.7
     assert (tmp_path / "test/model.json").read_text() == model.read_text()
 
     with pytest.raises(monitor.InputError, match="Leave --horizon out"):

@@ -109,7 +109,8 @@ class LaminarWatch(Watch):
         d = np.zeros(len(bins))
         for site, weight in self._weights.items():
             d += weight * bins[:, site]
-        self._follower.update(first, self._flat.update(d), out)
+        masked = self._flat.update(d)  # silence is a dropout only where there have been states
+        self._follower.update(first, masked if self._follower.ticks[UP] else d, out)
         row = first % len(self._frame)
         self._frame[row : row + len(bins)] = bins
         if (first + len(bins)) % self._follower.tick_bins == 0:
