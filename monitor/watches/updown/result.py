@@ -143,7 +143,7 @@ def skill_in_words(skill: OnsetSkill, horizon_s: float | None) -> str:
 
 def slowing_in_words(slowing: DownSlowing, *, figures: bool = True) -> str:
     verdict = "slowed" if slowing.slowed else "did not clearly slow"
-    said = f"The Down state {verdict} before {slowing.onsets:,} onsets"
+    said = f"On average over {slowing.onsets:,} onsets, the Down state {verdict} before Up"
     if not figures:
         return f"{said}."
     (variance, correlation, rate), errors = slowing.change, slowing.change_se
