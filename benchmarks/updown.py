@@ -1,5 +1,8 @@
 """Skill of the updown watch, on real recordings and on both simulators."""
 
+from pathlib import Path
+from unittest import mock
+
 import numpy as np
 from scipy.io import loadmat
 from skill import RECORDINGS
@@ -14,6 +17,7 @@ from updown_scoring import (
 )
 
 import monitor
+from dsp.updown.features import NAMES, Features
 from monitor.watches.updown.result import slowing_in_words
 from simulators.populations.slow_oscillation import REFRACTORY_S
 
@@ -59,6 +63,14 @@ def gain_interval(m: Moments) -> str:
     return f"{gain(np.arange(len(groups))):.3f} {np.quantile(gains, [0.025, 0.975]).round(3)}"
 
 
+def without_slowing(path: Path) -> monitor.Results:
+    """A run in which the forecast is told no variance, autocorrelation or centroid."""
+    kept = [not name.startswith(("variance", "autocorrelation", "centroid")) for name in NAMES]
+    describe = Features.describe
+    with mock.patch.object(Features, "describe", lambda *given: describe(*given) * kept):
+        return monitor.analyze(path, watch="updown")
+
+
 def main() -> None:
     path = RECORDINGS / "updown/mcfarland_lfp_600s.mat"
     results = monitor.analyze(path, watch="updown")
@@ -82,6 +94,7 @@ def main() -> None:
     )
     print_scores("Real LFP, foot", real := down_moments(results, feet, LEARNING_S))
     print_scores(f"The same, after {TUNED_UNTIL_S} s", down_moments(results, feet, TUNED_UNTIL_S))
+    print_scores("Real LFP, no slowing", down_moments(without_slowing(path), feet, LEARNING_S))
     print_scores("Real LFP, mid-rise", down_moments(results, middles, LEARNING_S))
     for model, after_s in (("network", 0.0), ("random-up", REFRACTORY_S)):
         for channel in ("Vm", "LFP"):

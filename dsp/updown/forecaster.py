@@ -21,7 +21,7 @@ import numpy as np
 from dsp.compiled import Floats
 from dsp.updown.features import LENGTH_NAMES, NAMES, TIME_NAMES
 from dsp.updown.hazard import Examples, Hazard, WeightPrior
-from dsp.updown.skill import Scorer, Scores
+from dsp.updown.skill import OnsetSkill, Scorer, judge
 
 _TIMES = len(TIME_NAMES)
 
@@ -45,10 +45,7 @@ _LOG_PRIOR_SHARES = np.array([0.0, 2.0, 1.0])
 _KEEP_EVERY = 5  # ticks; neighbouring moments say nearly the same
 _CONFIRMED_WITHIN_S = 1.0  # an onset is confirmed within this time of its foot
 _MEMORY_ONSETS = 80  # over which the models' records are compared
-_ONSETS_TO_FORECAST, _ONSETS_TO_JUDGE = 3, 30
-# Two standard errors of the gain in AUC, times the root of the onsets: over time in Down alone, and
-# over past lengths, which err more as the forecast does.
-_TWO_ERRORS = 0.35, 0.25
+_ONSETS_TO_FORECAST = 3
 
 
 @dataclass(frozen=True)
@@ -79,28 +76,6 @@ class _Moment(NamedTuple):
     features: Floats
     chances: Chances
     of_hazards: list[float]
-
-
-@dataclass(frozen=True)
-class OnsetSkill:
-    """Scores of the moments in Down before an onset's foot, each forecast before training on it.
-
-    `verdict` is "learning", "skill", or "no_skill" if either simple forecast does as well.
-    `past_lengths` is None in a stored result that lacks it.
-    """
-
-    onsets: int
-    forecast: Scores
-    time_alone: Scores
-    verdict: str
-    past_lengths: Scores | None = None
-
-    @property
-    def baseline(self) -> tuple[str, Scores]:
-        """The name and the scores of the simple forecast with the higher AUC."""
-        if self.past_lengths and not self.past_lengths.auc < self.time_alone.auc:
-            return "past state lengths", self.past_lengths
-        return "time in Down", self.time_alone
 
 
 class Forecaster:
@@ -191,16 +166,7 @@ class Forecaster:
         self._rising = False
 
     def skill(self) -> OnsetSkill:
-        ours, time_alone, past_lengths = (scorer.scores() for scorer in self._scorers)
-        verdict = "learning"
-        if self._scored_onsets >= _ONSETS_TO_JUDGE:
-            root = math.sqrt(self._scored_onsets)
-            better = all(
-                ours.auc - simple.auc > max(0.02, errors / root) and ours.brier < simple.brier
-                for simple, errors in zip((time_alone, past_lengths), _TWO_ERRORS, strict=True)
-            )
-            verdict = "skill" if better else "no_skill"
-        return OnsetSkill(self._scored_onsets, ours, time_alone, verdict, past_lengths)
+        return judge(self._scored_onsets, *(scorer.scores() for scorer in self._scorers))
 
     def _settle(self, moment: _Moment, *, began: bool) -> None:
         if not math.isnan(moment.chances.forecast):

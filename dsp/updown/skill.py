@@ -6,6 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 _BINS, _WIDEST_LOGIT, _GROUPS = 400, 10.0, 10
+_ONSETS_TO_JUDGE = 30
+# Two standard errors of the gain in AUC, times the root of the onsets: over time in Down alone, and
+# over past lengths, which err more as the forecast does.
+_TWO_ERRORS = 0.35, 0.25
 
 
 @dataclass(frozen=True)
@@ -17,6 +21,40 @@ class Scores:
     forecast: tuple[float, ...]
     observed: tuple[float, ...]
     moments: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class OnsetSkill:
+    """Scores of the moments in Down before an onset's foot, each forecast before training on it.
+
+    `verdict` is "learning", "skill", or "no_skill" if either simple forecast does as well.
+    `past_lengths` is None in a stored result that lacks it.
+    """
+
+    onsets: int
+    forecast: Scores
+    time_alone: Scores
+    verdict: str
+    past_lengths: Scores | None = None
+
+    @property
+    def baseline(self) -> tuple[str, Scores]:
+        """The name and the scores of the simple forecast with the higher AUC."""
+        if self.past_lengths and not self.past_lengths.auc < self.time_alone.auc:
+            return "past state lengths", self.past_lengths
+        return "time in Down", self.time_alone
+
+
+def judge(onsets: int, ours: Scores, time_alone: Scores, past_lengths: Scores) -> OnsetSkill:
+    verdict = "learning"
+    if onsets >= _ONSETS_TO_JUDGE:
+        better = all(
+            ours.auc - simple.auc > max(0.02, errors / math.sqrt(onsets))
+            and ours.brier < simple.brier
+            for simple, errors in zip((time_alone, past_lengths), _TWO_ERRORS, strict=True)
+        )
+        verdict = "skill" if better else "no_skill"
+    return OnsetSkill(onsets, ours, time_alone, verdict, past_lengths)
 
 
 class Scorer:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from dsp.updown.forecaster import OnsetSkill
+from dsp.updown.skill import OnsetSkill
 from dsp.updown.slowing import DownSlowing
 from monitor.results import words
 from monitor.results.result import Cell, Result

@@ -7,7 +7,7 @@ from typing import Self
 
 from dsp.compiled import Floats
 from dsp.updown.approach import Approach, Curves, pool
-from dsp.updown.forecaster import OnsetSkill
+from dsp.updown.skill import OnsetSkill
 from dsp.updown.slowing import DownSlowing
 from monitor.results import words
 from monitor.results.result import Cell, Result

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dsp.updown.approach import FEWEST_ONSETS
-from dsp.updown.forecaster import OnsetSkill
+from dsp.updown.skill import OnsetSkill
 from monitor.records import Event
 from monitor.results import words
 from monitor.watches.updown.records import standing_onsets

@@ -9,7 +9,7 @@ import pyqtgraph as pg
 from PyQt5.QtCore import QRectF, Qt
 from PyQt5.QtWidgets import QLabel
 
-from dsp.updown.forecaster import OnsetSkill
+from dsp.updown.skill import OnsetSkill
 from monitor.live.remote.messages import Ready
 from monitor.records import Update
 from monitor.watches.laminar.records import CsdFrame, LaminarForecast

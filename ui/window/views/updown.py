@@ -7,7 +7,7 @@ import pyqtgraph as pg
 from PyQt5.QtWidgets import QLabel
 
 from dsp.updown.approach import FEWEST_ONSETS, Approach
-from dsp.updown.forecaster import OnsetSkill
+from dsp.updown.skill import OnsetSkill
 from dsp.updown.slowing import DownSlowing
 from monitor.live.remote.messages import Ready
 from monitor.records import Update
