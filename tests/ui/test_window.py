@@ -110,6 +110,8 @@ def test_updown_shows_states_probability_approach_and_an_honest_skill(qtbot, sta
     view = window.display.view
     assert words in view.skill.text()
     assert not view.up_shade.area.path().isEmpty()
+    assert ("Down state slowed" in view.skill.text()) == (model == "network")
+    assert all(np.isfinite(curve.getData()[1]).any() for curve in view.down.curves)
     assert 0 <= np.nanmin(view.chance.getData()[1]) < np.nanmax(view.chance.getData()[1]) <= 1
     np.testing.assert_allclose(view.power.line.getData()[0][[0, -1]], [-225, -25])
 

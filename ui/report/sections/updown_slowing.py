@@ -22,7 +22,7 @@ def draw_down_state(
     """A close-up of the three indicators, and their mean course before an onset."""
     labels = (f"Variance\n({words.unit(unit, '²')})", "Autocorrelation", "Recovery rate\n(1/s)")
     _draw_close_up(page, run, labels, state)
-    title = f"Slowing within {state}, before an Up state"
+    title = f"Slowing within {state}, before an onset"
     if not slowing:
         why = f"It needs {FEWEST_ONSETS} onsets that follow 0.5 s of settled {state} state."
         page.missing(title, why)

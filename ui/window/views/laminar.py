@@ -18,7 +18,7 @@ from ui.window import theme
 from ui.window.plots import axes
 from ui.window.plots.history import RecentRows
 from ui.window.plots.shapes import runs
-from ui.window.views import down_plots
+from ui.window.views import updown_slowing
 from ui.window.views.base import View
 from ui.window.widgets.readout import Readout
 
@@ -40,7 +40,7 @@ class LaminarView(View):
             "csd": ("Depth<br>(µm)", 7),
             "state": ("State", 3),
             "forecast": ("Chance<br>of Up", 3),
-            **down_plots.ROWS,
+            **updown_slowing.ROWS,
         }
 
     def __init__(self, ready: Ready, readout: Readout) -> None:
@@ -58,7 +58,7 @@ class LaminarView(View):
             self.strips[-1].setSegmentedLineMode("off")
         self.chance = axes.add_curve(plots["forecast"], theme.ORANGE)
         axes.show_chances(plots["forecast"])
-        self.down = down_plots.DownPlots(plots, self.unit)
+        self.down = updown_slowing.DownPlots(plots, self.unit)
 
         self.caption = QLabel()
         self.panel, canvas = axes.panel(self.caption)

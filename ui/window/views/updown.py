@@ -17,7 +17,7 @@ from ui.window import theme
 from ui.window.plots import axes
 from ui.window.plots.history import RecentRows
 from ui.window.plots.shapes import Band, Shade
-from ui.window.views import down_plots
+from ui.window.views import updown_slowing
 from ui.window.views.base import View
 from ui.window.widgets.readout import Readout
 
@@ -37,7 +37,7 @@ class UpDownView(View):
     )
 
     def rows(self, ready: Ready) -> Mapping[str, tuple[str, int]]:
-        return {"forecast": ("Chance<br>of Up", 4), **down_plots.ROWS}
+        return {"forecast": ("Chance<br>of Up", 4), **updown_slowing.ROWS}
 
     def __init__(self, ready: Ready, readout: Readout) -> None:
         super().__init__(ready, readout)
@@ -50,7 +50,7 @@ class UpDownView(View):
         self._baseline = plot.plot(pen=pg.mkPen(theme.DIM, dash=(3, 3)), connect="finite")
         self.chance = plot.plot(pen=theme.ORANGE, connect="finite")
         axes.show_chances(plot)
-        self.down = down_plots.DownPlots(self.timeline.plots, self.unit)
+        self.down = updown_slowing.DownPlots(self.timeline.plots, self.unit)
 
         self.skill = QLabel()
         self.panel, canvas = axes.panel(self.skill)
