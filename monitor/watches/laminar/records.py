@@ -4,18 +4,23 @@ import math
 from dataclasses import dataclass
 
 from dsp.compiled import Floats
-from monitor.watches.updown.records import UpDownForecast
+from monitor.watches.updown.records import FirstColumns, UpDownForecast
 
 
 @dataclass(frozen=True)
-class LaminarForecast(UpDownForecast):
+class _WithDifference(FirstColumns):
+    """Puts `difference` in the fifth column, where scripts expect it."""
+
+    difference: float = math.nan
+
+
+@dataclass(frozen=True)
+class LaminarForecast(UpDownForecast, _WithDifference):
     """A row of forecast.csv. There is none while the state is unknown.
 
     `state` is "up", "dynamic_down" or "static_down". `p_up` and its baseline are as in the updown
     watch. `difference` is the paper's d(t) without its offset, in the channels' unit.
     """
-
-    difference: float = math.nan
 
 
 @dataclass(frozen=True)
