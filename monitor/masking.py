@@ -26,10 +26,17 @@ class SampleMask:
     def __init__(self, info: StreamInfo, columns: list[int]) -> None:
         self._columns = columns
         limits = np.array([info.channels[column].limits for column in columns])
-        self._faults = FaultDetector(limits, round(_ONE_FAULT_S * info.rate_hz))
+        commands = [k for k, column in enumerate(columns) if info.channels[column].command]
+        self._faults = FaultDetector(limits, round(_ONE_FAULT_S * info.rate_hz), commands)
+
+    def clipped_since(self, index: int) -> list[int]:
+        """Which of its columns, counted from 0, have had a clipped sample from this index on."""
+        return self._faults.clipped_since(index)
 
     def mask_faults(self, block: Block) -> Masked:
         """With NaN for the missing and the clipped samples."""
+        if block.sought:
+            self._faults.restart()
         return Masked(*self._faults.update(block.start, select(block.samples, self._columns)))
 
     def mask(self, block: Block) -> Masked:

@@ -121,3 +121,5 @@ class Update:
     epochs: Epochs | None = None
     decisions: list[Decision] = field(default_factory=list)
     responses: Responses | None = None  # for the window, when they have changed
+    clipped: tuple[str, ...] = ()  # the channels with a clipped sample in this block
+    notices: list[str] = field(default_factory=list)  # events in words, for the terminal

@@ -1,8 +1,11 @@
 """Samples that are missing or clipped."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from dsp.compiled import Floats, Indices, kernel, summing_kernel
+from dsp.detect.rails import RailDetector
 
 MISSING, CLIPPED = 0, 1
 _NONE = np.empty((0, 3), np.int64)
@@ -10,13 +13,13 @@ _NONE = np.empty((0, 3), np.int64)
 
 @kernel
 def _scan(
-    block: Floats, start: int, limits: Floats, last_seen: Indices, quiet: int
+    block: Floats, start: int, limits: Floats, at_rail: np.ndarray, last_seen: Indices, quiet: int
 ) -> tuple[Indices, int]:
     found, missing_rows = [], 0
     for i in range(len(block)):
         missing = False
         for c in range(block.shape[1]):
-            if limits[c, 0] < block[i, c] < limits[c, 1]:
+            if limits[c, 0] < block[i, c] < limits[c, 1] and not at_rail[i, c]:
                 continue
             kind = CLIPPED if np.isfinite(block[i, c]) else MISSING
             missing |= kind == MISSING
@@ -40,17 +43,31 @@ def _all_within(values: Floats, low: float, high: float) -> bool:
 
 
 class FaultDetector:
-    """Finds where each run of bad samples begins. Runs up to `quiet` samples apart count as one."""
+    """Finds where each run of bad samples begins. Runs up to `quiet` samples apart count as one.
 
-    def __init__(self, limits: Floats, quiet: int) -> None:
+    A sample is clipped at the `limits`, or at a rail that the signal shows. A channel that is one
+    of the `commands` has no rails.
+    """
+
+    def __init__(self, limits: Floats, quiet: int, commands: Sequence[int] = ()) -> None:
         self._limits, self._quiet = np.array(limits, np.float64), max(1, quiet)
         self._low, self._high = self._limits[:, 0].max(), self._limits[:, 1].min()
-        self._last_seen = np.full((len(limits), 2), -(1 << 62), np.int64)
+        self._rails = RailDetector(~np.isin(np.arange(len(limits)), commands))
+        self.restart()
+
+    def restart(self) -> None:
+        self._last_seen = np.full((len(self._limits), 2), -(1 << 62), np.int64)
+        self._rails.restart()
+
+    def clipped_since(self, index: int) -> list[int]:
+        """The channels that have had a clipped sample from this index on."""
+        return (self._last_seen[:, CLIPPED] >= index).nonzero()[0].tolist()
 
     def update(self, start: int, block: Floats) -> tuple[Floats, Indices, int]:
         """The block with NaN for bad samples; the (index, channel, MISSING or CLIPPED) of each
         new run; and the count of rows with a missing sample."""
-        if _all_within(block.ravel(), self._low, self._high):
+        at_rail, any_at_rail = self._rails.update(block)
+        if not any_at_rail and _all_within(block.ravel(), self._low, self._high):
             return block, _NONE, 0
         marked = np.array(block, order="C")
-        return marked, *_scan(marked, start, self._limits, self._last_seen, self._quiet)
+        return marked, *_scan(marked, start, self._limits, at_rail, self._last_seen, self._quiet)

@@ -124,7 +124,8 @@ class IndicatorStage:
         if len(rows.end):
             values = (getattr(rows, name) for name in INDICATOR_COLUMNS)
             indicators = Indicators(rows.end / self._rate_hz, self._names, *values)
-        update = Update(block.stop / self._rate_hz, indicators, events)
+        clipped = tuple(self._names[channel] for channel in self._mask.clipped_since(block.start))
+        update = Update(block.stop / self._rate_hz, indicators, events, clipped=clipped)
         return Staged(update, firing.spikes, found_edges, clean, samples, firing.upstrokes)
 
     def _event(self, index: int, kind: str, channel: int) -> Event:

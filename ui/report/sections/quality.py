@@ -53,7 +53,7 @@ class QualitySection(Section[Result]):
             )
         if not page.warnings:
             page.remarks.insert(
-                0, "No sample was lost or at a known limit, and no channel was flat."
+                0, "No sample was lost, no clipping was seen, and no channel was flat."
             )
         if pauses := summary.events.get("pause"):
             page.remarks.append(

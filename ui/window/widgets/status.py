@@ -55,10 +55,8 @@ class StatusStrip(QWidget):
         behind = status.lag_s > _LAG_S
         self._say("lag", lag, "The analysis is behind. Watch fewer channels." if behind else "")
         self._say("lost", lost, "Each loss is marked as a gap." if status.lost_samples else "")
-        for event in report.update.events if report.update else ():
-            self._clipped = (
-                (event.time_s, event.channel) if event.kind == "clipped" else self._clipped
-            )
+        if report.update and report.update.clipped:
+            self._clipped = (report.update.time_s, report.update.clipped[0])
         if 0 <= status.time_s - self._clipped[0] < _CLIPPED_S:
             self._say("clipping", f"clipped: {self._clipped[1][-10:]}", "Lower the gain.")
         else:
