@@ -1,7 +1,7 @@
-"""Hits and false alarms of the trend watch's warning, and what it does on a real EEG."""
+"""Hits and false alarms of the trend watch's warning, on simulated changes of state."""
 
 import numpy as np
-from skill import RECORDINGS, in_parallel
+from skill import in_parallel
 
 import monitor
 
@@ -42,12 +42,6 @@ def main() -> None:
         false, allowed = np.sum(in_parallel(steady, [(model, seed) for seed in SEEDS]), axis=0)
         warned = f"{np.isfinite(shares).sum()} of {len(shares)}"
         print(f"| {model} | {warned} | {np.nanmedian(shares):.0%} | {false:.0f} | {allowed:.0f} |")
-
-    path = RECORDINGS / "eeg/anaesthesia_bis_case18.mat"
-    print("\nReal EEG: induction near 300 s, emergence from 3400 s")
-    for window_s in (1, 3, 10):
-        results = monitor.analyze(path, rate_hz=128, units="uV", window_s=window_s)
-        print(f"  {window_s} s window: warnings at {np.round(warnings_s(results)).tolist()} s")
 
 
 if __name__ == "__main__":

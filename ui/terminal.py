@@ -61,6 +61,8 @@ class _StatusLine:
             for event in update.events:
                 if event.kind in ("warning", "gap", "clipped"):
                     self._write(f"{event.time_s:.2f} s: {event.kind.upper()} {event.channel}", "\n")
+            for notice in update.notices:
+                self._write(notice, "\n", whole=True)
             for decision in update.decisions:
                 if decision.outcome in _PRINTED:  # any other that matters raises an alarm
                     self._write(text.decision_line(decision), "\n", whole=True)

@@ -18,6 +18,13 @@ class EpochMeasures:
     spatial_correlation: Floats
 
 
+def without_line(samples: Floats) -> Floats:
+    """(channels, samples) from (samples, channels). A constant channel is exactly zero."""
+    time = np.arange(len(samples)) - (len(samples) - 1) / 2
+    rest = (samples - samples[0]).T
+    return rest - rest.mean(axis=1, keepdims=True) - np.outer(rest @ time / (time @ time), time)
+
+
 def measure_epoch(samples: Floats, rate_hz: float, low_hz: float, high_hz: float) -> EpochMeasures:
     """Measure (samples, channels), after taking a line off each channel.
 
@@ -26,9 +33,7 @@ def measure_epoch(samples: Floats, rate_hz: float, low_hz: float, high_hz: float
     only its power.
     """
     count, channels = samples.shape
-    time = np.arange(count) - (count - 1) / 2
-    rest = (samples - samples[0]).T
-    rest = rest - rest.mean(axis=1, keepdims=True) - np.outer(rest @ time / (time @ time), time)
+    rest = without_line(samples)
     squares = np.einsum("ct,ct->c", rest, rest)
     alive = squares > 0
     unit = rest[alive] / np.sqrt(squares[alive, None])

@@ -89,7 +89,7 @@ class TriggerSettings(SettingsTable):
     """The rule's name in the audit trail and in LSL markers. If unset, it is the value of `on`."""
     channel: Name | None = None
     """The channel that the rule looks at, by name or by index from 0. If unset, it is the first
-    watched one, but a `spike` or a `warning` counts on any watched channel."""
+    watched one, but a `spike`, a `warning` or a `shift` counts on any watched channel."""
     above: float | None = None
     """The level that the value named by `on` must rise through, in that value's unit; for `phase`,
     the wave's least amplitude, in the channel's unit. If unset, a rule that needs a level must have

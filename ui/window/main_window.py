@@ -219,7 +219,7 @@ class MainWindow(QMainWindow):
     def _reported(self, report: Report) -> None:
         events = report.update.events if report.update else []
         if self.controls.do["sound"].isChecked() and (
-            report.alarms or any(event.kind == "warning" for event in events)
+            report.alarms or any(event.kind in ("warning", "shift") for event in events)
         ):
             QApplication.beep()
         if report.alarms:

@@ -116,6 +116,7 @@ def _rule(
     if rule.on in INDICATOR_COLUMNS:
         return OnIndicator(rule, watch.stage.columns.index(columns[0]))
     if rule.on in watch.event_kinds:
-        by_channel = rule.channel and rule.on == "warning"  # other events are of the whole probe
+        # Other events are of the whole probe.
+        by_channel = rule.channel and rule.on in ("warning", "shift")
         return OnEvent(rule.on, info.channels[columns[0]].name if by_channel else None)
     return OnForecast(rule, rule.on.lower())

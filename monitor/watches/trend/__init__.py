@@ -1,4 +1,4 @@
-"""The `trend` watch: the indicators of any signal, and a warning when it slows."""
+"""The `trend` watch: the indicators of any signal, a warning of slowing, and shifts of state."""
 
 from monitor.watches.descriptor import Option, Suitability, WatchDescriptor
 

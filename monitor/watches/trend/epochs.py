@@ -5,6 +5,7 @@ import numpy as np
 from drivers.base import StreamInfo
 from drivers.errors import InputError
 from dsp.filters import Decimator
+from dsp.trend.bands import BandPowers, measure_bands
 from dsp.trend.epochs import measure_epoch
 from dsp.trend.whittaker import CausalWhittaker
 from monitor.records import Epochs
@@ -41,7 +42,7 @@ class EpochStage:
         self._skip = int(start % self._decimator.factor > 0)  # a first mean that is incomplete
         self._smoother = CausalWhittaker(2 * len(self._names))
 
-    def process(self, start: int, staged: Staged) -> Epochs | None:
+    def process(self, start: int, staged: Staged) -> tuple[Epochs | None, list[BandPowers]]:
         samples = staged.samples
         if staged.upstrokes:
             samples = samples.copy()
@@ -50,7 +51,7 @@ class EpochStage:
         position, means = self._decimator.next_output, self._decimator.update(samples)
         if self._skip and len(means):
             position, means, self._skip = position + 1, means[1:], 0
-        times_s, rows = [], []
+        times_s, rows, bands = [], [], []
         while len(means):
             room = self._length - self._filled
             part, means = means[:room], means[room:]
@@ -59,9 +60,11 @@ class EpochStage:
             if self._filled == self._length:
                 times_s.append(position / self._rate_hz)
                 rows.append(self._measure())
+                bands.append(measure_bands(self._samples, self._rate_hz))
                 self._filled -= self._hop
                 self._samples[: self._filled] = self._samples[self._hop :]
-        return Epochs(np.array(times_s), self._names, *np.stack(rows, axis=1)) if rows else None
+        epochs = Epochs(np.array(times_s), self._names, *np.stack(rows, axis=1)) if rows else None
+        return epochs, bands
 
     def _measure(self) -> np.ndarray:
         found = measure_epoch(

@@ -1,12 +1,11 @@
-"""Tests each channel's indicators for slowing, and measures its epochs."""
+"""Tests each channel's indicators for slowing, and its epochs for a shift."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from drivers.base import Block, StreamInfo
-from dsp.compiled import Floats
 from dsp.trend.slowing import SlowingAlarm
 from monitor.channels import chosen_columns
 from monitor.records import Event, Update
@@ -15,27 +14,22 @@ from monitor.settings import Settings
 from monitor.watches.base import Break, Watch
 from monitor.watches.indicators import IndicatorStage
 from monitor.watches.trend.epochs import EpochStage
+from monitor.watches.trend.records import Slowing
 from monitor.watches.trend.result import FEWEST_WINDOWS, TrendResult
 from monitor.watches.trend.settings import TrendSettings
-
-
-@dataclass(frozen=True)
-class Slowing:
-    """For the window: each channel's evidence, where 1 raises a warning, and whether one stands."""
-
-    time_s: float
-    evidence: Floats
-    warned: np.ndarray
+from monitor.watches.trend.shifts import ShiftStage
+from monitor.watches.trend.spoilt import SpoiltWindows
 
 
 class TrendWatch(Watch):
     result_type = TrendResult
     has_epochs = True
-    event_kinds = ("warning",)
+    event_kinds = ("warning", "shift")
 
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         self.stage = stage = IndicatorStage(info, settings, chosen_columns(info, settings.channels))
-        own = settings.table(TrendSettings)
+        self._info, own = info, settings.table(TrendSettings)
+        self._shift_db = own.shift_db
         self._epochs = EpochStage(info, own, stage.columns)
         self.settled = {"trend": own.model_copy(update={"epoch_s": self._epochs.epoch_s})}
         self._rows_apart = math.ceil(stage.window / stage.hop)  # so that windows do not overlap
@@ -51,15 +45,24 @@ class TrendWatch(Watch):
             self._alarm = SlowingAlarm(len(self.stage.columns), self._per_window)
             self._warnings: list[Event] = []
             self._peaks = np.full(len(self.stage.columns), np.nan)
-            self._varying_rows = np.zeros(len(self.stage.columns), int)
+            self._varying_windows = np.zeros(len(self.stage.columns), int)
+            self._shifts = ShiftStage(self._info, self.stage.columns, self._shift_db)
+            self._spoilt = SpoiltWindows(self._info.rate_hz, self.stage.columns)
 
     def process(self, block: Block) -> Update:
         staged = self.stage.process(block)
-        out = replace(staged.update, epochs=self._epochs.process(block.start, staged))
+        epochs, bands = self._epochs.process(block.start, staged)
+        out = replace(staged.update, epochs=epochs)
+        spectra = self._shifts.process(bands, out)
         rows = out.indicators
-        for row in range(-self._rows % self._rows_apart, len(rows.time_s), self._rows_apart):
+        tested = range(-self._rows % self._rows_apart, len(rows.time_s), self._rows_apart)
+        spoilt = self._spoilt.update(block, staged, spectra, [rows.time_s[row] for row in tested])
+        for row, left_out in zip(tested, spoilt, strict=True):
             time_s, before = float(rows.time_s[row]), self._alarm.warned
-            evidence = self._alarm.update(rows.variance[row], rows.correlation_time_s[row])
+            kept = (rows.variance[row] > 0) & ~left_out
+            measures = rows.variance[row], rows.correlation_time_s[row]
+            evidence = self._alarm.update(*np.where(kept, measures, np.nan))
+            self._varying_windows += kept
             for channel in np.flatnonzero(self._alarm.warned & ~before):
                 name, value = rows.channels[channel], float(evidence[channel])
                 self._warnings.append(Event(time_s, time_s, "warning", name, value))
@@ -67,8 +70,6 @@ class TrendWatch(Watch):
             self._peaks = np.fmax(self._peaks, evidence)
             out.details.append(Slowing(time_s, evidence, self._alarm.warned))
         self._rows += len(rows.time_s)
-        if len(rows.time_s):
-            self._varying_rows += (rows.variance > 0).sum(axis=0)
         return out
 
     def warm_up(self) -> None:
@@ -79,12 +80,15 @@ class TrendWatch(Watch):
     def result(self, scope: Scope) -> TrendResult:
         best = int(np.nan_to_num(self._peaks, nan=-np.inf).argmax())
         # The evidence is zero, and not unknown, for a signal that is flat or missing.
-        tested = self._varying_rows.max() >= FEWEST_WINDOWS
+        tested = self._varying_windows.max() >= FEWEST_WINDOWS
         return TrendResult(
             float(self._peaks[best]) if tested else math.nan,
             scope.settings.channels[best],
             list(dict.fromkeys(warning.channel for warning in self._warnings)),
             self._warnings[0].time_s if self._warnings else math.nan,
             len(self._warnings),
+            list(self._shifts.found),
+            self._shifts.tested,
+            self._shifts.artefact_share,
             scope=scope,
         )

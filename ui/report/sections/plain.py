@@ -51,6 +51,7 @@ def draw_signal(
 def mark_events(axes: Any, run: RunOverview) -> None:
     for kind, colour, marker, name in (
         ("warning", plots.RED, "v", "warning"),
+        ("shift", plots.GREEN, "D", "shift"),
         ("gap", plots.GREY, "X", "gap"),
         ("clipped", plots.PINK, "s", "clipped"),
     ):

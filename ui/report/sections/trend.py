@@ -10,6 +10,7 @@ from dsp.overview import Thinned
 from dsp.trend.whittaker import PENALTY, whittaker
 from monitor.records import Update
 from monitor.results import words
+from monitor.watches.trend.records import EpochSpectrum, Slowing
 from monitor.watches.trend.result import TrendResult
 from monitor.watches.trend.settings import TrendSettings
 from ui.report import plots
@@ -17,6 +18,7 @@ from ui.report.page import Page
 from ui.report.run import RunOverview
 from ui.report.sections.base import Section
 from ui.report.sections.plain import draw_channels, draw_indicators, draw_signal, mark_events
+from ui.report.sections.trend_shifts import ShiftFigures
 
 STEYN_ROSS = (
     "Steyn-Ross DA, Steyn-Ross ML, Wilson MT, Sleigh JW. Phase transitions in single neurons and "
@@ -29,10 +31,14 @@ class TrendSection(Section[TrendResult]):
     def __init__(self, run: RunOverview) -> None:
         super().__init__(run)
         self._evidence: Thinned[tuple[float, float]] = Thinned(2000)
+        self._shifts = ShiftFigures(run)
 
     def take(self, block: Block, update: Update) -> None:
-        for slowing in update.details:
-            self._evidence.extend([(slowing.time_s, slowing.evidence.max())])
+        for detail in update.details:
+            if isinstance(detail, Slowing):
+                self._evidence.extend([(detail.time_s, detail.evidence.max())])
+            elif isinstance(detail, EpochSpectrum):
+                self._shifts.epochs.extend([detail])
 
     def write(self, page: Page, result: TrendResult) -> None:
         run = self.run
@@ -41,6 +47,7 @@ class TrendSection(Section[TrendResult]):
         draw_signal(page, run)
         if result.tested:
             self._draw_evidence(page, result)
+        self._shifts.write(page, result, channel)
         draw_channels(page, run, result.scope)
         draw_indicators(page, run, channel)
         self._draw_epochs(page, channel)

@@ -18,6 +18,7 @@ _MOST_ROWS = 1800
 MARKS = {  # colour, pyqtgraph's symbol, and the same in text
     "spike": (theme.DIM, "t", "▼"),
     "warning": (theme.ORANGE, "d", "◆"),
+    "shift": (theme.YELLOW, "star", "★"),
     "gap": (theme.RED, "x", "✕"),
     "clipped": (theme.PINK, "s", "■"),
     "spindle": (theme.GREEN, "p", "⬟"),

@@ -1,4 +1,4 @@
-"""The trend watch's evidence of slowing, and its measures per epoch over the whole run."""
+"""The trend watch's evidence of slowing and of a shift, and its epochs over the whole run."""
 
 from collections.abc import Mapping
 
@@ -9,12 +9,14 @@ from PyQt5.QtWidgets import QLabel
 from dsp.trend.whittaker import whittaker
 from monitor.live.remote.messages import Ready
 from monitor.records import Update
+from monitor.watches.trend.records import EpochSpectrum, Shift, Slowing
+from monitor.watches.trend.result import RESEARCH_ONLY
 from monitor.watches.trend.settings import TrendSettings
-from monitor.watches.trend.watch import Slowing
 from ui.window import theme
 from ui.window.plots import axes
 from ui.window.plots.history import RecentRows
 from ui.window.views.base import View
+from ui.window.views.trend_spectrogram import SpectrogramPlot
 from ui.window.widgets.readout import Readout
 
 _MEASURES = ("power", "correlation_time_s", "low_fraction", "high_fraction", "spatial_correlation")
@@ -23,22 +25,30 @@ _MOST_EPOCHS = 3000
 
 class TrendView(View):
     def rows(self, ready: Ready) -> Mapping[str, tuple[str, int]]:
-        return {"forecast": ("Slowing<br>(1 warns)", 4)}
+        return {"forecast": ("Slowing<br>(1 warns)", 4), "shift": ("Shift", 3)}
 
     def __init__(self, ready: Ready, readout: Readout) -> None:
         super().__init__(ready, readout)
         plot, settings = self.timeline.plots["forecast"], ready.settings.table(TrendSettings)
         self.evidence = plot.plot(pen=theme.ORANGE, connect="finite")
         plot.addLine(y=1, pen=pg.mkPen(theme.DIM, dash=(4, 4)))
-        self._names = ready.settings.channels
+        plot = self.timeline.plots["shift"]
+        self.shift_evidence = plot.plot(pen=theme.YELLOW, connect="finite")
+        for level in (-1, 1):
+            plot.addLine(y=level, pen=pg.mkPen(theme.DIM, dash=(4, 4)))
+        plot.getAxis("left").setTicks([[(-1, "slower"), (1, "faster")]])
+        plot.setYRange(-1.6, 1.6, padding=0)
+        self._names, self._rate_hz = ready.settings.channels, ready.info.rate_hz
         self._allowed = (
             f"At most {settings.false_alarms_per_hour:g} false alarms an hour, if steady."
         )
 
         caption = QLabel(
-            f"Channel {self._names[0]} in {settings.epoch_s:.3g} s epochs, smoothed both ways."
+            f"Channel {self._names[0]} in {settings.epoch_s:.3g} s epochs, smoothed both ways. "
+            + RESEARCH_ONLY
         )
         self.panel, canvas = axes.panel(caption)
+        self.spectrogram = SpectrogramPlot(canvas, self._rate_hz, _MOST_EPOCHS)
         labels = [
             f"Power<br>({self.unit or 'unit'}²)",
             "Correlation<br>time (s)",
@@ -78,35 +88,63 @@ class TrendView(View):
     def clear(self) -> None:
         self._evidence, self._epochs = RecentRows(2), RecentRows(1 + len(_MEASURES), _MOST_EPOCHS)
         self._warned: list[str] = []
-        self._new_epochs, self._looking = True, False
+        self._new_epochs, self._looking, self._artefact = True, False, False
+        self._shift_evidence = RecentRows(2)
+        self._shift: Shift | None = None
+        self.spectrogram.clear()
 
     def take(self, update: Update) -> None:
-        slowing: Slowing
-        for slowing in update.details:
-            self._evidence.extend(np.array([[slowing.time_s, slowing.evidence.max()]]))
-            self._looking = bool(np.isfinite(slowing.evidence).any())
-            self._warned = [self._names[channel] for channel in np.flatnonzero(slowing.warned)]
+        for detail in update.details:
+            if isinstance(detail, Slowing):
+                self._evidence.extend(np.array([[detail.time_s, detail.evidence.max()]]))
+                self._looking = bool(np.isfinite(detail.evidence).any())
+                self._warned = [self._names[channel] for channel in np.flatnonzero(detail.warned)]
+            elif isinstance(detail, EpochSpectrum):
+                self._take_spectrum(detail)
+            elif isinstance(detail, Shift):
+                self._shift = detail
+                if detail.channel == self._names[0]:
+                    self.spectrogram.add_shift(detail)
         if epochs := update.epochs:
             self._epochs.extend(
                 np.column_stack([epochs.time_s, *(getattr(epochs, m)[:, 0] for m in _MEASURES)])
             )
             self._new_epochs = True
-        if self._warned:
+        if shift := self._shift:
+            figures = (
+                f"On {shift.channel} at {shift.time_s:,.0f} s, {shift.what_moved(self._rate_hz)}."
+            )
+            remark = "The warning of slowing stands too." if self._warned else ""
+            self.readout.say(f"Shift: {shift.direction}", theme.ORANGE, figures, remark)
+        elif self._warned:
             where = ", ".join(self._warned[:4]) + (", ..." if len(self._warned) > 4 else "")
             figures = f"Variance and correlation time are rising on {where}."
             self.readout.say("Slowing", theme.ORANGE, figures, self._allowed)
+        elif self._artefact:
+            figures = "This looks like cautery, muscle or a dropout, and is left out."
+            self.readout.say("Artefact", theme.DIM, figures, self._allowed)
         elif len(update.indicators.time_s):
             state = ("No warning", theme.GREEN) if self._looking else ("Collecting", theme.DIM)
             figures = self.indicator_figures(update)
             self.readout.say(*state, figures, self._allowed)
+
+    def _take_spectrum(self, epoch: EpochSpectrum) -> None:
+        self.spectrogram.add_epoch(epoch)
+        self._artefact = bool(epoch.artefact.all())
+        furthest = np.nan_to_num(np.abs(epoch.evidence), nan=-1).argmax()
+        self._shift_evidence.extend(np.array([[epoch.time_s, epoch.evidence[furthest]]]))
+        if self._shift and np.isfinite(epoch.evidence[self._names.index(self._shift.channel)]):
+            self._shift = None  # it stands until its channel has a new range
 
     def draw(self, start_s: float, stop_s: float) -> None:
         self.timeline.draw(start_s, stop_s)
         rows = self._evidence.between(start_s, stop_s)
         self.evidence.setData(*rows.T)
         axes.fit(self.timeline.plots["forecast"], rows[:, 1], np.array([0.0, 1.1]))
+        self.shift_evidence.setData(*self._shift_evidence.between(start_s, stop_s).T)
         if self._new_epochs:
             self._new_epochs = False
+            self.spectrogram.draw()
             self._draw_epochs(self._epochs.between(0.0, np.inf))
 
     def _draw_epochs(self, rows: np.ndarray) -> None:
