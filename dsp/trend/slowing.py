@@ -81,6 +81,11 @@ class SlowingAlarm:
         self._evidence = np.zeros((len(_SPANS), channels))
         self.warned = np.zeros(channels, bool)
 
+    def withdraw(self, channels: np.ndarray, windows: int) -> None:
+        """Leave the latest windows of these channels out of all later looks."""
+        stop = _SPANS[-1] + (self._count - 1) % _SPANS[-1] + 1
+        self._history[:, channels, max(0, stop - windows) : stop] = np.nan
+
     def update(self, variance: Floats, correlation_time: Floats) -> Floats:
         """Take one window. Return each channel's evidence, as a share of what a warning needs.
 

@@ -35,6 +35,7 @@ class TrendWatch(Watch):
         self._rows_apart = math.ceil(stage.window / stage.hop)  # so that windows do not overlap
         hours = self._rows_apart * stage.hop / info.rate_hz / 3600
         self._per_window = own.false_alarms_per_hour * hours
+        self._windows_per_epoch = round(self._epochs.epoch_s / 3600 / hours)
         self.restart(0, Break.START)
 
     def restart(self, start: int, why: Break) -> None:
@@ -59,6 +60,8 @@ class TrendWatch(Watch):
         spoilt = self._spoilt.update(block, staged, spectra, [rows.time_s[row] for row in tested])
         for row, left_out in zip(tested, spoilt, strict=True):
             time_s, before = float(rows.time_s[row]), self._alarm.warned
+            if left_out.any():  # an artefact is known up to an epoch after it began
+                self._alarm.withdraw(left_out, self._windows_per_epoch)
             kept = (rows.variance[row] > 0) & ~left_out
             measures = rows.variance[row], rows.correlation_time_s[row]
             evidence = self._alarm.update(*np.where(kept, measures, np.nan))
