@@ -23,7 +23,7 @@ def test_the_window_shows_a_shift_and_clipping_that_goes_on(qtbot, start, waking
     spectrogram = window.display.view.spectrogram
     assert spectrogram.lines.getData()[0] == pytest.approx([225, 225], abs=8)
     slowest = spectrogram.image.image[:, 1]
-    assert np.mean(slowest[:250]) > np.mean(slowest[320:380]) + 10
+    assert np.mean(slowest[:250]) > np.mean(slowest[300:360]) + 10
     assert chip(window, "clipping") == "⚠ clipped: 0"
 
 

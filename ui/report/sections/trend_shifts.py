@@ -6,7 +6,7 @@ import numpy as np
 
 from dsp.overview import Thinned
 from dsp.trend.bands import TOP_HZ, band_scale, spectrogram
-from dsp.trend.shift import LEVEL_EPOCHS, RANGE_EPOCHS
+from dsp.trend.shift import FEWEST_EPOCHS, LEVEL_EPOCHS, RANGE_EPOCHS
 from monitor.results import words
 from monitor.watches.trend.records import EpochSpectrum, band_names
 from monitor.watches.trend.result import RESEARCH_ONLY, TrendResult
@@ -16,7 +16,7 @@ from ui.report.page import Page
 from ui.report.run import RunOverview
 
 _MOST_EPOCHS, _MOST_SPECTRA = 1200, 50_000  # the second is of all channels together
-_FEWEST_EPOCHS, _MOST_LISTED = 5, 50
+_MOST_LISTED = 50
 
 
 class ShiftFigures:
@@ -57,24 +57,19 @@ class ShiftFigures:
     def _draw(self, page: Page, result: TrendResult, channel: int) -> None:
         run, epochs, title = self._run, self.epochs.items, "Spectrogram and shifts"
         density_db = np.array([epoch.density_db[channel] for epoch in epochs])
-        if sum(map(plots.known, density_db)) < _FEWEST_EPOCHS:
-            page.missing(title, f"It needs {_FEWEST_EPOCHS} epochs with a spectrum.")
+        if not (result.shift_tested and plots.known(density_db)):
+            page.missing(title, f"It needs {FEWEST_EPOCHS} clean epochs.")
             return
         name, unit = run.channels[channel].name, words.unit(run.channels[channel].unit, "²")
         time_s = np.array([epoch.time_s for epoch in epochs])
         evidence = np.array([epoch.evidence[channel] for epoch in epochs])
         caption = (
-            f"Channel {name}. Blank epochs had a gap, a spike or a clipped sample, or were flat."
+            f"Channel {name}. Blank epochs had a gap, a spike or a clipped sample, or were flat. "
+            "Below is how far the balance of fast and slow power lay outside its recent range, as "
+            "it was known at each moment. After a shift the range is learnt afresh."
         )
-        heights = [2.0]
-        if plots.known(evidence):
-            heights.append(1.0)
-            caption += (
-                " Below is how far the balance of fast and slow power lay outside its recent "
-                "range, as it was known at each moment. After a shift the range is learnt afresh."
-            )
-        size: Any = {"height_in": 0.8 + sum(heights), "height_ratios": heights}
-        with page.figure("shifts", title, caption, len(heights), **size) as axes:
+        size: Any = {"height_in": 3.8, "height_ratios": [2, 1]}
+        with page.figure("shifts", title, caption, 2, **size) as axes:
             picture, (low, high) = spectrogram(time_s, density_db, _MOST_EPOCHS)
             extent = (time_s[0], time_s[-1], 0, TOP_HZ[1] * band_scale(run.info.rate_hz))
             look = {"origin": "lower", "aspect": "auto", "interpolation": "none"}
@@ -91,10 +86,9 @@ class ShiftFigures:
                 along = one.get_xaxis_transform()
                 one.vlines([s.time_s for s in shifts], 0, 1, plots.RED, lw=0.8, transform=along)
             plots.legend(axes[0])
-            for one in axes[1:]:
-                plots.line(one, time_s, evidence, plots.BLUE, lw=0.8)
-                for level in (-1, 1):
-                    one.axhline(level, color=plots.GREY, ls="--", lw=0.8)
-                one.set_yticks([-1, 0, 1], ["slower", "in range", "faster"])
-                one.set(ylabel="Evidence", ylim=(-1.3, 1.3))
+            plots.line(axes[1], time_s, evidence, plots.BLUE, lw=0.8)
+            for level in (-1, 1):
+                axes[1].axhline(level, color=plots.GREY, ls="--", lw=0.8)
+            axes[1].set_yticks([-1, 0, 1], ["slower", "in range", "faster"])
+            axes[1].set(ylabel="Evidence", ylim=(-1.3, 1.3))
             plots.time_axis(axes[-1], run.whole)

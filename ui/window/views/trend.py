@@ -91,6 +91,7 @@ class TrendView(View):
         self._new_epochs, self._looking, self._artefact = True, False, False
         self._shift_evidence = RecentRows(2)
         self._shift: Shift | None = None
+        self._clipped_until_s = 0.0
         self.spectrogram.clear()
 
     def take(self, update: Update) -> None:
@@ -110,7 +111,10 @@ class TrendView(View):
                 np.column_stack([epochs.time_s, *(getattr(epochs, m)[:, 0] for m in _MEASURES)])
             )
             self._new_epochs = True
-        if shift := self._shift:
+        if len(update.clipped) == len(self._names):
+            self._clipped_until_s = update.time_s + self.settings.window_s
+        shift = self._shift
+        if shift and not (self._warned and shift.direction == "slower"):
             figures = (
                 f"On {shift.channel} at {shift.time_s:,.0f} s, {shift.what_moved(self._rate_hz)}."
             )
@@ -120,8 +124,8 @@ class TrendView(View):
             where = ", ".join(self._warned[:4]) + (", ..." if len(self._warned) > 4 else "")
             figures = f"Variance and correlation time are rising on {where}."
             self.readout.say("Slowing", theme.ORANGE, figures, self._allowed)
-        elif self._artefact:
-            figures = "This looks like cautery, muscle or a dropout, and is left out."
+        elif self._artefact or update.time_s < self._clipped_until_s:
+            figures = "This looks like clipping, cautery, muscle or a dropout, and is left out."
             self.readout.say("Artefact", theme.DIM, figures, self._allowed)
         elif len(update.indicators.time_s):
             state = ("No warning", theme.GREEN) if self._looking else ("Collecting", theme.DIM)
