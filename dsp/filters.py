@@ -55,14 +55,6 @@ def butterworth(kind: str, cutoff_hz: float, rate_hz: float, order: int = 4) -> 
     return signal.butter(order, cutoff_hz, kind, fs=rate_hz, output="sos")
 
 
-def mains_notch(mains_hz: float, rate_hz: float) -> Floats:
-    """Sections that notch out the mains frequency and its next two harmonics, each 2 Hz wide."""
-    from scipy import signal
-
-    tones = [mains_hz * k for k in (1, 2, 3) if mains_hz * k < rate_hz / 2]
-    return np.array([np.concatenate(signal.iirnotch(f, f / 2, rate_hz)) for f in tones])
-
-
 @kernel
 def _group_means(block: Floats, filled: int, factor: int, total: Floats) -> Floats:
     out = np.empty(((filled + len(block)) // factor, block.shape[1]))

@@ -6,19 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.compiled import Floats
-from dsp.mains import MAINS_HZ
+from dsp.hum_meter import Hum, HumMeter
 
-_HUM_SHARE = 0.25  # of the variance
+_HUM_MEMORY_S = 8.0
 _DRIFT_SD, _DRIFT_SECONDS, _DRIFT_ENDS = 8.0, 60, 10
 
 
 @dataclass(frozen=True)
 class Health:
-    """A value for each channel. Hum is an amplitude, and drift is per minute; zero if slight."""
+    """A value for each channel. Drift is per minute, and zero if slight."""
 
     flat: np.ndarray
-    hum: Floats
-    hum_hz: float
+    hum: Hum
     drift: Floats
 
 
@@ -30,6 +29,7 @@ class HealthCheck:
     """
 
     def __init__(self) -> None:
+        self._hum = HumMeter(_HUM_MEMORY_S)
         self._means: deque[Floats] = deque(maxlen=_DRIFT_SECONDS)
         self._spreads: deque[Floats] = deque(maxlen=_DRIFT_SECONDS)
 
@@ -46,12 +46,7 @@ class HealthCheck:
         variance = np.mean(rest**2, axis=0)
         flat = ~(np.fmax.reduce(samples) > np.fmin.reduce(samples))
 
-        tones_hz = [tone for tone in MAINS_HZ if tone < 0.47 * rate_hz] or [np.nan]
-        waves = np.exp(2j * np.pi * np.outer(tones_hz, np.arange(len(rest)) / rate_hz))
-        amplitudes = 2 * np.hypot(waves.real @ rest, waves.imag @ rest) / len(rest)
-        amplitudes = np.where((amplitudes**2 / 2 > _HUM_SHARE * variance) & ~flat, amplitudes, 0)
-        worst = int(np.argmax(amplitudes.max(axis=1)))
-
+        self._hum.add(samples, rate_hz)
         self._means.append(np.where(flat, np.nan, mean))
         self._spreads.append(np.sqrt(variance))
         drift, count = np.zeros(len(mean)), len(self._means)
@@ -61,4 +56,4 @@ class HealthCheck:
             change = np.median(last, axis=0) - np.median(first, axis=0)
             clear = np.abs(change) > _DRIFT_SD * np.median(self._spreads, axis=0)
             drift = np.where(clear, 60 * change * rate_hz / len(rest) / (count - _DRIFT_ENDS), 0)
-        return Health(flat, amplitudes[worst], tones_hz[worst], drift)
+        return Health(flat, self._hum.result(), drift)

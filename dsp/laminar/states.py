@@ -17,7 +17,6 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.compiled import Floats, kernel
-from dsp.mains import ToneCanceller
 
 DYNAMIC_DOWN, STATIC_DOWN, UP, UNKNOWN = -1, 0, 1, 2
 STATE_NAMES = {UP: "up", DYNAMIC_DOWN: "dynamic_down", STATIC_DOWN: "static_down"}
@@ -25,7 +24,6 @@ STATE_NAMES = {UP: "up", DYNAMIC_DOWN: "dynamic_down", STATIC_DOWN: "static_down
 _SMOOTH_S, _SLOW_S = 0.002, 0.008
 _PAST_ZERO, _FAST_CHANGE, _LARGEST = 0.3, 0.5, 20.0  # in thresholds
 _EXTRAPOLATION = 1.5  # times the part of a change that is beyond _FAST_CHANGE
-_HUM_HZ = np.array([50.0, 60.0, 150.0, 180.0])
 # How long d must stay just inside a state, by [present state + 1, next state + 1]. It passes
 # through Static Down between the other two, and the two rare transitions need more.
 _NEEDED_S = np.array([[0.0, 0.016, 0.012], [0.04, 0.0, 0.018], [0.012, 0.05, 0.0]])
@@ -39,13 +37,6 @@ class LaminarTransition(NamedTuple):
     new: int
     began: int
     known: int
-
-
-class HumCanceller(ToneCanceller):
-    """Takes the mains frequencies and their third harmonics off a signal, with no delay."""
-
-    def __init__(self, rate_hz: float) -> None:
-        super().__init__(2 * np.pi * _HUM_HZ[0.45 * rate_hz > _HUM_HZ] / rate_hz, 1 / rate_hz)
 
 
 @kernel

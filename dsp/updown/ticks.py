@@ -9,7 +9,7 @@ import numpy as np
 
 from dsp.compiled import Floats, kernel
 from dsp.filters import Decimator
-from dsp.mains import MAINS_HZ, ToneCanceller
+from dsp.hum import HumCanceller
 
 _TICK_S, _PARTS = 0.01, 10
 
@@ -41,8 +41,7 @@ class Ticker:
         self._parts = max(1, round(_TICK_S * rate_hz / factor))
         self.size = factor * self._parts
         self._decimator = Decimator(factor, 1)
-        self._part_s = part_s = factor / rate_hz
-        self._hum_rad = 2 * np.pi * part_s * np.array([f for f in MAINS_HZ if f * part_s < 0.45])
+        self._hum = HumCanceller(rate_hz / factor)
         self.restart(0)
 
     def restart(self, start: int) -> None:
@@ -50,7 +49,7 @@ class Ticker:
         self.next_tick, filled = divmod(self._decimator.next_output, self._parts)
         self._rest: Floats = np.full(filled, np.nan)
         self._state = np.full(2, np.nan)
-        self._hum = ToneCanceller(self._hum_rad, self._part_s)
+        self._hum.restart()
 
     def update(self, samples: Floats) -> Floats:
         """The level and the fast power of each tick that these samples complete, as (ticks, 2)."""

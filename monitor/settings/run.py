@@ -96,9 +96,9 @@ class Settings(SettingsTable):
     """The `model.json` of an earlier run, from which the `updown` watch forecasts without learning.
     If unset, the forecast is learnt during the run."""
     mains_hz: PositiveFloat | None = None
-    """The mains frequency, in Hz, which is notched out of the indicators with its next two
-    harmonics, and out of the `rhythm` watch's gamma envelope and retrospective analysis. If unset,
-    there is no notch."""
+    """The mains frequency, in Hz, whose hum is taken off the indicators, and off the `rhythm`
+    watch's gamma envelope and retrospective analysis. If unset, they keep their hum. The states and
+    the centroid of `updown` and `laminar` are rid of 50 and 60 Hz hum in any case."""
     highpass_hz: PositiveFloat | None = None
     """The corner of a high-pass filter on the signal for the indicators, in Hz. If unset, there is
     no such filter."""

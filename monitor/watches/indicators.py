@@ -11,6 +11,8 @@ from dsp import filters
 from dsp.compiled import Floats
 from dsp.detect import edges
 from dsp.detect.faults import CLIPPED
+from dsp.hum import HumCanceller
+from dsp.mains import harmonics
 from dsp.rolling import Exclusion, RollingStatistics
 from dsp.rolling.pieces import SHORTEST_RELAXATION_S, PooledPieces
 from monitor.channels import current_column
@@ -60,6 +62,7 @@ class IndicatorStage:
         self._no_rows = Indicators(np.empty(0), self._names, *np.empty((5, 0, len(columns))))
         self._mask = SampleMask(info, columns)
         self._edges = edges.EdgeDetector(rate_hz)
+        self._hum = hum_canceller(settings, rate_hz, len(columns))
         self._filter = _filter(settings, rate_hz, len(columns))
         self._guard = math.ceil(BEFORE_ARTEFACT_S * rate_hz)
         sizes, detrend = (self.window, self.hop, self.lag), settings.detrend == "linear"
@@ -92,6 +95,8 @@ class IndicatorStage:
         if self._pieces:
             self._pieces.restart(start)
         self._edges.restart()
+        if self._hum:
+            self._hum.restart()
         if self._filter:
             self._filter.restart()
 
@@ -116,7 +121,8 @@ class IndicatorStage:
             for index in found_edges:
                 exclusions += [self._exclusion(index, c, AFTER_EDGE_S) for c in self._voltages]
 
-        clean, samples = samples, self._filter.update(samples) if self._filter else samples
+        clean, samples = samples, self._hum.update(samples) if self._hum else samples
+        samples = self._filter.update(samples) if self._filter else samples
         rows = self._rolling.update(samples, exclusions)
         if self._pieces:
             self._pieces.update(select(samples, self._voltages), current_pa, exclusions, rows)
@@ -161,9 +167,21 @@ def _sizes(settings: Settings, rate_hz: float) -> tuple[int, int, int]:
     return window, hop, lag
 
 
+def hum_canceller(settings: Settings, rate_hz: float, channels: int = 1) -> HumCanceller | None:
+    """None unless `mains_hz` is set."""
+    if settings.mains_hz is None:
+        return None
+    if not harmonics(settings.mains_hz, rate_hz):
+        raise InputError(
+            f"mains_hz is {settings.mains_hz:g}, but at a sampling rate of {rate_hz:g} Hz its hum "
+            "cannot be told from a slow signal. Leave it out."
+        )
+    return HumCanceller(rate_hz, (settings.mains_hz,), channels)
+
+
 def _filter(settings: Settings, rate_hz: float, channels: int) -> filters.Filter | None:
     sections = []
-    for kind in ("highpass", "lowpass", "mains"):
+    for kind in ("highpass", "lowpass"):
         frequency_hz = getattr(settings, f"{kind}_hz")
         if frequency_hz is None:
             continue
@@ -172,8 +190,5 @@ def _filter(settings: Settings, rate_hz: float, channels: int) -> filters.Filter
                 f"{kind}_hz is {frequency_hz:g}, but must be below half the sampling rate "
                 f"({rate_hz / 2:g} Hz). Lower it or leave it out."
             )
-        if kind == "mains":
-            sections.append(filters.mains_notch(frequency_hz, rate_hz))
-        else:
-            sections.append(filters.butterworth(kind, frequency_hz, rate_hz))
+        sections.append(filters.butterworth(kind, frequency_hz, rate_hz))
     return filters.Filter(np.concatenate(sections), channels) if sections else None

@@ -19,6 +19,7 @@ from ui.report.changes import list_changes
 from ui.report.page import Page
 from ui.report.run import RunOverview
 from ui.report.sections.base import Section
+from ui.report.sections.hum import HumSection
 from ui.report.sections.markers import MarkersSection
 from ui.report.sections.methods import MethodsSection
 from ui.report.sections.plain import draw_signal
@@ -28,7 +29,7 @@ from ui.report.sections.stimulation import StimulationSection
 
 # These follow the watch's own section, and are about the entire input even if changes of settings
 # divided it. One with nothing to say adds nothing.
-FOR_ANY_WATCH = (MarkersSection, RigSection, StimulationSection, QualitySection)
+FOR_ANY_WATCH = (MarkersSection, RigSection, StimulationSection, QualitySection, HumSection)
 
 
 class HtmlReport:

@@ -6,13 +6,13 @@ from collections import Counter
 import numpy as np
 
 from dsp.compiled import Floats
+from dsp.hum import HumCanceller
 from dsp.laminar.calibration import ARTEFACT_HEIGHTS, Calibration
 from dsp.laminar.states import (
     STATE_NAMES,
     STATIC_DOWN,
     UNKNOWN,
     UP,
-    HumCanceller,
     ThreeStateTracker,
 )
 from dsp.updown.features import Features

@@ -1,16 +1,14 @@
 """Reads the watched channel again, and puts it through the published analysis."""
 
 import numpy as np
-from scipy import signal
 
 from drivers.base import StreamInfo
 from dsp.compiled import Floats
-from dsp.filters import mains_notch
 from dsp.rhythm.retrospective.spectrum import WINDOW_S
 from dsp.rhythm.retrospective.traces import Traces
 from monitor.settings import Settings
 from monitor.watches.base import Blocks
-from monitor.watches.indicators import IndicatorStage
+from monitor.watches.indicators import IndicatorStage, hum_canceller
 from monitor.watches.rhythm.choices import allowed_band, signal_column
 from monitor.watches.rhythm.findings import RhythmFindings
 from monitor.watches.rhythm.published import ValenciaAnalysis
@@ -38,9 +36,10 @@ def look_back(info: StreamInfo, settings: Settings, blocks: Blocks) -> RhythmFin
     stretches = _usable(*read_stretches(blocks(), stage, factor), found)
     if not stretches:
         return found
-    if settings.mains_hz and settings.mains_hz < found.rate_hz / 2:
-        notch = mains_notch(settings.mains_hz, found.rate_hz)
-        stretches = [signal.sosfiltfilt(notch, stretch) for stretch in stretches]
+    if hum := hum_canceller(settings, found.rate_hz):
+        for stretch in stretches:
+            hum.restart()
+            stretch[:] = hum.update(stretch)
     steps = ValenciaAnalysis(
         Traces(stretches, found.rate_hz, _TRIMMED_PERIODS / rhythm.slow_hz[0]), found
     )

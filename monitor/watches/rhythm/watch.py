@@ -6,7 +6,7 @@ import numpy as np
 
 from drivers.base import Block, StreamInfo
 from dsp.compiled import Floats
-from dsp.filters import Decimator, Filter, mains_notch
+from dsp.filters import Decimator
 from dsp.rhythm.bands import band_taps
 from dsp.rhythm.live.envelopes import CYCLES, Envelopes
 from dsp.rhythm.live.phase import PhaseTracker
@@ -15,7 +15,7 @@ from monitor.records import Event, Update
 from monitor.results.result import Scope
 from monitor.settings import Settings
 from monitor.watches.base import Break, Watch
-from monitor.watches.indicators import IndicatorStage
+from monitor.watches.indicators import IndicatorStage, hum_canceller
 from monitor.watches.rhythm.choices import allowed_band, signal_column
 from monitor.watches.rhythm.records import RhythmForecast
 from monitor.watches.rhythm.result import RhythmResult
@@ -48,9 +48,7 @@ class RhythmWatch(Watch):
             for name in ("spindle", "gamma")
             if (band := allowed_band(name, info.rate_hz, settings, self.notes))
         }
-        self._notch = None
-        if settings.mains_hz and settings.mains_hz < fine_hz / 2:
-            self._notch = Filter(mains_notch(settings.mains_hz, fine_hz), 1)
+        self._hum = hum_canceller(settings, fine_hz)
         self.restart(0, Break.START)
 
     def restart(self, start: int, why: Break) -> None:
@@ -67,8 +65,8 @@ class RhythmWatch(Watch):
             envelope.restart(self._fine.next_output)
         self._tracker.restart()
         self._detector.restart()
-        if self._notch:
-            self._notch.restart()
+        if self._hum:
+            self._hum.restart()
 
     def process(self, block: Block) -> Update:
         staged = self.stage.process(block)
@@ -106,7 +104,7 @@ class RhythmWatch(Watch):
 
     def _fast(self, fine: Floats, levels: Floats) -> list[Floats]:
         """The spindle and gamma envelopes. Mains hum lies within the gamma band."""
-        inputs = {"spindle": fine, "gamma": self._notch.update(fine) if self._notch else fine}
+        inputs = {"spindle": fine, "gamma": self._hum.update(fine) if self._hum else fine}
         return [
             self._envelopes[name].update(samples[:, 0])[:, 0]
             if name in self._envelopes

@@ -11,6 +11,7 @@ from drivers.base import Block, StreamInfo
 from drivers.errors import InputError
 from dsp.compiled import Floats
 from dsp.filters import Decimator
+from dsp.hum import HumCanceller
 from dsp.overview import Thinned
 from dsp.ring import Overtaken, Ring
 from dsp.updown.approach import LENGTH_S, ApproachAnalysis
@@ -62,6 +63,7 @@ class UpDownWatch(Watch):
         self._ticker = Ticker(info.rate_hz)
         self._fine = Decimator(max(1, int(info.rate_hz / _FINE_RATE_HZ)), 1)
         self._fine_hz = info.rate_hz / self._fine.factor
+        self._hum = HumCanceller(self._fine_hz)
         self._ring = Ring(round((2 * _PIECE_S + _REACH_S) * self._fine_hz), 1)
         self._curvature = None
         if self._settings.method == "curvature":
@@ -82,6 +84,7 @@ class UpDownWatch(Watch):
             self._up_lengths_s: Thinned[float] = Thinned(_MOST_LENGTHS)
         for part in (self.stage, self._ticker, self._fine):
             part.restart(start)
+        self._hum.restart()
         self._follower.restart(self._ticker.next_tick)
         self._curvature_onsets: deque[Event] = deque(maxlen=32)
         self._stimuli: deque[int] = deque()
@@ -124,6 +127,7 @@ class UpDownWatch(Watch):
 
     def _take(self, samples: Floats, out: Update) -> None:
         first_fine, fine = self._fine.next_output, self._fine.update(samples[:, None])
+        fine = self._hum.update(fine)
         self._ring.write(first_fine, fine)
         if self._curvature:
             for row in self._curvature.update(fine[:, 0]):

@@ -21,7 +21,11 @@ class MethodsSection(Section[Result]):
             f"The signal, sampled at {run.info.rate_hz:,g} Hz, was analysed with brinkwatch "
             f"{run.summary.version}."
         )
-        filters = {"high-pass": s.highpass_hz, "low-pass": s.lowpass_hz, "notch": s.mains_hz}
+        filters = {
+            "high-pass": s.highpass_hz,
+            "low-pass": s.lowpass_hz,
+            "hum canceller": s.mains_hz,
+        }
         if used := [f"a {hz:g} Hz {name}" for name, hz in filters.items() if hz]:
             text += f" For the indicators it was filtered causally, by {words.listed(used)}."
         text += (

@@ -9,6 +9,7 @@ from PyQt5.QtWidgets import QHBoxLayout, QLabel, QSizePolicy, QWidget
 
 from dsp.compiled import Floats
 from dsp.health import HealthCheck
+from dsp.hum_meter import STRONG_SHARE, Hum
 from dsp.ring import Reading
 from monitor.live.remote.messages import Ready
 from monitor.live.reports import Report
@@ -97,13 +98,18 @@ class StatusStrip(QWidget):
                 self._current_pa = current_pa
                 self._check.forget_drift()
         health = self._check.update(samples[:, self._columns], rate_hz)
-        hum = f"{health.hum_hz:g} Hz hum"
         self._flag("flat", health.flat, "✓ none flat", "flat", "Check the electrode and its cable.")
-        self._flag("hum", health.hum, "✓ no hum", hum, "Check the ground, or set mains_hz.")
         self._flag(
             "drift", health.drift, "✓ no drift", "drift", "Check the seal and the reference."
         )
-        if math.isnan(health.hum_hz):
+        self._show_hum(health.hum)
+
+    def _show_hum(self, hum: Hum) -> None:
+        name = f"{hum.mains_hz:g} Hz hum"
+        strong = hum.amplitude * (hum.share > STRONG_SHARE)
+        fine = f"slight {name}" if hum.share.any() else "✓ no hum"
+        self._flag("hum", strong, fine, name, "Check the ground, or set mains_hz.")
+        if math.isnan(hum.mains_hz):
             self._say("hum", "hum unknown")
 
     def _flag(self, name: str, sizes: np.ndarray, fine: str, trouble: str, remedy: str) -> None:
