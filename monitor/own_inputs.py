@@ -5,12 +5,13 @@ A command calls these before it touches anything, with every file that it may wr
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from drivers.errors import InputError
 from drivers.files import recorded
 from drivers.files.npy import sidecar
+from monitor.choosing import hypnogram_of
 from monitor.files import names_a_file
 from monitor.loop.audit import STIMULI
 from monitor.settings import Settings
@@ -26,7 +27,7 @@ _RESULT_SUFFIXES = (".csv", ".json", ".html", ".svg", ".nwb", ".edf")
 
 
 def protect_inputs(
-    specs: Iterable[object],
+    specs: Sequence[object],
     settings: Settings,
     outputs: Iterable[Path],
     config: str | Path | None = None,
@@ -38,7 +39,8 @@ def protect_inputs(
     existing = {identity: path for path in outputs if (identity := _identity(path))}
     if not existing:
         return
-    for named in (*specs, config, *_named_in(settings)):
+    hypnograms = [hypnogram_of(spec, settings) for spec in specs]
+    for named in (*specs, config, *hypnograms, *_named_in(settings)):
         for file in _files_of(Path(named)) if isinstance(named, str | os.PathLike) else ():
             if output := existing.get(_identity(file)):
                 raise InputError(

@@ -16,6 +16,7 @@ from drivers.errors import InputError, suggestion
 from drivers.files import recorded
 from drivers.files.replay import Replay
 from drivers.simulated import SimulatedPopulation, SimulatedRig
+from monitor.choosing import chosen_part, refuse_choice
 from monitor.files import names_a_file, open_file
 from monitor.loop.audit import recorded_decisions, recorded_health
 from monitor.loop.drive.driven import DrivenSource
@@ -138,6 +139,8 @@ def open_source(spec: SourceSpec, settings: Settings) -> Opened:
     """Open an array, a path, or `SCHEME:NAME`."""
     if isinstance(spec, str) and not os.path.exists(spec):  # noqa: PTH110 - Path raises on a colon in Windows
         scheme, _, name = spec.partition(":")
+        if scheme in SCHEMES or scheme in OTHER_DEVICES:
+            refuse_choice(spec, settings)
         if scheme == "sim":
             return _open_simulator(name, settings)
         if name and (scheme in DEVICES or scheme in OTHER_DEVICES):
@@ -151,7 +154,7 @@ def open_source(spec: SourceSpec, settings: Settings) -> Opened:
                 + ", ".join(f"{known}:NAME" for known in (*SCHEMES, *OTHER_DEVICES))
             )
     what = spec if isinstance(spec, np.ndarray) else Path(spec)
-    recording = open_file(what, settings)
+    recording = chosen_part(open_file(what, settings), what, settings)
     if settings.inputs:
         note = "[[inputs]] describes a device, and is not applied to a file."
         recording = dataclasses.replace(recording, notes=(*recording.notes, note))

@@ -25,7 +25,7 @@ _PRINTED = (*EVENT_KINDS, "cancelled", "cut_short", "overran", "checked")
 def print_summary(summary: Summary, already_said: Sequence[str] = ()) -> None:
     tqdm.write("\n".join(text.summary_lines(summary)))
     _note(note for note in summary.notes if note not in already_said)
-    _note(summary.results.cautions())
+    _note(note for note in summary.results.cautions() if note not in summary.notes)
 
 
 def _note(notes: Iterable[str]) -> None:

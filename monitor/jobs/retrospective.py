@@ -8,6 +8,7 @@ from pathlib import Path
 
 from drivers.base import Block, StreamInfo
 from drivers.errors import InputError
+from monitor.choosing import USED
 from monitor.engine import Engine
 from monitor.results.result import Result, Retrospective
 from monitor.results.storing import from_json, json_ready, write_json
@@ -42,7 +43,9 @@ class SecondReading:
         analysis = descriptor_of(self.used.watch).load("retrospective")
         if not analysis or self.info.live:
             return None
-        return analysis(self.info, self.used, self._blocks)
+        found: Retrospective = analysis(self.info, self.used, self._blocks)
+        found.notes[:0] = [note for note in self.info.notes if note.startswith(USED)]
+        return found
 
     def complete(self, result: Result, out: Path | None = None) -> Result:
         """The result with its retrospective analysis, which is also written to the folder `out`."""

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import (
     BeforeValidator,
     Field,
+    NonNegativeFloat,
     NonNegativeInt,
     PositiveFloat,
     PositiveInt,
@@ -113,6 +114,21 @@ class Settings(SettingsTable):
     duration_s: PositiveFloat | None = None
     """The time in the signal at which to stop, in seconds. If unset, the run lasts until the input
     ends or you stop it."""
+    start_s: NonNegativeFloat | None = None
+    """The time in a file at which to start, in seconds. Times are still counted from the file's
+    beginning, as `duration_s` is. If unset, the file is read from its beginning."""
+    stages: Annotated[
+        tuple[Name, ...], BeforeValidator(as_list), BeforeValidator(split_commas)
+    ] = ()
+    """The stages of a file to analyse, as the `hypnogram` or else the file's annotations name them,
+    such as `N2`. If unset, the whole file is analysed."""
+    hypnogram: Name | None = None
+    """The file that gives the `stages`: EDF+ annotations, or text with a stage on each line. In its
+    path, `{stem}` stands for the input's name without its suffix, and `{folder}` for its folder.
+    If unset, the stages are the input's own annotations."""
+    hypnogram_epoch_s: PositiveFloat | None = None
+    """The time that each line of a `hypnogram` stands for, in seconds. If unset, the lines must
+    give their own onset and duration."""
     speed: PositiveFloat = 1.0
     """How fast `run` plays a file or a simulator, as a multiple of real time."""
     seed: NonNegativeInt = 0

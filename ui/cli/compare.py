@@ -6,7 +6,14 @@ from typing import Any
 import click
 
 from monitor.watches import BUILT_IN
-from ui.cli.options import PATH, duration_option, input_options, seed_option, settings_from
+from ui.cli.options import (
+    PATH,
+    choice_options,
+    duration_option,
+    input_options,
+    seed_option,
+    settings_from,
+)
 
 _COMPARABLE = [name for name, watch in BUILT_IN.items() if watch.comparison]
 
@@ -29,6 +36,7 @@ _COMPARABLE = [name for name, watch in BUILT_IN.items() if watch.comparison]
     metavar="N",
     help="Simulated animals or cells. Default: 7.",
 )
+@choice_options
 @duration_option
 @seed_option
 @click.option("--out", type=PATH, metavar="DIR", help="For compare.json and the CSV files.")

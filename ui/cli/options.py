@@ -30,6 +30,22 @@ config_option = click.option(
     "--config", type=PATH, help="A TOML file of settings; options override it."
 )
 duration_option = number("--duration", "duration_s", "S", "Stop at this time in the signal.")
+choice_options = several(
+    click.option(
+        "--start",
+        "start_s",
+        type=click.FloatRange(0),
+        metavar="S",
+        help="Start at this time in a file.",
+    ),
+    click.option(
+        "--stages", metavar="N2,N3", help="Use only these, of the hypnogram or the annotations."
+    ),
+    click.option("--hypnogram", metavar="FILE", help="Text or EDF+. {stem} is the input's name."),
+    number(
+        "--hypnogram-epoch", "hypnogram_epoch_s", "S", "The time that each of its lines covers."
+    ),
+)
 seed_option = click.option("--seed", type=click.IntRange(0), metavar="N", help="Of a simulator.")
 # What `[file]` holds, for input that does not describe itself.
 _FILE_OPTIONS: dict[str, dict[str, Any]] = {
@@ -73,6 +89,7 @@ watch_options = several(
         for _, option in _OWN_OPTIONS
     ),
     click.option("--block", type=click.IntRange(1), metavar="N", help="Samples per block."),
+    choice_options,
     duration_option,
     seed_option,
 )

@@ -101,7 +101,8 @@ class Page:
 
     def warn(self, text: str) -> None:
         """Something about the data that limits the answer."""
-        self.warnings.append(text)
+        if text not in self.warnings:
+            self.warnings.append(text)
 
     def method(self, text: str, *references: str) -> None:
         """Sentences for the methods paragraph, with the settings used and the papers they cite."""

@@ -11,6 +11,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from monitor.choosing import hypnogram_of
 from monitor.files import names_a_file
 from monitor.jobs.analyze import REPORT, Progress, analysis_files
 from monitor.jobs.batch.task import Outcome, Runner, Task
@@ -80,6 +81,7 @@ def _made_from(task: Task) -> dict[str, Any] | None:
     names = [
         task.spec,
         settings.model,
+        hypnogram_of(task.spec, settings),
         settings.current if names_a_file(settings.current) else None,
     ]
     try:

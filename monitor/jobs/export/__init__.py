@@ -12,6 +12,7 @@ from drivers.base import StreamInfo
 from drivers.errors import InputError
 from drivers.files.npy import sidecar
 from drivers.files.replay import Replay
+from monitor.choosing import chosen_part
 from monitor.files import open_file
 from monitor.jobs.export.selection import selected
 from monitor.output import creating
@@ -37,9 +38,8 @@ def export(
     outputs = [out, sidecar(out)] if suffix == ".npy" else [out]
     protect_inputs([path], settings, outputs, config)
     protect_stimuli(outputs)
-    selection = selected(
-        path, open_file(path, settings), settings, with_command or suffix == ".nwb"
-    )
+    recording = chosen_part(open_file(path, settings), path, settings)
+    selection = selected(path, recording, settings, with_command or suffix == ".nwb")
     module, function = WRITERS[suffix]
     write = getattr(import_module(f"{__name__}.{module}"), function)
     with creating(out), _replacing(out) as draft:

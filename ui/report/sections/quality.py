@@ -56,8 +56,9 @@ class QualitySection(Section[Result]):
                 0, "No sample was lost or at a known limit, and no channel was flat."
             )
         if pauses := summary.events.get("pause"):
+            pieces = "chosen stretches" if summary.settings.stages else "sweeps"
             page.remarks.append(
-                f"The recording has {pauses + 1:,} sweeps. They lie at their true times, and "
+                f"The recording has {pauses + 1:,} {pieces}. They lie at their true times, and "
                 "nothing was joined across a pause."
             )
 
