@@ -1,9 +1,11 @@
-"""Skill of the rhythm watch. Name any of phase, spindles, tort, noise, speed and compare."""
+"""Skill of the rhythm watch. Name any of phase, spindles, tort, noise, edges, coupled, speed
+and compare."""
 
 import sys
 import time
 
 import numpy as np
+import rhythm_confounds
 import rhythm_coupling
 import rhythm_reference as reference
 from rhythm_reference import mean_and_sd_deg, phase_errors, zero_phase
@@ -111,6 +113,8 @@ PARTS = {
     "spindles": spindles,
     "tort": rhythm_coupling.tort,
     "noise": rhythm_coupling.false_couplings,
+    "edges": rhythm_confounds.false_conclusions,
+    "coupled": rhythm_confounds.true_couplings,
     "speed": speed,
     "compare": rhythm_coupling.comparisons,
 }

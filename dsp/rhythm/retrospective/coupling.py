@@ -26,14 +26,15 @@ from dsp.rhythm.retrospective.bins import (
 from dsp.rhythm.retrospective.traces import AMPLITUDE_Q, PHASE_Q, Traces
 
 LEVEL = 0.05
-_NEAR = 0.05  # of the recording: a surrogate shifted by less may keep some of the coupling
+NEAR = 0.05  # of the recording: a surrogate shifted by less may keep some of the coupling
 
 
 @dataclass(frozen=True)
 class Coupling:
     """`distribution` is the mean amplitude by bin of phase, scaled to sum to 1. To its first
     harmonic it goes as 1 + depth × cos(phase − preferred phase). `coupled` is at LEVEL, after
-    allowing for the other couplings that were tested."""
+    allowing for the other couplings that were tested. `confounded` is true in its place if the
+    coupling beat chance, but the wave's sharp edges can account for it."""
 
     modulation_index: float
     z: float
@@ -42,6 +43,7 @@ class Coupling:
     depth: float
     distribution: Floats
     coupled: bool = False
+    confounded: bool = False
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,7 @@ def coupling(bins: PhaseBins, envelope: Floats, surrogates: int) -> Coupling | N
     shifts = np.random.default_rng(0).integers(len(bins), size=surrogates)
     index = float(modulation_index(means))
     null = modulation_index(np.array([bin_means(bins, envelope, BINS, k) for k in shifts]))
-    far = null[np.abs(shifts / len(bins) - 0.5) < 0.5 - _NEAR]
+    far = null[np.abs(shifts / len(bins) - 0.5) < 0.5 - NEAR]
     z = (index - far.mean()) / far.std(ddof=1) if np.ptp(far) else np.nan
     p = (1 + np.count_nonzero(null >= index)) / (1 + surrogates)
     shares = means / means.sum()

@@ -1,6 +1,6 @@
 """Unbroken stretches of one signal, filtered one by one and then pooled."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import signal
@@ -28,6 +28,10 @@ class Traces:
             trimmed = padded[self._trim : len(padded) - self._trim]
             parts.append(signal.oaconvolve(trimmed, taps, "valid"))
         return np.concatenate(parts)
+
+    def each(self, work: Callable[[Floats], np.ndarray]) -> np.ndarray:
+        """What `work` makes of each stretch, trimmed and pooled."""
+        return np.concatenate([work(s)[self._trim : len(s) - self._trim] for s in self.stretches])
 
     def apart(self, pooled: np.ndarray) -> list[np.ndarray]:
         """Split pooled values into their stretches, for work that must not cross a break."""

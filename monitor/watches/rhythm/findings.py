@@ -43,18 +43,30 @@ class RhythmFindings(Retrospective):
     def choices(self) -> dict[str, Band]:
         return {f"{name} band": band for name, band in self.bands_hz.items()}
 
+    def has_peak(self, band: str) -> bool:
+        band_hz = self.bands_hz.get(band)
+        return bool(band_hz and self.spectrum and self.spectrum.has_peak(band_hz))
+
     def sentences(self) -> list[str]:
         if not self.couplings:
             return ["There is too little data to say whether the rhythms are coupled."]
+        spindle = "spindle" if self.has_peak("spindle") else "spindle-band"
         coupled = [
-            "{1} amplitude follows the {0} phase".format(*name.split("_"))
+            "{1} amplitude follows the {0} phase".format(*name.split("_")).replace(
+                "spindle", spindle
+            )
             + f" (highest at {round(math.degrees(coupling.preferred_phase_rad))}°)"
             for name, coupling in self.couplings.items()
             if coupling.coupled
         ]
-        said = [f"No coupling was found in {words.duration(self.seconds)} of signal."]
-        if coupled:
-            said = [f"The rhythms are coupled: {words.listed(coupled)}."]
+        confounded = [name.replace("_", "-") for name, c in self.couplings.items() if c.confounded]
+        said = [f"The rhythms are coupled: {words.listed(coupled)}."] if coupled else []
+        if confounded:
+            said.append(
+                f"The {words.listed(confounded)} modulation cannot be told from the effect of the "
+                "wave's sharp edges, and so does not count as coupling."
+            )
+        said = said or [f"No coupling was found in {words.duration(self.seconds)} of signal."]
         if self.cycle:
             said.append(
                 f"The mean slow cycle lasts {self.cycle.duration_s:.2f} s, and spans "

@@ -14,6 +14,7 @@ from dsp.rhythm.retrospective.locked import FEWEST_SPINDLES, spindle_locked
 from dsp.rhythm.retrospective.spectrum import welch
 from dsp.rhythm.retrospective.traces import AMPLITUDE_Q, BAND_Q, PHASE_Q, Traces
 from dsp.statistics.corrections import holm
+from monitor.watches.rhythm.confounds import EdgeCheck
 from monitor.watches.rhythm.findings import RhythmFindings
 
 _COMODULOGRAM_FREQUENCIES = 50
@@ -41,6 +42,16 @@ class ValenciaAnalysis:
         found.spectrum = welch(self._traces, min(self._top_hz, HIGHEST_SHARE * found.rate_hz))
         for name, band in self._bands.items():
             found.measures[f"{name}_power"] = found.spectrum.band_power(band)
+        if not found.has_peak("slow"):
+            found.notes.append(
+                "The spectrum has no peak in the slow band, so its phase and its mean cycle may be "
+                "those of filtered noise."
+            )
+        if "spindle" in self._bands and not found.has_peak("spindle"):
+            found.notes.append(
+                "The spectrum has no peak in the spindle band, so what is said of spindles may be "
+                "true only of broadband activity."
+            )
         low_hz, high_hz = self._bands.get("gamma", (0, 0))
         for mains_hz in (50, 60):
             if low_hz <= mains_hz <= high_hz and found.spectrum.has_hum(mains_hz):
@@ -80,8 +91,15 @@ class ValenciaAnalysis:
                     f"There is no {slower}-{faster} coupling index: a bin of phase is empty."
                 )
         adjusted = holm([result.p for result in tested.values()])
+        edges = EdgeCheck(self._traces, found)
         for (name, result), p in zip(tested.items(), adjusted, strict=True):
-            found.couplings[name] = dataclasses.replace(result, coupled=bool(p <= found.level))
+            slower, beats_chance = name.split("_")[0], bool(p <= found.level)
+            confounded = beats_chance and edges.explains(
+                name, result, self._phases[slower], self._where.get(slower)
+            )
+            found.couplings[name] = dataclasses.replace(
+                result, coupled=beats_chance and not confounded, confounded=confounded
+            )
             found.measures[f"{name}_mi"] = result.modulation_index
         if self._both:
             spindle_bins = phase_bins(self._phases["spindle"])

@@ -4,6 +4,7 @@ import numpy as np
 
 from drivers.base import StreamInfo
 from dsp.compiled import Floats
+from dsp.rhythm.retrospective.dropouts import Dropouts
 from dsp.rhythm.retrospective.spectrum import WINDOW_S
 from dsp.rhythm.retrospective.traces import Traces
 from monitor.settings import Settings
@@ -33,7 +34,7 @@ def look_back(info: StreamInfo, settings: Settings, blocks: Blocks) -> RhythmFin
             found.bands_hz[name] = band
 
     stage = IndicatorStage(info, settings, [column])
-    stretches = _usable(*read_stretches(blocks(), stage, factor), found)
+    stretches = _usable(*read_stretches(blocks(), stage, Dropouts(info.rate_hz), factor), found)
     if not stretches:
         return found
     if hum := hum_canceller(settings, found.rate_hz):
@@ -57,7 +58,7 @@ def _usable(
     shortest_s = max(WINDOW_S, _SHORTEST_PERIODS / found.bands_hz["slow"][0])
     usable = [s for s in stretches if len(s) >= round(shortest_s * found.rate_hz) and np.ptp(s)]
     found.stretches, found.seconds = len(usable), sum(map(len, usable)) / found.rate_hz
-    what = f"stretches of {shortest_s:.3g} s or more that vary and have no gap or bad sample"
+    what = f"stretches of {shortest_s:.3g} s or more that vary and have no gap, dropout or clipping"
     if not usable:
         found.notes.append(f"Nothing was computed: the analysis needs {what}.")
         return []

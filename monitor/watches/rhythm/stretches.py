@@ -8,20 +8,21 @@ from drivers.base import Block
 from dsp.compiled import Floats
 from dsp.filters import Decimator
 from dsp.overview import Thinned
+from dsp.rhythm.retrospective.dropouts import Dropouts
 from monitor.watches.indicators import IndicatorStage
 
 MOST_PIECES, PIECE = 20, 60_000  # samples after decimation
 
 
 def read_stretches(
-    blocks: Iterable[Block], stage: IndicatorStage, factor: int
+    blocks: Iterable[Block], stage: IndicatorStage, dropouts: Dropouts, factor: int
 ) -> tuple[list[Floats], int, int]:
     """The stretches, cut at every break and bad sample; the count of samples after decimation;
     and k, where one piece in k was kept."""
     pieces: Thinned[Floats] = Thinned(MOST_PIECES)
     parts: list[Floats] = []
     waiting = count = 0
-    for part, samples in _decimated(blocks, stage, factor):
+    for part, samples in _decimated(blocks, stage, dropouts, factor):
         parts.append(part)
         waiting, count = waiting + len(part), count + samples
         if waiting >= PIECE:
@@ -34,7 +35,7 @@ def read_stretches(
 
 
 def _decimated(
-    blocks: Iterable[Block], stage: IndicatorStage, factor: int
+    blocks: Iterable[Block], stage: IndicatorStage, dropouts: Dropouts, factor: int
 ) -> Iterator[tuple[Floats, int]]:
     """Samples and their count, with a NaN that does not count at each break."""
     decimator, expected = Decimator(factor, 1, anti_alias=factor > 1), None
@@ -46,7 +47,8 @@ def _decimated(
             decimator.restart(block.start)
             yield np.full(1, np.nan), 0
         expected = block.stop
-        samples = decimator.update(stage.process(block).clean.astype(np.float64))[:, 0]
+        usable = dropouts.update(stage.process(block).clean[:, 0].astype(np.float64))
+        samples = decimator.update(usable[:, None])[:, 0]
         yield samples, len(samples)
 
 

@@ -89,7 +89,7 @@ class RhythmSection(Section[RhythmResult]):
                 [
                     *key.split("_"),
                     *map(words.number, (c.modulation_index, c.z, c.p)),
-                    "yes" if c.coupled else "no",
+                    "yes" if c.coupled else "no: sharp edges" if c.confounded else "no",
                     f"{round(math.degrees(c.preferred_phase_rad))}°" if c.coupled else "–",
                     f"{c.depth:.0%}",
                 ]
@@ -116,6 +116,7 @@ class RhythmSection(Section[RhythmResult]):
             "filters. Spectra were Welch's, from 4 s Hann windows that overlapped by 80%. Coupling "
             "was the modulation index over 30 bins of phase, tested against "
             f"{self._surrogates} random circular shifts of the amplitude, with "
-            "Holm's correction.",
+            "Holm's correction. If harmonics of the wave could account for it, it also had to hold "
+            "between the wave's edges.",
             VALENCIA,
         )

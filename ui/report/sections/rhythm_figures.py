@@ -101,7 +101,8 @@ def _fast_by_phase(page: Page, cycle: Cycle, classes: Cooccurrence | None, unit:
 def _comodulogram(page: Page, name: str, result: Comodulogram) -> None:
     caption = (
         "Left, the modulation index of each pair of frequencies, which is not tested against "
-        "chance. Right, each frequency's amplitude against its own mean (their Fig. 5"
+        "chance or sharp edges. Right, each frequency's amplitude against its own mean (their "
+        "Fig. 5"
     )
     caption += "A, B)." if name == "slow" else "C, D). Only the times with spindles count."
     title = f"Coupling to the {name} phase"
