@@ -25,6 +25,7 @@ _RECORD_FRAMES, _USUAL_FRAMES = 50, 10
 _OFF_SHARE, _MOST_OFF_HZ = 0.012, 4.0  # how far a harmonic may lie from its nominal frequency
 _CROWDED_HZ = 5.0  # a frame cannot tell apart harmonics that aliasing brings this close
 _LOST = 1.0  # a tracker whose record is this much worse than the best starts again from the best
+_CLEAR = -1.0  # the record below which a fundamental's phase is sure enough to be followed
 
 _TONE = np.dtype(
     [
@@ -108,8 +109,9 @@ def _end_frame(frame: Floats, hum: Floats, tones: np.ndarray, fits: Floats) -> N
         best = tone["best"]
         if tone["harmonic"] == 1:
             turn_rad[:_FIRST_FREE] = 0.0
-            mains_jump_rad = np.angle(amplitude[best] / taken) if best and taken else 0.0
-            mains_turn_rad = turn_rad[best]
+            clear = taken != 0 and tone["record"][best] < _CLEAR
+            mains_jump_rad = np.angle(amplitude[best] / taken) if clear else 0.0
+            mains_turn_rad = turn_rad[best] if clear else 0.0
         else:
             turn_rad[:_FIRST_FREE] = tone["harmonic"] * mains_turn_rad
             amplitude[:_FIRST_FREE] *= np.exp(1j * tone["harmonic"] * mains_jump_rad)

@@ -32,7 +32,8 @@ class HumMeter:
     def __init__(self, memory_s: float = math.inf) -> None:
         self._memory_s, self._seconds = memory_s, np.zeros(1)
         self._power = self._shares = np.zeros((1, 1))  # means of spectra, as (bins, channels)
-        self._bins_hz, self._rate_hz = np.zeros(1), math.nan
+        self._bins_hz: Floats = np.zeros(1)
+        self._rate_hz = math.nan
 
     def add(self, samples: Floats, rate_hz: float) -> None:
         known, window = np.isfinite(samples), np.hanning(len(samples))

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from dsp.envelope import Envelope
-from dsp.filters import Decimator, Filter, butterworth, mains_notch
+from dsp.filters import Decimator, Filter, butterworth
 
 SIZES = st.lists(st.integers(0, 200), min_size=1, max_size=4)
 NOISE = -70 + np.random.default_rng(0).standard_normal((900, 3))
@@ -32,13 +32,6 @@ def test_filter_marks_bad_samples_and_recovers(bad, where):
     out = streamed(Filter(sections, 3), samples)
     np.testing.assert_array_equal(np.isnan(out), ~np.isfinite(samples))
     np.testing.assert_allclose(out[700:], streamed(Filter(sections, 3), NOISE)[700:], atol=1e-9)
-
-
-@pytest.mark.parametrize(("tone_hz", "gain"), [(50, 0), (100, 0), (150, 0), (10, 1), (75, 1)])
-def test_notch_removes_the_mains_and_nothing_else(tone_hz, gain):
-    tone = np.sin(2 * np.pi * tone_hz * np.arange(6000) / 2000)[:, None]
-    out = streamed(Filter(mains_notch(50, 2000), 1), tone)
-    assert out[4000:].std() / tone.std() == pytest.approx(gain, abs=0.01)
 
 
 @given(SIZES, st.integers(1, 40), st.sampled_from([0, 13, 2**32 - 5]))

@@ -47,10 +47,11 @@ class HumSection(Section[Result]):
             return
         worst = int(hum.share.argmax())
         channel, share = self.run.channels[worst], hum.share[worst]
+        others = f", the worst of {count} channels" if (count := np.sum(hum.share > 0)) > 1 else ""
         text = (
-            f"There is {hum.mains_hz:g} Hz hum on {words.count(np.count_nonzero(hum.share), 'channel')}. "
-            f"On {channel.name} its amplitude is {hum.amplitude[worst]:.2g} {words.unit(channel.unit)}, "
-            f"and it is {share:.0%} of the power above {LOWEST_ALIAS_HZ:g} Hz. "
+            f"There is {hum.mains_hz:g} Hz hum on {channel.name}{others}. Its amplitude is "
+            f"{hum.amplitude[worst]:.2g} {words.unit(channel.unit)}, and it is {share:.0%} of the "
+            f"power above {LOWEST_ALIAS_HZ:g} Hz. "
         )
         if round(self.run.settings.mains_hz or 0) == hum.mains_hz:
             page.remarks.append(text + "It was taken off the indicators.")

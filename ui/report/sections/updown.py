@@ -168,6 +168,6 @@ class UpDownSection(Section[UpDownResult]):
             f"logistic models, {learnt}. Following Wilson et al. (2008), the mean of the 0.25 s "
             "before the onsets was taken from each, and power and spectral centroid were measured "
             f"from 20 to {min(500, self.run.info.rate_hz / 2):.0f} Hz in sliding 50 ms windows "
-            f"({s.taper}).",
+            f"({s.taper}), after mains hum had been cancelled.",
             updown_approach.WILSON,
         )
