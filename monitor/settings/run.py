@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import (
     BeforeValidator,
     Field,
+    NonNegativeFloat,
     NonNegativeInt,
     PositiveFloat,
     PositiveInt,
@@ -96,9 +97,9 @@ class Settings(SettingsTable):
     """The `model.json` of an earlier run, from which the `updown` watch forecasts without learning.
     If unset, the forecast is learnt during the run."""
     mains_hz: PositiveFloat | None = None
-    """The mains frequency, in Hz, which is notched out of the indicators with its next two
-    harmonics, and out of the `rhythm` watch's gamma envelope and retrospective analysis. If unset,
-    there is no notch."""
+    """The mains frequency, in Hz, whose hum is taken off the indicators, and off the `rhythm`
+    watch's gamma envelope and retrospective analysis. If unset, they keep their hum. The states and
+    the centroid of `updown` and `laminar` are rid of 50 and 60 Hz hum in any case."""
     highpass_hz: PositiveFloat | None = None
     """The corner of a high-pass filter on the signal for the indicators, in Hz. If unset, there is
     no such filter."""
@@ -113,6 +114,21 @@ class Settings(SettingsTable):
     duration_s: PositiveFloat | None = None
     """The time in the signal at which to stop, in seconds. If unset, the run lasts until the input
     ends or you stop it."""
+    start_s: NonNegativeFloat | None = None
+    """The time in a file at which to start, in seconds. Times are still counted from the file's
+    beginning, as `duration_s` is. If unset, the file is read from its beginning."""
+    stages: Annotated[
+        tuple[Name, ...], BeforeValidator(as_list), BeforeValidator(split_commas)
+    ] = ()
+    """The stages of a file to analyse, as the `hypnogram` or else the file's annotations name them,
+    such as `N2`. If unset, the whole file is analysed."""
+    hypnogram: Name | None = None
+    """The file that gives the `stages`: EDF+ annotations, or text with a stage on each line. In its
+    path, `{stem}` stands for the input's name without its suffix, and `{folder}` for its folder.
+    If unset, the stages are the input's own annotations."""
+    hypnogram_epoch_s: PositiveFloat | None = None
+    """The time that each line of a `hypnogram` stands for, in seconds. If unset, the lines must
+    give their own onset and duration."""
     speed: PositiveFloat = 1.0
     """How fast `run` plays a file or a simulator, as a multiple of real time."""
     seed: NonNegativeInt = 0

@@ -88,6 +88,18 @@ def test_recordings_and_their_analyses_give_the_same_tests():
     assert compared("--pair", "done", *pairs[2:], *options)["tests"] == direct["tests"]
 
 
+def test_a_stretch_is_chosen_from_recordings_and_not_from_results(capsys):
+    for seed in range(6):
+        Path("ab"[seed % 2]).mkdir(exist_ok=True)
+        np.save(f"{'ab'[seed % 2]}/rat{seed // 2}.npy", Ecog(seed).generate(30_000)[::5])
+        stored(f"done/rat{seed}", {})
+    notes = compared("a", "b", "--rate", "200", "--start", "10")["notes"]
+    assert notes[0].startswith("All: Only the signal from 10 to 30 s was used")
+    with pytest.raises(SystemExit):
+        compared("done", "--start", "10")
+    assert "cannot choose from results" in capsys.readouterr().err
+
+
 def test_laminar_slopes_get_the_tests_of_zheng_et_al():
     random, slopes = np.random.default_rng(0), []
     means = {"dynamic_down": -9, "static_down": -4, "up": 5}

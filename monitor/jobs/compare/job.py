@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from drivers.errors import InputError
+from monitor.choosing import is_chosen
 from monitor.jobs.compare.agreement import Agreement, CheckedForecast
 from monitor.jobs.compare.family import (
     LEVEL,
@@ -42,6 +43,11 @@ def compare(
     A watch that has tests or forecasts within a condition can do with one. `loaded` is called for
     each input.
     """
+    if is_chosen(settings) and any(one.analysed for each in conditions for one in each):
+        raise InputError(
+            "--start, --stages and --hypnogram cannot choose from results that analyze has already "
+            "written. Compare the recordings themselves, or give those options to analyze."
+        )
     if out:
         _protect(conditions, settings, out, config)
     results: dict[str, list[Retrospective]] = {}

@@ -9,9 +9,9 @@ import numpy as np
 from drivers.base import Block, Channel, StreamInfo
 from drivers.errors import InputError
 from dsp.compiled import Floats
+from dsp.detect.flat import FlatMask
 from dsp.filters import Decimator
 from dsp.laminar.states import DYNAMIC_DOWN, STATE_NAMES, STATIC_DOWN, UNKNOWN, UP
-from dsp.updown.flat import FlatMask
 from monitor.records import Update
 from monitor.results.result import Scope
 from monitor.settings import Settings

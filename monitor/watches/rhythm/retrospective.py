@@ -1,22 +1,22 @@
 """Reads the watched channel again, and puts it through the published analysis."""
 
 import numpy as np
-from scipy import signal
 
 from drivers.base import StreamInfo
 from dsp.compiled import Floats
-from dsp.filters import mains_notch
+from dsp.detect.flat import FlatMask
 from dsp.rhythm.retrospective.spectrum import WINDOW_S
 from dsp.rhythm.retrospective.traces import Traces
 from monitor.settings import Settings
 from monitor.watches.base import Blocks
-from monitor.watches.indicators import IndicatorStage
+from monitor.watches.indicators import IndicatorStage, hum_canceller
 from monitor.watches.rhythm.choices import allowed_band, signal_column
 from monitor.watches.rhythm.findings import RhythmFindings
 from monitor.watches.rhythm.published import ValenciaAnalysis
 from monitor.watches.rhythm.settings import RhythmSettings
 from monitor.watches.rhythm.stretches import PIECE, read_stretches
 
+_DROPOUT_S = 0.04
 _LEAST_RATE_HZ, _SAMPLES_PER_GAMMA = 500.0, 7.0
 _SHORTEST_PERIODS, _TRIMMED_PERIODS = 3.0, 0.3  # in periods of the slow band's lower edge
 _ARTEFACT_DISTANCES = 30.0  # times the median distance from the median
@@ -35,12 +35,15 @@ def look_back(info: StreamInfo, settings: Settings, blocks: Blocks) -> RhythmFin
             found.bands_hz[name] = band
 
     stage = IndicatorStage(info, settings, [column])
-    stretches = _usable(*read_stretches(blocks(), stage, factor), found)
+    stretches = _usable(
+        *read_stretches(blocks(), stage, FlatMask(info.rate_hz, _DROPOUT_S), factor), found
+    )
     if not stretches:
         return found
-    if settings.mains_hz and settings.mains_hz < found.rate_hz / 2:
-        notch = mains_notch(settings.mains_hz, found.rate_hz)
-        stretches = [signal.sosfiltfilt(notch, stretch) for stretch in stretches]
+    if hum := hum_canceller(settings, found.rate_hz):
+        for stretch in stretches:
+            hum.restart()
+            stretch[:] = hum.update(stretch)
     steps = ValenciaAnalysis(
         Traces(stretches, found.rate_hz, _TRIMMED_PERIODS / rhythm.slow_hz[0]), found
     )
@@ -58,7 +61,7 @@ def _usable(
     shortest_s = max(WINDOW_S, _SHORTEST_PERIODS / found.bands_hz["slow"][0])
     usable = [s for s in stretches if len(s) >= round(shortest_s * found.rate_hz) and np.ptp(s)]
     found.stretches, found.seconds = len(usable), sum(map(len, usable)) / found.rate_hz
-    what = f"stretches of {shortest_s:.3g} s or more that vary and have no gap or bad sample"
+    what = f"stretches of {shortest_s:.3g} s or more that vary and have no gap, dropout or clipping"
     if not usable:
         found.notes.append(f"Nothing was computed: the analysis needs {what}.")
         return []

@@ -4,7 +4,7 @@ import numpy as np
 
 from dsp.compiled import Floats, kernel
 
-_FLAT_S, _FEWEST_SAMPLES = 0.02, 10
+_FEWEST_SAMPLES = 10
 
 
 @kernel
@@ -19,10 +19,10 @@ def _blank(samples: Floats, longest: int, state: Floats) -> Floats:
 
 
 class FlatMask:
-    """Replaces samples by NaN once they have been equal for 20 ms, and for ten samples."""
+    """Replaces samples by NaN once they have been equal for `flat_s`, and for ten samples."""
 
-    def __init__(self, rate_hz: float) -> None:
-        self._longest = max(_FEWEST_SAMPLES, round(_FLAT_S * rate_hz))
+    def __init__(self, rate_hz: float, flat_s: float = 0.02) -> None:
+        self._longest = max(_FEWEST_SAMPLES, round(flat_s * rate_hz))
         self._state = np.array([np.nan, 0.0])
 
     def update(self, samples: Floats) -> Floats:
