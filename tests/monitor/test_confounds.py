@@ -19,6 +19,14 @@ def test_hum_moves_the_centroid_by_under_2_hz(recordings, mains_hz, kind):
         assert np.abs(shift_hz).max() < 2
 
 
+@pytest.mark.parametrize(("kind", "cautioned"), [("sine", False), ("rough", True)])
+def test_hum_that_cannot_be_taken_off_is_cautioned_about(recordings, kind, cautioned):
+    lfp, rate_hz = reference.real_lfp(recordings)
+    samples = lfp[:25_000] + 0.3 * lfp.std() * mains(25_000, rate_hz, 50, kind)
+    result = monitor.analyze(samples[:, None], rate_hz=rate_hz, watch="updown").result
+    assert any("Mains hum" in caution for caution in result.cautions()) == cautioned
+
+
 def test_the_real_lfps_own_hum_is_named_and_kept_out_of_its_centroid(recordings, tmp_path):
     samples, rate_hz = reference.real_lfp(recordings)
     assert centroid_hz(samples[:50_000], rate_hz).max() < 36  # 46 Hz with the hum

@@ -13,6 +13,7 @@ from monitor.results import words
 from monitor.results.result import Cell, Result
 from monitor.watches.updown.settings import UpDownSettings
 
+_MOST_HUM_LEFT = 0.02
 _MOST_UNKNOWN = 0.25  # of the time, beyond which the user is warned
 
 
@@ -33,7 +34,8 @@ class UpDownResult(Result):
     """What the updown watch found.
 
     `seconds` is the time in each state, and `height` is that of Up over Down, in the channel's
-    unit. It and `polarity` are None until the two states have been told apart.
+    unit. It and `polarity` are None until the two states have been told apart. `hum_left` is the
+    share of the fast power that is mains hum, after that was cancelled.
     """
 
     median_up_s: float
@@ -43,6 +45,7 @@ class UpDownResult(Result):
     skill: OnsetSkill
     approach: Approach | None
     down_slowing: DownSlowing | None = None
+    hum_left: float = math.nan
 
     @property
     def found_states(self) -> bool:
@@ -74,6 +77,12 @@ class UpDownResult(Result):
         share = self.seconds["unknown"] / sum(self.seconds.values())
         caution = f"The state was unknown for {share:.0%} of {self.scope.name}."
         cautions = [caution] if share > _MOST_UNKNOWN else []
+        if self.hum_left > _MOST_HUM_LEFT:
+            cautions.append(
+                f"Mains hum could not be wholly taken off, and is still {self.hum_left:.0%} of the "
+                "fast power. The centroid and the Down-state indicators may show it, and not the "
+                "tissue. Check the ground."
+            )
         if withdrawn := self.scope.events.get("withdrawn", 0):
             cautions.append(
                 f"The watch withdrew {words.count(withdrawn, 'Up state')}, because the level rose "

@@ -14,6 +14,7 @@ from dsp.compiled import Floats
 from dsp.detect.flat import FlatMask
 from dsp.filters import Decimator
 from dsp.hum import HumCanceller
+from dsp.hum_meter import HumMeter
 from dsp.overview import Thinned
 from dsp.ring import Overtaken, Ring
 from dsp.updown.approach import LENGTH_S, ApproachAnalysis
@@ -83,11 +84,13 @@ class UpDownWatch(Watch):
                 tick_s, detector, Forecaster(tick_s, self._horizon_s, self._frozen)
             )
             self._approach = ApproachAnalysis(self._fine_hz, s.taper)
+            self._hum_left = HumMeter()
             self._ticks_in = dict.fromkeys(self.states, 0)
             self._up_lengths_s: Thinned[float] = Thinned(_MOST_LENGTHS)
         for part in (self.stage, self._ticker, self._fine):
             part.restart(start)
         self._hum.restart()
+        self._metered_to = self._fine.next_output + round(self._fine_hz)  # once hum is caught
         self._follower.restart(self._ticker.next_tick)
         self._curvature_onsets: deque[Event] = deque(maxlen=32)
         self._stimuli: deque[int] = deque()
@@ -124,6 +127,7 @@ class UpDownWatch(Watch):
             self._follower.forecaster.skill(),
             self._approach.result(),
             self._follower.meter.result(),
+            float(self._hum_left.result().share[0]),
             scope=scope,
         )
 
@@ -135,6 +139,9 @@ class UpDownWatch(Watch):
         first_fine, fine = self._fine.next_output, self._fine.update(samples[:, None])
         fine = self._hum.update(fine)
         self._ring.write(first_fine, fine)
+        while (stop := self._metered_to + round(self._fine_hz)) <= self._fine.next_output:
+            self._hum_left.add(self._ring.read(self._metered_to, stop), self._fine_hz)
+            self._metered_to = stop
         if self._curvature:
             for row in self._curvature.update(fine[:, 0]):
                 known_s = (first_fine + row + 1) / self._fine_hz
