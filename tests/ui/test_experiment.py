@@ -1,5 +1,6 @@
 """The window as its user works it."""
 
+import gc
 import json
 import os
 import tomllib
@@ -201,6 +202,7 @@ def test_the_theme_and_the_layout_are_remembered(start):
 
 
 def held():
+    gc.collect()  # what earlier tests left behind must not go in the middle of a count
     me = psutil.Process()
     handles = me.num_handles() if os.name == "nt" else me.num_fds()
     return len(me.children()), handles, sum("psm_" in part.path for part in me.memory_maps())

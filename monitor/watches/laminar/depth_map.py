@@ -37,7 +37,8 @@ class DepthMap:
             valid = np.isfinite(mean)
             self._seen[valid] += 1
             self._offsets[valid] += (mean - self._offsets)[valid] / self._seen[valid]
-        return np.where(self.dead, 0.0, ticks - self._offsets) @ self._matrix.T
+        # A matrix product would wake the BLAS threads, which then spin in a whole core each.
+        return np.einsum("ts,ds->td", np.where(self.dead, 0.0, ticks - self._offsets), self._matrix)
 
     def _check_sites(self) -> None:
         depths_um = self._probe.depths_um
