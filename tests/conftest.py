@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -58,6 +59,8 @@ def amplifier(tmp_path):
         vars(made[-1]).update(traits)
         return made[-1]
 
+    gc.disable()  # a full collection halts the emulator's thread, which reads as a lost signal
     yield plug
+    gc.enable()
     for device in made:
         device.unplug()

@@ -122,3 +122,9 @@ def test_bad_input_is_refused_in_a_line(arguments, words, capsys):
         main(["compare", *arguments.split()])
     (line,) = capsys.readouterr().err.splitlines()
     assert words in line
+
+
+def test_searches_are_compared_by_their_estimates():
+    (row,) = monitor.compare("sim:search", "sim:search", animals=3).tests
+    assert (row.measure, row.differs) == ("search_threshold_pA", False)
+    assert (row.mean_a, row.mean_b) == pytest.approx((65, 65), abs=4)

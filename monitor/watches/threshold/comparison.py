@@ -57,6 +57,8 @@ def _findings(result: ThresholdResult) -> CellFindings:
     trials = [trial for part in result.parts for trial in part.trials]
     for name in _PROPERTIES:
         measures[column_name(name)] = median_of_known(getattr(trial, name) for trial in trials)
+    if result.searches:
+        measures["search_threshold_pA"] = result.search_threshold_pa
     forecast = _checked(result.fired[0]) if result.fired else None
     if not result.fired:
         notes.append("No threshold was measured, so there is no forecast to check.")

@@ -57,6 +57,15 @@ class ThresholdResult(Result):
         """The searches, which estimate the threshold, in all the parts."""
         return [trial for part in self.parts for trial in part.trials if trial.search]
 
+    @property
+    def search_threshold_pa(self) -> float:
+        """The median estimate of the searches that came to an end by themselves."""
+        return median_of_known(
+            trial.search.last.current_pa
+            for trial in self.searches
+            if trial.search and (trial.search.finished or trial.fired)
+        )
+
     def conclusions(self) -> list[str]:
         if self.fired:
             said = self._of_firing() + [wording.outcome(trial) for trial in self.searches[-1:]]
@@ -132,11 +141,7 @@ class ThresholdResult(Result):
                 column_name(name): median_of_known(getattr(trial, name) for trial in self.fired)
                 for name in _MEASURES
             },
-            "search_threshold_pA": median_of_known(
-                trial.search.last.current_pa
-                for trial in self.searches
-                if trial.search and (trial.search.finished or trial.fired)
-            ),
+            "search_threshold_pA": self.search_threshold_pa,
         }
 
     def to_dataframe(self) -> "DataFrame":
