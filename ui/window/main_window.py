@@ -1,5 +1,6 @@
 """The monitor's window: joins the controls, the session and the screen."""
 
+import gc
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 from PyQt5.QtCore import QByteArray, QEvent, QObject, QSize, Qt, pyqtSignal
 from PyQt5.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent
 from PyQt5.QtWidgets import QApplication, QMainWindow
+from pyqtgraph.util.garbage_collector import GarbageCollector
 
 from monitor.jobs.survey import SURVEYED_VALUES, survey
 from monitor.live.commands import Command
@@ -59,6 +61,8 @@ class MainWindow(QMainWindow):
         self._recall()
         if app := QApplication.instance():
             app.installEventFilter(self)
+        # A collection that starts by itself may destroy old plots in the midst of a call from Qt.
+        self._collector = GarbageCollector()
 
     def start(self) -> None:
         self.session.start()
@@ -89,6 +93,8 @@ class MainWindow(QMainWindow):
         self.memory.set("layout", [part.toBase64().data().decode() for part in layout])
         if app := QApplication.instance():
             app.removeEventFilter(self)
+        self._collector.timer.stop()
+        gc.enable()
 
     def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
         """Escape stops the output from any of the program's windows, whatever else it does."""
