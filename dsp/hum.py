@@ -14,7 +14,7 @@ forecasts better than silence does is left alone.
 
 import numpy as np
 
-from dsp.compiled import Floats, kernel, summing_kernel
+from dsp.compiled import Floats, inner_kernel, inner_summing_kernel, kernel
 from dsp.mains import MAINS_HZ, alias_hz, harmonics
 
 _FRAME_S = 0.1
@@ -43,7 +43,7 @@ _TONE = np.dtype(
 )
 
 
-@kernel
+@inner_kernel
 def _track(tone: np.void, measured: complex) -> None:
     amplitude, turn_rad, record = tone["amplitude"], tone["turn_rad"], tone["record"]
     errors = np.abs(measured - amplitude) + 1e-30
@@ -67,7 +67,7 @@ def _track(tone: np.void, measured: complex) -> None:
             record[k] = record[best] + _LOST / 2
 
 
-@summing_kernel
+@inner_summing_kernel
 def _dot(first: Floats, second: Floats) -> float:
     total = 0.0
     for i in range(len(first)):
@@ -75,7 +75,7 @@ def _dot(first: Floats, second: Floats) -> float:
     return total
 
 
-@kernel
+@inner_kernel
 def _add_tone(values: Floats, amplitude: complex, step_rad: float) -> None:
     """The amplitude is that at the middle of the values."""
     if amplitude:
@@ -86,7 +86,7 @@ def _add_tone(values: Floats, amplitude: complex, step_rad: float) -> None:
             amplitude *= step
 
 
-@kernel
+@inner_kernel
 def _end_frame(frame: Floats, hum: Floats, tones: np.ndarray, fits: Floats) -> None:
     """Learn from one channel's frame, and put the next frame's hum in place of this one's."""
     size, changes = len(frame), frame[1:] - frame[:-1]

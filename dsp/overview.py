@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from dsp.compiled import Floats, kernel
+from dsp.compiled import Floats, in_place_kernel
 
 _Item = TypeVar("_Item")
 
@@ -30,7 +30,7 @@ class Thinned(Generic[_Item]):
         self.items += [items[i] for i in self.wanted(len(items))]
 
 
-@kernel
+@in_place_kernel
 def _widen(lows: Floats, highs: Floats, samples: Floats, first: int, size: int) -> None:
     row = 0
     while row < len(samples):

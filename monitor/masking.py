@@ -9,6 +9,7 @@ from drivers.base import Block, StreamInfo
 from dsp.compiled import Floats, Indices
 from dsp.detect.faults import FaultDetector
 
+MANY_CHANNELS = 16  # with so many, single precision saves more time than its kernels take to compile
 _ONE_FAULT_S = 0.1  # bad samples closer together than this are reported as one fault
 
 
@@ -43,6 +44,19 @@ class SampleMask:
         """With NaN during the stimulus artefacts too."""
         samples, faults, missing_rows = self.mask_faults(block)
         return Masked(blank(samples, block.start, block.blanked), faults, missing_rows)
+
+
+def for_kernels(samples: Floats) -> Floats:
+    """The same values, in one of two forms. Any other would be compiled anew, in mid-run."""
+    single = samples.dtype == np.float32 and samples.shape[1] >= MANY_CHANNELS
+    if samples.flags.carray and (single or samples.dtype == np.float64):
+        return samples
+    return np.array(samples, np.float32 if single else np.float64, order="C")
+
+
+def sample_types(info: StreamInfo) -> tuple[type[np.floating], ...]:
+    """Those that `for_kernels` can give for this stream, the narrowest first."""
+    return (np.float32, np.float64) if len(info.channels) >= MANY_CHANNELS else (np.float64,)
 
 
 def select(samples: Floats, columns: list[int]) -> Floats:

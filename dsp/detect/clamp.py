@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from dsp.compiled import Floats, kernel
+from dsp.compiled import Floats, inner_kernel, kernel
 from dsp.detect.corners import find_corner, is_commanded
 from dsp.filters import Decimator
 from dsp.recent import RecentSamples
@@ -27,7 +27,7 @@ _CLAMPED, _NOISE_MV, _LEVEL_MV, _BENDS, _COUNT = range(5)
 _NOTHING, _COMMAND, _MEMBRANE = 0, -1, -2  # any other finding is the length of a corner's stretch
 
 
-@kernel
+@inner_kernel
 def _span(values: Floats) -> float:
     low = high = values[0]
     for value in values:
@@ -37,7 +37,7 @@ def _span(values: Floats) -> float:
     return high - low
 
 
-@kernel
+@inner_kernel
 def _mean(values: Floats) -> float:
     total = 0.0
     for value in values:
@@ -45,7 +45,7 @@ def _mean(values: Floats) -> float:
     return total / len(values)
 
 
-@kernel
+@inner_kernel
 def _is_clean(values: Floats) -> bool:
     """Whether they lie on a straight line, to within rounding."""
     straight = 0
@@ -54,7 +54,7 @@ def _is_clean(values: Floats) -> bool:
     return straight == len(values) - 2
 
 
-@kernel
+@inner_kernel
 def _is_square(voltage_mv: Floats, jump: int, flat: int) -> bool:
     """Whether the voltage left one flat level for another in `jump` bins, `flat` bins ago."""
     size_mv = abs(voltage_mv[-flat] - voltage_mv[-flat - jump - 1])
@@ -65,7 +65,7 @@ def _is_square(voltage_mv: Floats, jump: int, flat: int) -> bool:
     )
 
 
-@kernel
+@inner_kernel
 def _is_transient(current_pa: Floats) -> bool:
     """Whether the current of a slow step overshoots and dies away, as through a resistance."""
     start, last_pa = len(current_pa) - _FLAT - _SLOW_JUMP, current_pa[-1]
@@ -81,7 +81,7 @@ def _is_transient(current_pa: Floats) -> bool:
     return overshoots and abs(size_pa) > 10 * _span(current_pa[-_FLAT:])
 
 
-@kernel
+@inner_kernel
 def _is_step(voltage_mv: Floats, current_pa: Floats) -> bool:
     """Whether the voltage has just made a step that only a clamp could make."""
     quick = _is_square(voltage_mv, _JUMP, _FLAT)
@@ -100,7 +100,7 @@ def _is_step(voltage_mv: Floats, current_pa: Floats) -> bool:
     return True
 
 
-@kernel
+@inner_kernel
 def _part_means(values: Floats, parts: int, size: int) -> Floats:
     means = np.empty(parts)
     for k in range(parts):
@@ -108,7 +108,7 @@ def _part_means(values: Floats, parts: int, size: int) -> Floats:
     return means
 
 
-@kernel
+@inner_kernel
 def _is_held(voltage_mv: Floats, current_pa: Floats) -> bool:
     """Whether the current has changed by much, and the voltage by less than any cell's would."""
     change_pa = _span(_part_means(current_pa, _HELD_PARTS, _HELD)[:-1])
@@ -116,13 +116,13 @@ def _is_held(voltage_mv: Floats, current_pa: Floats) -> bool:
     return change_pa > _LEAST_RESPONSE_PA and change_mv < _HELD_MV_PER_PA * change_pa
 
 
-@kernel
+@inner_kernel
 def _bend(values: Floats) -> float:
     means = _part_means(values, 3, _BEND)
     return abs(means[0] - 2 * means[1] + means[2])
 
 
-@kernel
+@inner_kernel
 def _jitter(values: Floats) -> float:
     total = 0.0
     for i in range(1, len(values)):
@@ -130,7 +130,7 @@ def _jitter(values: Floats) -> float:
     return total / (len(values) - 1)
 
 
-@kernel
+@inner_kernel
 def _look(voltage_mv: Floats, current_pa: Floats, state: Floats) -> int:
     """What the traces show that end with the latest bin."""
     state[_COUNT] += 1

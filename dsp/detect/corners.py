@@ -5,7 +5,7 @@ Under a ramp of current that starts at t = 0, a membrane's voltage goes as t - Ï
 
 import numpy as np
 
-from dsp.compiled import Floats, kernel
+from dsp.compiled import Floats, inner_kernel
 from dsp.robust import median, robust_sd
 
 _SHORTEST = 160  # bins in a stretch, about half of which lie before the corner
@@ -21,6 +21,7 @@ _CLEARLY_WORSE, _CLEARLY_BETTER = 12.0, 3.0  # differences in chi-squared
 _LEADS = np.linspace(0.4, 1.4, 11)  # time constants by which a ramp began before its sharp corner
 
 
+@inner_kernel
 def _two_lines(voltage_mv: Floats) -> tuple[float, float, float]:
     """The level at the start, the slope at the end, and the bin at which those lines meet."""
     part = len(voltage_mv) // 8
@@ -30,16 +31,13 @@ def _two_lines(voltage_mv: Floats) -> tuple[float, float, float]:
     return level, slope, len(voltage_mv) - (part + 1) / 2 - (late - level) / slope
 
 
-_compiled_two_lines = kernel(_two_lines)  # only for kernels: a call from Python would compile it
-
-
-@kernel
+@inner_kernel
 def find_corner(voltage_mv: Floats) -> int:
     """The length of a last stretch that is flat and then straight, within its noise; or zero."""
     length = _SHORTEST
     while length <= len(voltage_mv):
         stretch = voltage_mv[-length:]
-        level, slope, corner = _compiled_two_lines(stretch)
+        level, slope, corner = _two_lines(stretch)
         rise = abs(slope) * (length - corner)
         if 0.28 * length < corner < 0.72 * length and rise > _LEAST_RISE_MV:
             departures = jitter = 0.0

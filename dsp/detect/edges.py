@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.compiled import Floats, Indices, kernel
+from dsp.compiled import Floats, Indices, in_place_kernel
 
 SMALLEST_PA = 4.0
 LONGEST_PROBE_S = 0.05
@@ -19,14 +19,17 @@ _MEMORY_S, _LEARNING_S = 0.5, 0.05
 _SEEN, _CENTRE, _SPREAD, _WAIT, _FILLED, _RECENT, _BEFORE = range(7)
 
 
-@kernel
-def _scan(trace: Floats, span: int, sizes: tuple[int, int, int], state: Floats) -> Indices:
+@in_place_kernel
+def _scan(
+    trace: Floats, span: int, sizes: tuple[int, int, int], state: Floats, found: Indices
+) -> int:
+    """Put the rows of the edges in `found`, and return their number."""
     memory, learning, settle = sizes
     reach = (_BASELINE_SPANS + 1) * span
-    found = []
+    count = 0
     for i in range(reach, len(trace)):
         if not abs(trace[i]) < _POSSIBLE_PA:
-            state[_FILLED:] = 0.0
+            state[_FILLED] = state[_RECENT] = state[_BEFORE] = 0.0
             continue
         state[_FILLED] += 1
         state[_RECENT] += trace[i]
@@ -43,13 +46,13 @@ def _scan(trace: Floats, span: int, sizes: tuple[int, int, int], state: Floats) 
         if state[_SEEN] >= learning and abs(departure) > max(
             SMALLEST_PA, _MEAN_DEVIATIONS * state[_SPREAD] * (1 + learning / state[_SEEN])
         ):
-            found.append(i - reach)
+            found[count], count = i - reach, count + 1
             state[_WAIT] = settle
             continue
         state[_SEEN] = min(state[_SEEN] + 1, memory)
         state[_CENTRE] += departure / state[_SEEN]
         state[_SPREAD] += (abs(departure) - state[_SPREAD]) / state[_SEEN]
-    return np.array(found, np.int64)
+    return count
 
 
 class EdgeDetector:
@@ -72,7 +75,8 @@ class EdgeDetector:
         """The rows at which an edge became clear."""
         trace = np.concatenate([self._recent, current_pa])
         self._recent = trace[len(current_pa) :].copy()
-        return _scan(trace, self._span, self._sizes, self._state)
+        found = np.empty(len(current_pa), np.int64)
+        return found[: _scan(trace, self._span, self._sizes, self._state, found)]
 
 
 @dataclass(frozen=True)

@@ -4,34 +4,34 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dsp.compiled import Floats, Indices, kernel, summing_kernel
+from dsp.compiled import Floats, Indices, in_place_kernel, summing_kernel
 from dsp.detect.rails import RailDetector
 
 MISSING, CLIPPED = 0, 1
 _NONE = np.empty((0, 3), np.int64)
 
 
-@kernel
+@in_place_kernel
 def _scan(
-    block: Floats, start: int, limits: Floats, at_rail: np.ndarray, last_seen: Indices, quiet: int
-) -> tuple[Indices, int]:
-    found, missing_rows = [], 0
+    block: Floats, start: int, limits: Floats, marks: np.ndarray, last_seen: Indices, quiet: int
+) -> int:
+    """Put NaN for each bad sample, and return the number of rows with a missing one.
+
+    `marks` comes with 1 for the samples at a rail. It leaves with 1 + its kind where a run begins.
+    """
+    missing_rows = 0
     for i in range(len(block)):
         missing = False
         for c in range(block.shape[1]):
-            if limits[c, 0] < block[i, c] < limits[c, 1] and not at_rail[i, c]:
+            if limits[c, 0] < block[i, c] < limits[c, 1] and not marks[i, c]:
                 continue
-            kind = CLIPPED if np.isfinite(block[i, c]) else MISSING
+            kind = CLIPPED if abs(block[i, c]) < np.inf else MISSING
             missing |= kind == MISSING
             block[i, c] = np.nan
-            if start + i - last_seen[c, kind] > quiet:
-                found.append((start + i, c, kind))
+            marks[i, c] = 1 + kind if start + i - last_seen[c, kind] > quiet else 0
             last_seen[c, kind] = start + i
         missing_rows += missing
-    out = np.empty((len(found), 3), np.int64)
-    for k in range(len(found)):
-        out[k, 0], out[k, 1], out[k, 2] = found[k]
-    return out, missing_rows
+    return missing_rows
 
 
 @summing_kernel
@@ -69,5 +69,8 @@ class FaultDetector:
         at_rail, any_at_rail = self._rails.update(block)
         if not any_at_rail and _all_within(block.ravel(), self._low, self._high):
             return block, _NONE, 0
-        marked = np.array(block, order="C")
-        return marked, *_scan(marked, start, self._limits, at_rail, self._last_seen, self._quiet)
+        masked, marks = np.array(block, order="C"), at_rail.view(np.uint8)
+        missing_rows = _scan(masked, start, self._limits, marks, self._last_seen, self._quiet)
+        rows, channels = np.divmod(np.flatnonzero(marks), block.shape[1])
+        runs = np.stack([start + rows, channels, marks[rows, channels] - 1], axis=1)
+        return masked, runs, missing_rows

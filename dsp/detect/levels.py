@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from dsp.compiled import Floats, Indices, kernel, summing_kernel
+from dsp.compiled import Floats, Indices, in_place_kernel
+from dsp.robust import median
 
 BIN_S = 0.005
 SMALLEST_PA = 0.75
@@ -13,56 +14,49 @@ _FEWEST_BINS = 8
 _WHITE = 1.3  # how much larger than white noise's the differences of four bins may be
 
 
-@summing_kernel
 def binned(trace: Floats, size: int) -> Floats:
     """The means of each `size` samples. One NaN makes a mean unknown."""
-    means = np.empty(len(trace) // size)
-    for k in range(len(means)):
-        part, total = trace[k * size : (k + 1) * size], 0.0
-        for i in range(size):
-            total += part[i]
-        means[k] = total / size
-    return means
+    return np.einsum("bs->b", trace[: len(trace) - len(trace) % size].reshape(-1, size)) / size
 
 
-@kernel
-def _differences(current_pa: Floats, blocked: Indices, side: int) -> Floats:
-    """The mean of `side` bins from each bin on, less that of as many before it."""
-    out = np.full(len(current_pa), np.nan)
-    sums, free = np.zeros(len(current_pa) + 1), 0
+@in_place_kernel
+def _differences(current_pa: Floats, blocked: Indices, side: int, sums: Floats, out: Floats) -> None:
+    """The mean of `side` bins from each bin on, less that of as many before it.
+
+    `sums` is room for the running sum, and starts with a zero.
+    """
+    free = 0
     for i in range(len(current_pa)):
-        usable = np.isfinite(current_pa[i]) and not blocked[i]
+        usable = abs(current_pa[i]) < np.inf and not blocked[i]
         free = free + 1 if usable else 0
-        sums[i + 1] = sums[i] + (current_pa[i] if usable else 0.0)
+        sums[i + 1], out[i] = sums[i] + (current_pa[i] if usable else 0.0), np.nan
         if free >= 2 * side:
             middle = i + 1 - side
             out[middle] = (sums[i + 1] - 2 * sums[middle] + sums[middle - side]) / side
-    return out
 
 
-@kernel
 def changing_bins(current_pa: Floats) -> Indices:
     """For each bin of current, 1 if the level changes in it or beside it. A ramp is no change."""
     changing = np.zeros(len(current_pa), np.int64)
+    sums, sizes = np.zeros(len(current_pa) + 1), np.empty(len(current_pa))
     finest, white = 0.0, False
     for side in _SIDES:
-        sizes = _differences(current_pa, changing, side)
-        known = sizes[np.isfinite(sizes)]
+        _differences(current_pa, changing, side, sums, sizes)
+        known = np.sort(sizes[np.isfinite(sizes)])
         if len(known) < max(_FEWEST_BINS, 2 * side):
             break
-        if known.max() - known.min() < SMALLEST_PA / 2:
+        if known[-1] - known[0] < SMALLEST_PA / 2:
             continue
-        ramp = np.median(known)
-        noise = np.median(np.abs(known - ramp))
+        ramp = median(known)
+        noise = median(np.abs(known - ramp))
         finest = noise if side == _SIDES[0] else finest
         if_white = finest / np.sqrt(side)
         white = noise < _WHITE * if_white if side == _SIDES[1] else white
         # A long side leaves few independent values, whose spread says little, and a step widens.
         noise = if_white if white and side > _SIDES[1] else max(noise, if_white)
         limit = max(_MEDIAN_DEVIATIONS * noise, SMALLEST_PA)
-        for i in range(len(sizes)):
-            sizes[i] = abs(sizes[i] - ramp) if np.isfinite(sizes[i]) else 0.0
-        for i in range(len(sizes)):
-            if sizes[i] > limit and sizes[i] >= sizes[max(0, i - side + 1) : i + side].max():
+        departures = np.fmax(np.abs(sizes - ramp), 0.0)
+        for i in np.flatnonzero(departures > limit).tolist():
+            if departures[i] >= departures[max(0, i - side + 1) : i + side].max():
                 changing[max(0, i - 1 - side // 4) : i + 1 + side // 4] = 1
     return changing

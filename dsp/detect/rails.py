@@ -8,31 +8,51 @@ rail only once the opposite rail has been found.
 Samples are compared in single precision, so that rounding does not split one value into many.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from dsp.compiled import Floats, Indices, kernel
+from dsp.compiled import Floats, Indices, in_place_kernel, inner_kernel
 
 _LEVELS = 4  # the outermost value and its neighbours, since a converter may seldom use some codes
 _PILE_RATIO, _PILE_SAMPLES = 5, 10  # a rail has this multiple of any neighbour's samples, and more
 _LOOK_BACK, _TURNING_LEVELS = 256, 12  # in so many samples, a noisy signal turns at so many levels
 
 
-@kernel
-def _is_noisy(values: Floats) -> bool:
-    levels, count = np.empty(_TURNING_LEVELS), 0
-    last, direction = np.nan, 0.0
-    for value in values:
-        if not np.isfinite(value) or value == last:
+class _Sides(NamedTuple):
+    """For each channel, side 0 is the top, and side 1 the top of the inverted signal.
+
+    `levels` are the greatest values so far, in descending order, and `counts` their samples.
+    `inside` is (side, channel), and repeats the least level for a quick test.
+    """
+
+    levels: Floats
+    counts: Indices
+    rails: Floats
+    next_look: Indices
+    inside: Floats
+
+
+@inner_kernel
+def _is_noisy(block: Floats, row: int, seen: int, past: Floats, turns: Floats) -> bool:
+    """Whether one channel was noisy before this row. `turns` is room for the levels found."""
+    count, last, direction = 0, np.nan, 0.0
+    for i in range(row - _LOOK_BACK, row):
+        value = float(past[(seen + i) % _LOOK_BACK] if i < 0 else np.float32(block[i]))
+        if not abs(value) < np.inf or value == last:
             continue
-        if (value - last) * direction < 0 and last not in levels[:count]:
-            levels[count], count = last, count + 1
+        if (value - last) * direction < 0:
+            turns[count], k = last, 0
+            while turns[k] != last:
+                k += 1
+            count += k == count
             if count == _TURNING_LEVELS:
                 return True
-        last, direction = value, np.sign(value - last)
+        last, direction = value, value - last
     return False
 
 
-@kernel
+@inner_kernel
 def _count(value: float, levels: Floats, counts: Indices, c: int, side: int) -> None:
     """Count a value that is among the greatest `levels` so far, which descend."""
     place = 0
@@ -45,51 +65,42 @@ def _count(value: float, levels: Floats, counts: Indices, c: int, side: int) -> 
     counts[c, side, place] += 1
 
 
-@kernel
+@in_place_kernel
 def _find(
-    block: Floats,
-    seen: int,
-    past: Floats,
-    levels: Floats,
-    counts: Indices,
-    rails: Floats,
-    next_look: Indices,
-    at_rail: np.ndarray,
+    block: Floats, seen: int, past: Floats, sides: _Sides, turns: Floats, at_rail: np.ndarray
 ) -> bool:
-    """Side 0 is the top, and side 1 the top of the inverted signal. `past` is a ring."""
-    found, recent = False, np.empty(_LOOK_BACK, np.float32)
-    highs, lows = levels[:, 0, -1].copy(), -levels[:, 1, -1]
+    """`past` is a ring of the rows before the block, of which there have been `seen`."""
+    levels, counts, rails, next_look, inside = sides
+    found = False
     for i in range(len(block)):
         outside = False
         for c in range(block.shape[1]):
             sample = np.float32(block[i, c])
-            outside |= (sample >= highs[c]) | (sample <= lows[c])
+            outside |= (sample >= inside[0, c]) | (-sample >= inside[1, c])
         for c in range(block.shape[1] if outside else 0):
             sample = np.float32(block[i, c])
-            if lows[c] < sample < highs[c] or not np.isfinite(sample):
-                continue
-            for side in range(2):
-                value = (1.0 - 2 * side) * float(sample)
-                if value != levels[c, side, 0]:
-                    if value >= levels[c, side, -1]:
-                        _count(value, levels, counts, c, side)
+            extreme = sample >= inside[0, c] or -sample >= inside[1, c]
+            for side in range(2 if extreme and abs(sample) < np.inf else 0):
+                value = -sample if side else sample
+                if value < inside[side, c]:
                     continue
-                counts[c, side, 0] += 1
-                beside = max(counts[c, side, 1], counts[c, side, 2], counts[c, side, 3])
-                if (
-                    value != rails[c, side]
-                    and seen + i >= next_look[c, side]
-                    and counts[c, side, 0] >= _PILE_RATIO * beside + _PILE_SAMPLES
-                    and (value != 0 or rails[c, 1 - side] == levels[c, 1 - side, 0])
-                ):
-                    next_look[c, side] = seen + i + _LOOK_BACK
-                    for k, row in enumerate(range(i - _LOOK_BACK, i)):
-                        recent[k] = past[(seen + row) % _LOOK_BACK, c] if row < 0 else block[row, c]
-                    if _is_noisy(recent):
-                        rails[c, side] = value
-                if value == rails[c, side]:
-                    at_rail[i, c] = found = True
-            highs[c], lows[c] = levels[c, 0, -1], -levels[c, 1, -1]
+                if value != levels[c, side, 0]:
+                    _count(value, levels, counts, c, side)
+                    inside[side, c] = levels[c, side, -1]
+                else:
+                    counts[c, side, 0] += 1
+                    beside = max(counts[c, side, 1], counts[c, side, 2], counts[c, side, 3])
+                    if (
+                        value != rails[c, side]
+                        and seen + i >= next_look[c, side]
+                        and counts[c, side, 0] >= _PILE_RATIO * beside + _PILE_SAMPLES
+                        and (value != 0 or rails[c, 1 - side] == levels[c, 1 - side, 0])
+                    ):
+                        next_look[c, side] = seen + i + _LOOK_BACK
+                        if _is_noisy(block[:, c], i, seen, past[:, c], turns):
+                            rails[c, side] = value
+                    if value == rails[c, side]:
+                        at_rail[i, c] = found = True
     for i in range(max(0, len(block) - _LOOK_BACK), len(block)):
         row = (seen + i) % _LOOK_BACK
         for c in range(block.shape[1]):
@@ -104,22 +115,25 @@ class RailDetector:
     """
 
     def __init__(self, recorded: np.ndarray) -> None:
-        self._recorded = recorded
+        self._recorded, self._turns = recorded, np.empty(_TURNING_LEVELS)
         self.restart()
 
     def restart(self) -> None:
         channels = len(self._recorded)
         self._seen, self._past = 0, np.full((_LOOK_BACK, channels), np.nan, np.float32)
-        self._levels = np.full((channels, 2, _LEVELS), -np.inf, np.float32)
-        self._levels[~self._recorded] = np.inf  # which no sample reaches
-        self._counts = np.zeros((channels, 2, _LEVELS), np.int64)
-        self._rails = np.full((channels, 2), np.nan)
-        self._next_look = np.zeros((channels, 2), np.int64)
+        levels = np.full((channels, 2, _LEVELS), -np.inf, np.float32)
+        levels[~self._recorded] = np.inf  # which no sample reaches
+        self._sides = _Sides(
+            levels,
+            counts=np.zeros(levels.shape, np.int64),
+            rails=np.full((channels, 2), np.nan),
+            next_look=np.zeros((channels, 2), np.int64),
+            inside=levels[:, :, -1].T.copy(),
+        )
 
     def update(self, block: Floats) -> tuple[np.ndarray, bool]:
         """Whether each of (samples, channels) is at a rail, and whether any is."""
-        at_rail = np.zeros(block.shape, bool)
-        state = (self._past, self._levels, self._counts, self._rails, self._next_look)
-        found = _find(np.ascontiguousarray(block), self._seen, *state, at_rail)
+        block, at_rail = np.ascontiguousarray(block), np.zeros(block.shape, bool)
+        found = _find(block, self._seen, self._past, self._sides, self._turns, at_rail)
         self._seen += len(block)
         return at_rail, found

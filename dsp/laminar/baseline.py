@@ -19,7 +19,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from dsp.compiled import Floats, kernel
+from dsp.compiled import Floats, inner_kernel, kernel
 
 # Levels are in heights, from the trough of Dynamic Down to the top of Up.
 _BELOW, _ABOVE = 0.1, 0.25  # a rest is over once d has gone so far
@@ -47,7 +47,7 @@ class Fit:
     support_s: float
 
 
-@kernel
+@inner_kernel
 def _departure(d: Floats, tick: int, step: int, height: float, longest: int) -> tuple[int, int]:
     """Which way d first leaves its level at `tick` (0 if it is not seen to), and how soon."""
     for ticks in range(1, longest):

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsp.compiled import Floats, kernel
+from dsp.compiled import Floats, inner_kernel, kernel
 
 DYNAMIC_DOWN, STATIC_DOWN, UP, UNKNOWN = -1, 0, 1, 2
 STATE_NAMES = {UP: "up", DYNAMIC_DOWN: "dynamic_down", STATIC_DOWN: "static_down"}
@@ -39,7 +39,7 @@ class LaminarTransition(NamedTuple):
     known: int
 
 
-@kernel
+@inner_kernel
 def _anticipated(d: float, change: float, state: int) -> float:
     """d, or where it is heading if it has just swept through zero from the opposite state.
 

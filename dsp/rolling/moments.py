@@ -6,7 +6,7 @@ artefact leaves no rounding error behind once it is out of the window.
 
 import numpy as np
 
-from dsp.compiled import Floats, kernel, summing_kernel
+from dsp.compiled import Floats, inner_kernel, inner_summing_kernel
 
 # The count, three means, and six sums of products about the means.
 Moments = tuple[float, float, float, float, float, float, float, float, float, float]
@@ -18,7 +18,7 @@ EMPTY: Moments = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 SPARE_SLOTS = 2
 
 
-@kernel
+@inner_kernel
 def merge(p: Moments, q: Moments) -> Moments:
     if p[N] == 0:
         return q
@@ -42,7 +42,7 @@ def merge(p: Moments, q: Moments) -> Moments:
     )
 
 
-@kernel
+@inner_kernel
 def _centred(sums: Moments, u0: float, a0: float, b0: float) -> Moments:
     """Moments from plain sums taken about the origin (u0, a0, b0)."""
     n, u, a, b, uu, aa, bb, ua, ub, ab = sums
@@ -55,13 +55,13 @@ def _centred(sums: Moments, u0: float, a0: float, b0: float) -> Moments:
     )  # fmt: skip
 
 
-@kernel
+@inner_kernel
 def _time_sums(count: int) -> tuple[float, float]:
     n = float(count)
     return n * (n - 1) / 2, (n - 1) * n * (2 * n - 1) / 6
 
 
-@summing_kernel
+@inner_summing_kernel
 def _masked_pairs(early: Floats, late: Floats, time: int) -> Moments:
     first = 0
     while first < len(early) and np.isnan(early[first] + late[first]):
@@ -82,7 +82,7 @@ def _masked_pairs(early: Floats, late: Floats, time: int) -> Moments:
     return _centred((n, u, a, b, uu, aa, bb, ua, ub, ab), time + first, a0, b0)
 
 
-@summing_kernel
+@inner_summing_kernel
 def of_pairs(early: Floats, late: Floats, time: int) -> Moments:
     """Moments of (time, early, late) over the pairs that hold no NaN."""
     if len(early) == 0:
@@ -99,7 +99,7 @@ def of_pairs(early: Floats, late: Floats, time: int) -> Moments:
     return _centred((float(len(early)), u, a, b, uu, aa, bb, ua, ub, ab), time, a0, b0)
 
 
-@summing_kernel
+@inner_summing_kernel
 def of_samples(samples: Floats, time: int) -> Moments:
     """The same as `of_pairs(samples, samples, time)`, at half the cost."""
     if len(samples) == 0:
@@ -115,7 +115,7 @@ def of_samples(samples: Floats, time: int) -> Moments:
     return _centred((float(len(samples)), u, a, a, uu, aa, aa, ua, ua, aa), time, a0, a0)
 
 
-@summing_kernel
+@inner_summing_kernel
 def of_differences(series: Floats, start: int, stop: int) -> Moments:
     """Means and squares (no cross terms) of the changes over one, two and three samples."""
     now, back1 = series[start:stop], series[start - 1 : stop - 1]
@@ -135,7 +135,7 @@ def of_differences(series: Floats, start: int, stop: int) -> Moments:
     return _centred((n, u, a, b, uu, aa, bb, 0.0, 0.0, 0.0), 0.0, 0.0, 0.0)
 
 
-@kernel
+@inner_kernel
 def _load(slots: Floats, i: int) -> Moments:
     return (
         slots[i, 0], slots[i, 1], slots[i, 2], slots[i, 3], slots[i, 4],
@@ -143,13 +143,13 @@ def _load(slots: Floats, i: int) -> Moments:
     )  # fmt: skip
 
 
-@kernel
+@inner_kernel
 def _store(slots: Floats, i: int, moments: Moments) -> None:
     for field in range(FIELDS):
         slots[i, field] = moments[field]
 
 
-@kernel
+@inner_kernel
 def slide(slots: Floats, hops: int, count: int, head: Moments, tail: Moments) -> Moments:
     """Advance a window of `hops` whole hops and a tail for the `count`-th time; return its moments.
 

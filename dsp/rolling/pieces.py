@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from dsp.compiled import Floats, Indices, kernel
+from dsp.compiled import Floats, Indices, in_place_kernel
 from dsp.detect.levels import BIN_S, SMALLEST_PA, binned, changing_bins
 from dsp.recent import RecentSamples
 from dsp.rolling.statistics import Exclusion, RollingRows, RollingStatistics
@@ -21,43 +21,33 @@ _MOST_FITS = 20  # to a window's length; the rows of a shorter hop share them
 _UNKNOWN = -1
 
 
-@kernel
 def _mean(values: Floats) -> float:
-    total, count = 0.0, 0
-    for value in values:
-        if np.isfinite(value):
-            total, count = total + value, count + 1
-    return total / count if count else np.nan
+    known = values[np.isfinite(values)]
+    return float(known.sum()) / len(known) if len(known) else math.nan
 
 
-@kernel
 def _relaxation(voltage_mv: Floats, shortest: int, longest: int) -> int:
     """How many bins of a piece the voltage takes to settle, if it does so exponentially."""
     voltage_mv = voltage_mv[:longest]
-    settled_mv = _mean(voltage_mv[2 * len(voltage_mv) // 3 :])
-    first = 0
-    while first < len(voltage_mv) - 1 and np.isnan(voltage_mv[first]):
-        first += 1
-    size_mv = voltage_mv[first] - settled_mv
+    left_mv = voltage_mv - _mean(voltage_mv[2 * len(voltage_mv) // 3 :])
+    first = int(np.isnan(left_mv).argmin())
+    size_mv = float(left_mv[first])
     if not abs(size_mv) > _RELAXED_MV:
         return shortest
-    for i in range(first, len(voltage_mv)):
-        if (voltage_mv[i] - settled_mv) / size_mv < 1 / math.e:
-            bins = first + (i - first) * math.log(abs(size_mv) / _RELAXED_MV)
-            return min(max(shortest, math.ceil(bins)), longest)
-    return longest
+    fallen = left_mv / size_mv < 1 / math.e
+    if not fallen.any():
+        return longest
+    bins = first + (int(fallen.argmax()) - first) * math.log(abs(size_mv) / _RELAXED_MV)
+    return min(max(shortest, math.ceil(bins)), longest)
 
 
-@kernel
 def _levels(
     voltage_mv: Floats, current_pa: Floats, changing: Indices, shortest: int, longest: int
 ) -> Indices:
     """Number each bin by its level of current, which a probe leaves as it was, or as unknown."""
     levels = np.full(len(changing), _UNKNOWN)
     level, before_pa, start, settled = 0, np.nan, 0, 0
-    for stop in range(len(changing) + 1):
-        if stop < len(changing) and not changing[stop]:
-            continue
+    for stop in [*np.flatnonzero(changing).tolist(), len(changing)]:
         if start < stop:
             piece_pa = current_pa[start:stop]
             if start:
@@ -70,10 +60,12 @@ def _levels(
     return levels
 
 
-@kernel
-def _centre(window_mv: Floats, starts: Indices, detrend: bool) -> None:
-    """Take its own mean off each piece, and if asked, the slope that the pieces have in common."""
-    middles = np.zeros(len(starts) - 1)
+@in_place_kernel
+def _centre(window_mv: Floats, starts: Indices, detrend: bool, middles: Floats) -> None:
+    """Take its own mean off each piece, and if asked, the slope that the pieces have in common.
+
+    `middles` is room for the mean time of each piece.
+    """
     products = squares = 0.0
     for k in range(len(middles)):
         piece = window_mv[starts[k] : starts[k + 1]]
@@ -180,7 +172,7 @@ class PooledPieces:
         window_mv[np.repeat(levels == _UNKNOWN, self._bin)[spare:]] = np.nan
         changes = np.flatnonzero(np.diff(np.maximum.accumulate(levels))) + 1
         starts = np.array([0, *(changes * self._bin - spare), len(window_mv)], np.int64)
-        _centre(window_mv, starts, self._detrend)
+        _centre(window_mv, starts, self._detrend, np.empty(len(starts) - 1))
         self._whole.restart(0)
         row = self._whole.update(window_mv[:, None])
         values = row.variance, row.autocorrelation, row.recovery_rate_per_s, row.correlation_time_s
@@ -188,6 +180,5 @@ class PooledPieces:
 
     def _compile(self) -> None:
         """Now, rather than at the first step."""
-        means = binned(np.zeros(4), 2)
-        _levels(means, means, changing_bins(means), 1, 1)
+        changing_bins(np.zeros(2))
         self._pooled(np.zeros(self._window), np.zeros(self._window_bins, np.int64))

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from dsp.compiled import Floats, Indices
-from dsp.rolling import moments, rows, timescales
+from dsp.cores import Share, on_this_core
+from dsp.rolling import moments, rows, storing, timescales
 
 MOST_BYTES = 2 << 30
 _SPARE_VALUES = 32768  # room for many short hops to a kernel call, within the cache
@@ -43,7 +45,7 @@ class RollingStatistics:
     half of its samples is unknown.
 
     `detrend` takes each window's own least-squares line off it. `guard` is how far before
-    `known` an exclusion may start.
+    `known` an exclusion may start. `share` hands the channels out to the cores.
     """
 
     def __init__(
@@ -57,10 +59,11 @@ class RollingStatistics:
         detrend: bool = False,
         guard: int = 0,
         with_timescales: bool = True,
+        share: Share = on_this_core,
     ) -> None:
         if hop < 1 or not 0 < lag < window - 1:
             raise ValueError("hop and lag must be positive, and the lag shorter than the window")
-        self._rate_hz, self._detrend = rate_hz, detrend
+        self._rate_hz, self._detrend, self._share = rate_hz, detrend, share
         self._window, self._hop = window, hop
         self._guard = guard = min(guard, window // 2)
         self._sizes = (window, hop, lag, guard)
@@ -78,14 +81,12 @@ class RollingStatistics:
                 f"this window, hop and lag need {needed / 2**30:.1f} GB on {channels} channel(s), "
                 f"and the limit is {MOST_BYTES >> 30} GB"
             )
-        self._history = np.empty(history)
+        self._history: Floats = np.zeros(history, np.float32)  # until samples need more
         self._slots = np.empty(slots)
         self._carried = np.empty((channels, rungs, timescales.REACH))
-        self._scratch = np.empty((2, hop // 2 + timescales.REACH + 1))
         self._excluded_until = np.empty(channels, np.int64)
         self._no_rows = RollingRows(np.empty(0, np.int64), *np.empty((rows.COLUMNS, 0, channels)))
         self.restart(0)
-        rows.shift(self._history, 0, 0)  # compile now, rather than in mid-stream
 
     def restart(self, start: int) -> None:
         """Forget the past. The next sample has index `start`."""
@@ -106,6 +107,9 @@ class RollingStatistics:
         """Take the next (samples, channels), and the exclusions that became known during them."""
         if block.ndim != 2 or block.shape[1] != len(self._history):
             raise ValueError(f"expected (samples, {len(self._history)}), got {block.shape}")
+        if block.dtype != self._history.dtype:
+            self._history = self._history.astype(np.float64, copy=False)
+        block = np.ascontiguousarray(block, self._history.dtype)
         first, first_end = self._received, self._next_end
         if not exclusions and first + len(block) < first_end:  # most short blocks end no window
             self._take(block, 0, [])
@@ -118,9 +122,9 @@ class RollingStatistics:
             self._exclude(exclusion)
         self._take(block[self._received - first :], first + len(block), parts)
 
-        out = np.concatenate(parts, 1) if parts else np.empty((rows.COLUMNS, 0, block.shape[1]))
+        out = np.concatenate(parts, 1) if parts else np.empty((block.shape[1], 0, rows.COLUMNS))
         early = max(0, (self._window - first_end) // self._hop)
-        mean, variance, autocorrelation, rate, time = out[:, early:]
+        mean, variance, autocorrelation, rate, time = np.ascontiguousarray(out[:, early:].T)
         return RollingRows(
             self._start + ends[early:],
             mean,
@@ -138,31 +142,38 @@ class RollingStatistics:
             if not len(block):
                 return
             at = self._received - self._origin
+            unneeded = 0
             if self._next_end - self._origin > capacity:
-                needed = self._next_end - self._keep - self._origin
-                rows.shift(self._history, needed, at)
-                self._origin += needed
-                at -= needed
+                unneeded = self._next_end - self._keep - self._origin
+            self._origin, at = self._origin + unneeded, at - unneeded
             part, block = block[: capacity - at], block[capacity - at :]
-            rows.store(np.ascontiguousarray(part), self._history, at)
+            self._share(partial(self._store, part, at, unneeded), part.shape[1], part.size)
             if self._excluding_until > self._received:
                 for channel in np.flatnonzero(self._excluded_until > self._received):
                     until = self._excluded_until[channel] - self._origin
                     self._history[channel, at:until] = np.nan
             self._received += len(part)
 
+    def _store(self, block: Floats, at: int, unneeded: int, channels: slice) -> None:
+        storing.store(block, self._history, at, unneeded, channels.start, channels.stop)
+
     def _compute(self, last_end: int, parts: list[Floats]) -> None:
         count = (last_end - self._next_end) // self._hop + 1
         if count <= 0:
             return
-        out = np.empty((rows.COLUMNS, count, len(self._history)))
-        rows.fill(
-            self._history, self._origin, self._next_end, self._count, self._sizes, self._detrend,
-            self._spans, self._slots, self._carried, self._scratch, out,
-        )  # fmt: skip
+        out = np.full((len(self._history), count, rows.COLUMNS), np.nan)
+        self._share(partial(self._fill, out), len(out), len(out) * count * self._hop)
         self._next_end += count * self._hop
         self._count += count
         parts.append(out)
+
+    def _fill(self, out: Floats, channels: slice) -> None:
+        work = rows.work_space(self._hop, self._guard, self._carried.shape[1])
+        rows.fill(
+            self._history[channels], self._origin, self._next_end, self._count, self._sizes,
+            self._detrend, self._spans, self._slots[channels], self._carried[channels], work,
+            out[channels],
+        )  # fmt: skip
 
     def _exclude(self, exclusion: Exclusion) -> None:
         start = max(exclusion.start, exclusion.known - 1 - self._guard) - self._start

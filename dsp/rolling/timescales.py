@@ -15,7 +15,7 @@ import math
 
 import numpy as np
 
-from dsp.compiled import Floats, Indices, kernel, summing_kernel
+from dsp.compiled import Floats, Indices, inner_kernel, inner_summing_kernel
 from dsp.rolling.moments import AA, BB, UU, A, B, N, U, of_differences, slide
 
 REACH = 4  # steps of a rung that one set of changes spans
@@ -32,13 +32,13 @@ def rung_count(window: int) -> int:
     return (window // (3 * REACH)).bit_length()
 
 
-@summing_kernel
+@inner_summing_kernel
 def _halve(fine: Floats, coarse: Floats) -> None:
     for i in range(len(coarse)):
         coarse[i] = 0.5 * (fine[2 * i] + fine[2 * i + 1])
 
 
-@kernel
+@inner_kernel
 def update_rungs(
     samples: Floats,
     stop: int,
@@ -84,7 +84,7 @@ def update_rungs(
             series = coarse
 
 
-@kernel
+@inner_kernel
 def correlation_time(table: Floats) -> float:
     """The lag, in samples, at which the autocorrelation first falls to 1/e; NaN if it does not."""
     goal = math.exp(-1.0)
@@ -98,14 +98,14 @@ def correlation_time(table: Floats) -> float:
     return np.nan
 
 
-@kernel
+@inner_kernel
 def _decay(table: Floats, rung: int) -> float:
     """By how much, in log units, the covariance falls over one step of a rung."""
     near, far = table[rung, 1] + table[rung, 2], table[rung, 2] + table[rung, 3]
     return math.log(near / far) if near > 0 and far > 0 else np.nan
 
 
-@kernel
+@inner_kernel
 def recovery_rate(table: Floats, valid: float, fitted_terms: int) -> float:
     """The decay rate of the autocovariance, per sample; NaN if the window cannot resolve one.
 

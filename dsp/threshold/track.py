@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.compiled import Floats, kernel
+from dsp.compiled import Floats, in_place_kernel
 from dsp.robust import median
 from dsp.threshold.evidence import Rates, narrowing_edges
 
@@ -44,7 +44,7 @@ class Bins:
     current_pa: Floats
 
 
-@kernel
+@in_place_kernel
 def _append(
     sums: Floats, row: int, past: Floats, trend: float, end: float, tick: float, v: float, i: float
 ) -> float:
@@ -52,7 +52,8 @@ def _append(
 
     Return the updated `trend`, which is the voltage's usual change per tick.
     """
-    sums[row] = sums[row - 1]
+    for column in range(sums.shape[1]):
+        sums[row, column] = sums[row - 1, column]
     sums[row, _END] = end
     if not math.isnan(v + i):
         sums[row, _N] += 1

@@ -23,7 +23,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from dsp.compiled import Floats, kernel
+from dsp.compiled import Floats, inner_kernel, kernel
 
 _SPANS = tuple(16 << k for k in range(7))
 _LOOKS_PER_SPAN = 8
@@ -31,7 +31,7 @@ _MOST_PER_LOOK = 0.01
 _USUAL_SPAN, _USUAL_LOOKS = 64, 64  # the usual r is a mean over this many looks at this span
 
 
-@kernel
+@inner_kernel
 def _trend(values: Floats) -> tuple[float, float]:
     """ρ √(n - 1) and the corrected a. Both are 0 if over a quarter of the values are missing."""
     present = values[~np.isnan(values)]

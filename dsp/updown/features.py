@@ -22,7 +22,7 @@ import math
 
 import numpy as np
 
-from dsp.compiled import Floats, kernel
+from dsp.compiled import Floats, inner_kernel, kernel
 
 _TIME_KNOTS_S = np.array([0.0, 0.15, 0.3, 0.5, 0.8, 1.3, 2.2, 4.0, 8.0, 16.0])
 TIME_NAMES = tuple(f"time_in_down_past_{knot:g}_s" for knot in _TIME_KNOTS_S[:-1])
@@ -69,7 +69,7 @@ def _remember(
     state[_LOWEST] = smooth if up else min(state[_LOWEST], smooth)
 
 
-@kernel
+@inner_kernel
 def _history(
     log_downs: Floats, state: Floats, down_s: float, horizon_s: float
 ) -> tuple[float, ...]:
@@ -92,13 +92,13 @@ def _history(
     return odds, min(0.0, now - usual), state[_LAST_UP], usual, state[_UP_SHORT], state[_UP_LONG]
 
 
-@kernel
+@inner_kernel
 def _last(values: Floats, seconds: float, down_s: float, tick_s: float) -> Floats:
     """The last `seconds` of values, within this Down state, but four ticks at least."""
     return values[-max(4, round(min(seconds, down_s) / tick_s)) :]
 
 
-@kernel
+@inner_kernel
 def _trend(values: Floats) -> tuple[float, float, float]:
     """The slope per tick, and the variance and lag-one autocorrelation about that line."""
     n, mean = len(values), values.mean()
@@ -112,7 +112,7 @@ def _trend(values: Floats) -> tuple[float, float, float]:
     return slope, squares / (n - 2), products / (squares + 1e-300)
 
 
-@kernel
+@inner_kernel
 def _fluctuations(
     level: Floats, power: Floats, state: Floats, down_s: float, tick_s: float
 ) -> tuple[float, ...]:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsp.compiled import Floats, kernel
+from dsp.compiled import Floats, inner_kernel, kernel
 
 WINDOW_S, LAG_S = 0.2, 0.005
 FEWEST_ONSETS = 10
@@ -52,7 +52,7 @@ class DownSlowing:
         return bool((self.change * [1, 1, -1] > 2 * self.change_se).all())
 
 
-@kernel
+@inner_kernel
 def _covariance(rest: Floats, lag: int) -> float:
     total = 0.0
     for i in range(lag, len(rest)):

@@ -22,6 +22,7 @@ from monitor.loop.rules.watching import Cue
 from monitor.loop.safety.gate import Gate
 from monitor.loop.safety.outputs import connect_output, output_unit, pulse_shape, require_limits
 from monitor.loop.scheduler import Scheduler
+from monitor.masking import for_kernels
 from monitor.records import Event, Update
 from monitor.settings import Settings
 from monitor.watches.base import Watch
@@ -146,7 +147,7 @@ class Loop:
     def receive(self, block: Block) -> Block:
         """Return the block with its time of arrival, and its artefacts marked."""
         gate, scheduler = self.gate, self._scheduler
-        arrived_s = gate.clock.now()
+        arrived_s, samples = gate.clock.now(), for_kernels(block.samples)
         with gate.lock:
             if block.amplifier and not self.drive:  # a drive has had the news already
                 gate.set_interlock(block.amplifier.interlock)
@@ -157,7 +158,7 @@ class Loop:
             blanked = tuple(blank for blank in blanks if blank[0] < block.stop)
             tests = [b for b in blanked if b in gate.test_pulses or b in self._earlier.test_pulses]
             block = Block(
-                block.start, block.samples, block.lost, block.sought, block.alarms, blanked,
+                block.start, samples, block.lost, block.sought, block.alarms, blanked,
                 arrived_s, tuple(tests),
             )  # fmt: skip
             if not (self.active or gate.stimulator):

@@ -16,6 +16,7 @@ from dsp.mains import harmonics
 from dsp.rolling import Exclusion, RollingStatistics
 from dsp.rolling.pieces import SHORTEST_RELAXATION_S, PooledPieces
 from monitor.channels import current_column
+from monitor.cores import on_all_cores
 from monitor.masking import SampleMask, blank, select
 from monitor.records import INDICATOR_COLUMNS, Event, Indicators, Update
 from monitor.settings import Settings
@@ -70,7 +71,7 @@ class IndicatorStage:
         self._pieces = None
         try:
             self._rolling = RollingStatistics(
-                len(columns), rate_hz, *sizes, detrend=detrend, guard=self._guard
+                len(columns), rate_hz, *sizes, detrend=detrend, guard=self._guard, share=on_all_cores
             )
             if self._voltages and self.current_column is not None:
                 self._pieces = PooledPieces(self._voltages, rate_hz, sizes, detrend)

@@ -14,7 +14,7 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from dsp.compiled import Floats, kernel
+from dsp.compiled import Floats, inner_kernel, kernel
 from simulators.cells.neuron import Truth
 from simulators.theory import CURRENT, Theory
 
@@ -35,7 +35,7 @@ class ConductanceParameters:
     m_current_ns_per_pf: float = 0.03
 
 
-@kernel
+@inner_kernel
 def _linear_rate(x: float, scale: float) -> float:
     return scale if abs(x) < 1e-9 else x / math.expm1(x / scale)
 

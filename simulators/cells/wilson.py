@@ -18,7 +18,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import NDArray
 
-from dsp.compiled import Floats, kernel
+from dsp.compiled import Floats, inner_kernel, kernel
 from simulators.cells.neuron import Truth
 from simulators.theory import CURRENT, Theory
 
@@ -115,7 +115,7 @@ TYPE_II = WilsonModel(
 )
 
 
-@kernel
+@inner_kernel
 def _flow(v: float, r: float, current: float, p: _Constants) -> tuple[float, float]:
     capacitance, tau_ms, e_na, e_k, g_k, g0, g1, g2, r0, r1, r2 = p
     sodium, r_inf = (g0 + v * (g1 + v * g2)) * (v - e_na), r0 + v * (r1 + v * r2)

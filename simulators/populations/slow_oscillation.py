@@ -20,7 +20,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dsp.compiled import Floats, kernel
+from dsp.compiled import Floats, inner_kernel, kernel
 
 RATE_HZ = 2000.0
 REFRACTORY_S = 0.5  # of the control
@@ -43,7 +43,7 @@ class TrueTransitions:
     down_s: list[float] = field(default_factory=list)
 
 
-@kernel
+@inner_kernel
 def _firing(x: float) -> float:
     return 1 / (1 + math.exp(-x))
 

@@ -12,6 +12,7 @@ from typing import NoReturn
 import click
 
 from drivers.errors import InputError
+from monitor.cores import ONE_BLAS_THREAD
 from ui.cli import analyze, compare, files, learn, live
 
 
@@ -51,6 +52,8 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows pipe cannot take every file name
+    for name, value in ONE_BLAS_THREAD.items():
+        os.environ.setdefault(name, value)
     try:
         cli.main(arguments, "brinkwatch", standalone_mode=False)
     except click.ClickException as error:

@@ -6,13 +6,13 @@ with over a quarter of its samples missing gives NaN.
 
 import numpy as np
 
-from dsp.compiled import Floats, kernel
+from dsp.compiled import Floats, inner_kernel, kernel
 
 CYCLES = 3.5  # of a band's lower edge, in the filter for its envelope
 _MOST_MISSING = 0.25
 
 
-@kernel
+@inner_kernel
 def _bridge(window: Floats) -> bool:
     """Draw straight lines across missing samples, unless there are too many."""
     missing = np.isnan(window)

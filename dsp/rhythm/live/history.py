@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsp.compiled import Floats, Indices, kernel
+from dsp.compiled import Floats, Indices, inner_kernel, kernel
 
 _KNOT_GROWTH = 0.22  # each knot is this much older than the last
 # In periods of the band's lower edge, which is 3.3 s for the slow oscillation.
@@ -41,7 +41,7 @@ class Past(NamedTuple):
     scale: Floats
 
 
-@kernel
+@inner_kernel
 def _append(sums: Floats, depth: int, total: float, level: float) -> float:
     """Add to a ring of running sums of the running `total`, which is returned."""
     total += level
@@ -53,7 +53,7 @@ def _append(sums: Floats, depth: int, total: float, level: float) -> float:
     return total
 
 
-@kernel
+@inner_kernel
 def _fill_steps(sums: Floats, depth: int, knots: Indices, steps: Floats) -> None:
     """A triangular mean is twice the second divided difference of the sums."""
     place, newer_slope, newer_mean = depth % len(sums), 0.0, 0.0

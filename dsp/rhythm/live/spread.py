@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from dsp.compiled import Floats, kernel
+from dsp.compiled import Floats, inner_kernel
 
 WIDEST_RAD = math.pi  # the circular SD of a phase that is all but unknown
 
@@ -25,7 +25,7 @@ def _typical_errors(pairs: int = 24) -> Floats:
 TYPICAL_ERRORS = _typical_errors()
 
 
-@kernel
+@inner_kernel
 def phase_and_sd(
     real: float, imaginary: float, errors: Floats, scale: float
 ) -> tuple[float, float]:

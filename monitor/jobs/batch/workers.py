@@ -13,20 +13,12 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import wait
 from typing import Any
 
+from monitor.cores import ONE_BLAS_THREAD, cores
 from monitor.jobs.analyze import Progress
 from monitor.jobs.batch.task import Outcome, Task, attempt, failed
 from monitor.processes import ChildProcess
 
-_THREAD_COUNTS = (
-    "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS",
-)  # fmt: skip
 _MOST_JOBS = 60  # Windows waits on no more pipes at once
-
-
-def cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def _serve(messages: Any, tasks: Any) -> None:
@@ -38,12 +30,12 @@ def _serve(messages: Any, tasks: Any) -> None:
 @contextmanager
 def _one_thread_each() -> Iterator[None]:
     """BLAS reads these as it loads, so a process must be born with them."""
-    before = {name: os.environ[name] for name in _THREAD_COUNTS if name in os.environ}
-    os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
+    before = {name: os.environ[name] for name in ONE_BLAS_THREAD if name in os.environ}
+    os.environ.update(ONE_BLAS_THREAD)
     try:
         yield
     finally:
-        for name in _THREAD_COUNTS:
+        for name in ONE_BLAS_THREAD:
             del os.environ[name]
         os.environ.update(before)
 
