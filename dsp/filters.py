@@ -48,8 +48,8 @@ class Filter:
         return _run_sections(self._sections, block, self._state, self._held)
 
 
-def butterworth(kind: str, cutoff_hz: float, rate_hz: float, order: int = 4) -> Floats:
-    """Sections of a "lowpass" or "highpass" filter."""
+def butterworth(kind: str, cutoff_hz: float | tuple[float, float], rate_hz: float, order: int = 4) -> Floats:
+    """Sections of a "lowpass", "highpass" or "bandpass" filter."""
     from scipy import signal  # takes a second to import, and most runs use no filter
 
     return signal.butter(order, cutoff_hz, kind, fs=rate_hz, output="sos")

@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from dsp.compiled import Floats
+from dsp.filters import butterworth
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,11 @@ class TriggeredAverager:
         return TriggeredAverage(self._sweeps, self._time_s, mean, np.sqrt(self._squares / pairs))
 
 
+@cache
+def _band_pass(band_hz: tuple[float, float], rate_hz: float) -> Floats:
+    return butterworth("bandpass", band_hz, rate_hz, order=2)
+
+
 def phase_at_centre(sweep: Floats, rate_hz: float, band_hz: tuple[float, float]) -> float:
     """The phase in the middle of a sweep, by a zero-phase filter and the Hilbert transform.
 
@@ -51,7 +58,7 @@ def phase_at_centre(sweep: Floats, rate_hz: float, band_hz: tuple[float, float])
     if len(known) < 0.8 * len(sweep):
         return math.nan
     whole = np.interp(np.arange(len(sweep)), known, sweep[known])
-    sections = signal.butter(2, band_hz, "bandpass", fs=rate_hz, output="sos")
+    sections = _band_pass(band_hz, rate_hz)
     analytic = signal.hilbert(signal.sosfiltfilt(sections, whole - whole.mean(), padtype="even"))
     return float(np.angle(analytic[len(sweep) // 2]))
 

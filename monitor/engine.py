@@ -137,7 +137,10 @@ class Engine:
             events.append(Event(start_s, start_s, "restart"))
         self._next = block.stop
         self._parts.add_samples(block, skipped)
-        update = self.loop.review(block, self.watch.process(block))
+        update = self.watch.process(block)
+        self.loop.decide(block, update)
+        self.watch.follow_up()
+        update = self.loop.review(block, update)
         update.events.extend(self.markers.known_by(update.time_s))
         if update.events or events:
             rate_hz = self.info.rate_hz

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from dsp.compiled import Floats
+from dsp.postponed import Postponed
 from dsp.ring import Ring
 from dsp.robust import median
 from dsp.updown.calibration import Levels, calibrate
@@ -25,7 +26,8 @@ class StateDetector:
     """`tracker` is None while the signal is not bimodal.
 
     `sign` is 1 or -1 if the polarity is known, else 0. A signal `in_mv` that rests like a
-    membrane has positive Up states.
+    membrane has positive Up states. Levels that are in use are checked between two ticks, and
+    `checking` holds that work.
     """
 
     def __init__(self, tick_s: float, shortest_up_s: float, sign: int, in_mv: bool) -> None:
@@ -34,10 +36,12 @@ class StateDetector:
         self._ring = Ring(round(_LONGEST_VIEW_S / tick_s), 2)
         self._new: list[tuple[float, float]] = []
         self.levels: Levels | None = None  # the last that were found
+        self.checking = Postponed()
         self.restart(0)
 
     def restart(self, tick: int) -> None:
         """The next tick does not follow on from the last. The levels are kept until disproved."""
+        self.checking.finish()
         self._first = self._reported = self._next_review = self._last_turn = tick
         self._missing = self._failures = 0
         self._new.clear()
@@ -46,6 +50,7 @@ class StateDetector:
 
     def update(self, tick: int, level: float, fast_power: float) -> list[StateChange]:
         """Take one tick. On finding two states, also report the changes that showed them."""
+        self.checking.finish()
         self._new.append((level, fast_power))
         turns: list[StateChange] = []
         if math.isnan(level):
@@ -58,7 +63,9 @@ class StateDetector:
             if tracker and (turn := tracker.update(tick, tracker.levels.sign * level)):
                 turns = [turn]
                 self._last_turn = tick
-        if tick >= self._next_review:
+        if tick >= self._next_review and self.tracker:
+            self.checking.add(self._review, tick)
+        elif tick >= self._next_review:
             turns += self._review(tick)
         turns = [turn for turn in turns if turn.tick > self._reported]
         self._reported = turns[-1].tick if turns else self._reported

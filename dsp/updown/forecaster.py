@@ -8,6 +8,8 @@ The loss is the model's summed log loss, which fades by 1/80 at each onset, and 
 independent observation that a kept moment is worth. While a rise is under way, the chance is at
 least (rises that became Up states + 1) / (all rises + 2).
 
+What is learnt in one tick is used from the next, so that no forecast waits for a refit.
+
 The baseline is a fourth model, which knows only the time in Down and the lengths of past states.
 """
 
@@ -19,6 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.compiled import Floats
+from dsp.postponed import Postponed
 from dsp.updown.features import LENGTH_NAMES, NAMES, TIME_NAMES
 from dsp.updown.hazard import Examples, Hazard, WeightPrior
 from dsp.updown.skill import OnsetSkill, Scorer, judge
@@ -102,6 +105,7 @@ class Forecaster:
         self._scorers = [Scorer() for _ in Chances._fields]
         self._onsets = self._scored_onsets = self._rises = self._false_rises = 0
         self._rising, self._refitted = False, 0
+        self._learning = Postponed()
         self.disturbed = False
 
     def forecast(self, tick: int, features: Floats, rising: bool) -> Chances:
@@ -109,13 +113,16 @@ class Forecaster:
 
         While a rise is under way, the forecast includes that the Up state has already begun.
         """
+        if tick > self._refitted:
+            self.learn()
         self.confirm(tick)
         self._false_rises += self._rising and not rising
         self._rising = rising
         while self._pending and self._pending[0].tick < tick - self._settled:
             self._settle(self._pending.popleft(), began=False)
         if tick - self._refitted > 4 * self._settled:
-            self._refit(tick)
+            self._refitted = tick
+            self._learning.add(self._refit)
         model, chances = self.model, Chances()
         each = [hazard.chance(features) for hazard in model.hazards]
         if model.onsets >= _ONSETS_TO_FORECAST:
@@ -135,25 +142,23 @@ class Forecaster:
 
     def withdraw(self) -> None:
         """The last onset was none. Nothing is learnt from the moments before it."""
+        self.learn()
         self._false_rises += bool(self._held and self._held[2])
         self._held = None
 
     def confirm(self, tick: int) -> None:
         """The last onset stands. Moments after its foot were no forecasts."""
-        if not self._held:
-            return
-        (foot, moments, rose), self._held = self._held, None
-        self._scored_onsets += any(not math.isnan(m.chances.forecast) for m in moments)
-        self._onsets += bool(moments)
-        self._rises += rose
-        for moment in moments:
-            if moment.tick + 1 < foot:
-                self._settle(moment, began=foot - (moment.tick + 1) <= self._horizon)
-        self._losses = [loss * (1 - 1 / _MEMORY_ONSETS) for loss in self._losses]
-        self._refit(tick)
+        if self._held:
+            self._learning.add(self._learn_onset, *self._held)
+            self._held, self._refitted = None, tick
+
+    def learn(self) -> None:
+        """Refit now, if that is due. Call it only between ticks, or it would change a forecast."""
+        self._learning.finish()
 
     def disturb(self, tick: int) -> None:
         """A stimulus came in this tick. Learn nothing more until the next onset has passed."""
+        self.learn()
         for moment in () if self._rising else self._pending:
             if moment.tick + self._horizon < tick:
                 self._settle(moment, began=False)
@@ -166,7 +171,18 @@ class Forecaster:
         self._rising = False
 
     def skill(self) -> OnsetSkill:
+        self.learn()
         return judge(self._scored_onsets, *(scorer.scores() for scorer in self._scorers))
+
+    def _learn_onset(self, foot: int, moments: list[_Moment], rose: bool) -> None:
+        self._scored_onsets += any(not math.isnan(m.chances.forecast) for m in moments)
+        self._onsets += bool(moments)
+        self._rises += rose
+        for moment in moments:
+            if moment.tick + 1 < foot:
+                self._settle(moment, began=foot - (moment.tick + 1) <= self._horizon)
+        self._losses = [loss * (1 - 1 / _MEMORY_ONSETS) for loss in self._losses]
+        self._refit()
 
     def _settle(self, moment: _Moment, *, began: bool) -> None:
         if not math.isnan(moment.chances.forecast):
@@ -177,8 +193,7 @@ class Forecaster:
             for k, c in enumerate(moment.of_hazards if self._onsets >= _ONSETS_TO_FORECAST else ()):
                 self._losses[k] -= math.log(1e-6 + (c if began else 1 - c))
 
-    def _refit(self, tick: int) -> None:
-        self._refitted = tick
+    def _refit(self) -> None:
         if self._learns or not self.model.baseline:
             self._baseline = self._examples.refit(self._baseline, _BASELINE_PRIOR)
         if not self._learns:

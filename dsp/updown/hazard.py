@@ -17,19 +17,49 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.compiled import Floats, kernel
+from dsp.compiled import Floats, in_place_kernel
 
 _CLIP = 4.0  # standard deviations; a feature beyond that is an artefact
-_ROWS = 8000
+_ROWS, _ROWS_AT_ONCE = 8000, 1000  # the latter stay in the cache
 _USUAL_LOG_ODDS = -1.5
 
 
-@kernel
+@in_place_kernel
 def _chance(features: Floats, centre: Floats, scale: Floats, weights: Floats) -> float:
     total = weights[-1]
     for k in range(len(centre)):
         total += weights[k] * min(_CLIP, max(-_CLIP, (features[k] - centre[k]) / scale[k]))
     return 1 / (1 + math.exp(-total))
+
+
+@in_place_kernel
+def _weigh(
+    table: Floats, hazard: tuple[Floats, Floats, Floats], rooted: Floats, errors: Floats
+) -> None:
+    """Fill `rooted` with diag(√(p (1 - p))) U, and add Uᵀ (y - p) to `errors`."""
+    centre, scale, weights = hazard
+    for i in range(len(table)):
+        row, total = rooted[i], 0.0
+        for k in range(len(centre)):
+            row[k] = min(_CLIP, max(-_CLIP, (table[i, k] - centre[k]) / scale[k]))
+        row[-1] = 1.0
+        for k in range(len(row)):
+            total += weights[k] * row[k]
+        chance = 1 / (1 + math.exp(-total))
+        error, root = table[i, -1] - chance, math.sqrt(chance * (1 - chance))
+        for k in range(len(row)):
+            errors[k] += error * row[k]
+            row[k] *= root
+
+
+@in_place_kernel
+def _add_moments(table: Floats, sums: Floats, squares: Floats) -> None:
+    """Sum the first columns and their squares, about the first row."""
+    for i in range(len(table)):
+        for k in range(len(sums)):
+            value = table[i, k] - table[0, k]
+            sums[k] += value
+            squares[k] += value * value
 
 
 @dataclass(frozen=True)
@@ -73,16 +103,19 @@ class Examples:
         table = self._table[: min(self._count, _ROWS)]
         if not len(table):
             return hazard
-        features, began = table[:, : len(hazard.centre)], table[:, -1]
-        centre, scale = features.mean(axis=0), features.std(axis=0) + 1e-6
+        count, weights = len(hazard.centre), hazard.weights
+        moments = np.zeros((2, count))
+        _add_moments(table, *moments)
+        mean, square = moments / len(table)
+        centre, scale = table[0, :count] + mean, np.sqrt(np.maximum(0.0, square - mean**2)) + 1e-6
         scale[: prior.unscaled] = 1.0
-        design = np.ones((len(table), len(centre) + 1))
-        design[:, :-1] = np.clip((features - centre) / scale, -_CLIP, _CLIP)
-        precision = np.append(prior.sd, 2.0) ** -2
-        weights = hazard.weights
-        chance = 1 / (1 + np.exp(-design @ weights))
-        expected = np.append(prior.mean, _USUAL_LOG_ODDS)
-        slope = self.worth * (began - chance) @ design - precision * (weights - expected)
-        curvature = self.worth * (design.T * (chance * (1 - chance))) @ design + np.diag(precision)
+        precision, expected = np.append(prior.sd, 2.0) ** -2, np.append(prior.mean, _USUAL_LOG_ODDS)
+        errors, products = np.zeros(count + 1), np.zeros((count + 1, count + 1))
+        for part in np.split(table, range(_ROWS_AT_ONCE, len(table), _ROWS_AT_ONCE)):
+            rooted = np.empty((len(part), count + 1))
+            _weigh(part, (centre, scale, weights), rooted, errors)
+            products += rooted.T @ rooted
+        slope = self.worth * errors - precision * (weights - expected)
+        curvature = self.worth * products + np.diag(precision)
         step = np.linalg.solve(curvature, slope)
         return Hazard(centre, scale, weights + step / max(1.0, np.abs(step).max()))

@@ -136,11 +136,11 @@ class Acquisition(threading.Thread):
         block = self._engine.loop.receive(block)
         self._record.add_samples(block)
         self.last_stop = block.stop
-        backlog.offer(block, due)
+        if self.ring:
+            self.ring.write(block.start, block.samples, afresh=block.sought)
+        backlog.offer(block, due)  # last, so that the analysis has the interpreter to itself
         if backlog.skipping and not was_skipping:
             self._record.alarm(_SKIPPING)
-        if self.ring:  # while the analysis wakes up
-            self.ring.write(block.start, block.samples, afresh=block.sought)
         while self._must_wait() and not self._abandoned:
             self._progress.wait(POLL_S)
             self._progress.clear()

@@ -21,7 +21,7 @@ from monitor.live.outlets import Outlets
 from monitor.live.record.record import Record
 from monitor.live.reports import NO_SIGNAL, WRITING, Report, Status
 from monitor.live.signals import CTRL_C
-from monitor.live.warm_up import low_latency_threads, warm_up
+from monitor.live.warm_up import low_latency_threads, one_blas_thread, warm_up
 from monitor.live.watchdog import TRAIL_LOST, Watchdog
 from monitor.records import Marker, Update
 from monitor.settings import Settings
@@ -122,10 +122,10 @@ class LiveRun:
         engine, source = self.engine, self.acquisition
         try:
             self.warm_up()
-            self.record.start()
-            for thread in filter(None, (self._awake, source, self.watchdog)):
-                thread.start()
-            with low_latency_threads(engine.loop.active and engine.info.live):
+            with one_blas_thread(), low_latency_threads(engine.loop.active and engine.info.live):
+                self.record.start()
+                for thread in filter(None, (self._awake, source, self.watchdog)):
+                    thread.start()
                 while source.is_alive() or not source.backlog.empty:
                     yield self._next_report()
             if self.record.has_news:

@@ -39,10 +39,11 @@ _NO_CURRENT_INPUT = (
 
 
 class Loop:
-    """`receive` takes each block as it arrives, and `review` takes it again with its results.
+    """`receive` takes each block as it arrives. `decide`, and then `review`, take it again with its
+    results, and a live run calls them from another thread.
 
-    A live run calls the two from different threads. `earlier` are the decisions of the run that
-    is being replayed: their artefacts are blanked, and they are reported as they were.
+    `earlier` are the decisions of the run that is being replayed: their artefacts are blanked, and
+    they are reported as they were.
     """
 
     def __init__(
@@ -174,10 +175,25 @@ class Loop:
             scheduler.dispatch(block)
         return block
 
+    def decide(self, block: Block, update: Update) -> None:
+        """Let the rules that wait for the watch see its results."""
+        if not self.active:
+            return
+        scheduler = self._scheduler
+        with self.gate.lock:
+            scheduler.analysed = block.stop
+            if update.forecasts:
+                scheduler.state = update.forecasts[-1].state_name
+            for trigger in self._triggers:
+                if not trigger.reflex:
+                    scheduler.add(trigger, trigger.cues(update))
+            while self._by_hand:
+                cue = Cue(update.time_s, update.time_s)
+                scheduler.add(self._triggers[-1], [cue], *self._by_hand.popleft())
+            scheduler.dispatch(block)
+
     def review(self, block: Block, update: Update) -> Update:
         """Return the update with the decisions that were made by its end."""
-        if self.active:
-            self._decide(block, update)
         if self.drive:
             self.drive.advise(update)
         # The other details go on to the watch's own panel.
@@ -209,20 +225,6 @@ class Loop:
         hold = self.drive.hold_summary() if self.drive else None
         found = self._counts.summary(self.output, self._responses.result(), hold)
         return dataclasses.replace(found, search=search)
-
-    def _decide(self, block: Block, update: Update) -> None:
-        scheduler = self._scheduler
-        with self.gate.lock:
-            scheduler.analysed = block.stop
-            if update.forecasts:
-                scheduler.state = update.forecasts[-1].state_name
-            for trigger in self._triggers:
-                if not trigger.reflex:
-                    scheduler.add(trigger, trigger.cues(update))
-            while self._by_hand:
-                cue = Cue(update.time_s, update.time_s)
-                scheduler.add(self._triggers[-1], [cue], *self._by_hand.popleft())
-            scheduler.dispatch(block)
 
     def _start_afresh(self) -> None:
         self._scheduler.forget()

@@ -59,6 +59,12 @@ class Watch:
     def process(self, block: Block) -> Update:
         raise NotImplementedError
 
+    def follow_up(self) -> None:
+        """Do the slow work that `process` put off, now that the triggers have seen its update.
+
+        This may still add to the update's `details` and `alarms`.
+        """
+
     def warm_up(self) -> None:
         """Run any kernel that `process` reaches only on rare input."""
 

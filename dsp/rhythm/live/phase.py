@@ -21,6 +21,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from dsp.compiled import Floats, kernel
+from dsp.postponed import Postponed
 from dsp.rhythm.bands import Band
 from dsp.rhythm.live.history import Past, SignalHistory
 from dsp.rhythm.live.learner import TARGETS, AdaptiveFilter
@@ -83,7 +84,10 @@ def _read(
 
 
 class PhaseTracker:
-    """Takes a level for each tick. The phase is that `lead_s` after the middle of the tick."""
+    """Takes a level for each tick. The phase is that `lead_s` after the middle of the tick.
+
+    `training` holds the work that is left from the last update.
+    """
 
     def __init__(self, band: Band, tick_s: float, lead_s: float) -> None:
         self._band, self._tick_s = band, tick_s
@@ -97,6 +101,7 @@ class PhaseTracker:
         self._learners = [AdaptiveFilter(knot - 2, prior) for knot in last_knots]
         self._weights = np.zeros((len(prior) - TARGETS, TARGETS * len(_LENGTHS)))
         self._scored, self._within, self._error_sum = 0, 0, 0j
+        self.training = Postponed()
         self._select_filters()
         self.restart()
 
@@ -113,6 +118,7 @@ class PhaseTracker:
 
     def restart(self) -> None:
         """Forget the past, and keep what was learnt."""
+        self.training.finish()
         self._history.restart()
         self._ticks = 0
         self._kept: list[Floats] = []  # level, depth, scale, phase, SD, estimates and steps
@@ -121,18 +127,22 @@ class PhaseTracker:
         """The phase, amplitude, phase's SD and frequency, as (ticks, 4). NaN where unknown."""
         out: list[Floats] = [np.empty((0, 4))]
         while len(levels):
-            part, levels = np.split(levels, [_BATCH_TICKS - self._ticks % _BATCH_TICKS])
+            self.training.finish()
+            room = _BATCH_TICKS - self._ticks % _BATCH_TICKS
+            part, levels = levels[:room], levels[room:]
             past = self._history.update(part)
             estimates = _apply(past.steps, self._weights)
-            rows = _read(estimates, past, self._tick_s, self._needed, self._errors, self._band)
-            out.append(rows)
-            good = np.where(past.missing, np.nan, part)
-            columns = [good, past.depth, past.scale, rows[:, 0], rows[:, 2], estimates, past.steps]
-            self._kept.append(np.column_stack(columns))
+            out.append(_read(estimates, past, self._tick_s, self._needed, self._errors, self._band))
+            self.training.add(self._keep, part, past, out[-1], estimates)
             self._ticks += len(part)
-            if self._ticks % _BATCH_TICKS == 0:
-                self._learn()
         return np.concatenate(out)
+
+    def _keep(self, levels: Floats, past: Past, rows: Floats, estimates: Floats) -> None:
+        good = np.where(past.missing, np.nan, levels)
+        columns = [good, past.depth, past.scale, rows[:, 0], rows[:, 2], estimates, past.steps]
+        self._kept.append(np.column_stack(columns))
+        if self._ticks % _BATCH_TICKS == 0:
+            self._learn()
 
     def _learn(self) -> None:
         """Train on the ticks whose zero-phase reference has become known since the last batch."""

@@ -19,6 +19,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.compiled import Floats
+from dsp.postponed import Postponed
 from dsp.rhythm.bands import HIGHEST_SHARE, Band, band_taps
 from dsp.rhythm.live.envelopes import Envelopes
 
@@ -61,10 +62,12 @@ class SpindleDetector:
         self._bank = Envelopes([band_taps((f, f), 1 / tick_s, f * window_s) for f in tones_hz], 1)
         self._seen: deque[Floats] = deque(maxlen=round(_BACKGROUND_S / tick_s / _STRIDE))
         self._background = np.full(len(tones_hz), np.nan)
+        self.learning = Postponed()  # of the background, left from the last update
         self.restart()
 
     def restart(self) -> None:
         """Start afresh after a break, but keep the background."""
+        self.learning.finish()
         self._bank.restart(0)
         self._ticks = self._above = 0
         self._within = False
@@ -73,21 +76,24 @@ class SpindleDetector:
     def update(self, levels: Floats) -> list[Spindle]:
         found, envelopes, first = [], self._bank.update(levels), 0
         while first < len(envelopes):
+            self.learning.finish()
             part = envelopes[first : first + _REFRESH_TICKS - self._ticks % _REFRESH_TICKS]
-            ratios, flanks = np.hsplit(part / self._background, [len(self._tones_hz)])
-            peaks, best = ratios.max(axis=1), ratios.argmax(axis=1)
-            narrow = peaks > _FLANK_RATIO * np.sort(flanks, axis=1)[:, -2]
-            narrow &= (best > 0) & (best < len(self._tones_hz) - 1)
-            for row, (peak, fits) in enumerate(zip(peaks.tolist(), narrow.tolist(), strict=True)):
-                if self._confirms(peak, fits):
-                    hz = float(self._tones_hz[best[row]])
-                    found.append(Spindle(first + row, self._age_s(), hz))
-            sampled = part[-self._ticks % _STRIDE :: _STRIDE]
-            self._seen.extend(sampled[sampled.min(axis=1) > 0].copy())  # not missing, and not flat
+            for row, ratios in enumerate((part / self._background).tolist(), first):
+                peak, best, narrow = self._peak(ratios)
+                if self._confirms(peak, narrow):
+                    found.append(Spindle(row, self._age_s(), float(self._tones_hz[best])))
+            self.learning.add(self._learn, part[-self._ticks % _STRIDE :: _STRIDE])
             first, self._ticks = first + len(part), self._ticks + len(part)
-            if self._ticks % _REFRESH_TICKS == 0:
-                self._refresh()
         return found
+
+    def _peak(self, ratios: list[float]) -> tuple[float, int, bool]:
+        """The greatest ratio, its tone, and whether it is in the band and well above the flanks."""
+        if math.isnan(sum(ratios)):
+            return math.nan, 0, False
+        tones = len(self._tones_hz)
+        peak = max(ratios[:tones])
+        best = ratios.index(peak)
+        return peak, best, 0 < best < tones - 1 and peak > _FLANK_RATIO * sorted(ratios[tones:])[-2]
 
     def _confirms(self, ratio: float, narrow: bool) -> bool:
         self._recent.append(ratio)
@@ -107,9 +113,10 @@ class SpindleDetector:
         ticks = top + np.append(high[top:], False).argmin()
         return float(ticks + self._bank.delay) * self._tick_s
 
-    def _refresh(self) -> None:
+    def _learn(self, sampled: Floats) -> None:
+        self._seen.extend(sampled[sampled.min(axis=1) > 0].copy())  # not missing, and not flat
         seen_s = len(self._seen) * _STRIDE * self._tick_s
-        if seen_s >= _FEWEST_S:
+        if self._ticks % _REFRESH_TICKS == 0 and seen_s >= _FEWEST_S:
             rank = int(_QUANTILE * len(self._seen))
             low = np.partition(np.array(self._seen), rank, axis=0)[rank]
             self._background = _TO_RMS * low * (1 + _FEWEST_S / seen_s)  # wary while it is short

@@ -16,6 +16,7 @@ from dsp.laminar.states import (
     UP,
     ThreeStateTracker,
 )
+from dsp.postponed import Postponed
 from dsp.updown.features import Features
 from dsp.updown.forecaster import Chances, Forecaster
 from dsp.updown.slowing import DownIndicators, DownMeter
@@ -42,7 +43,7 @@ class LaminarStates:
         self._features = Features(self.tick_s, horizon_s)
         self.meter = DownMeter(self.tick_s)
         self.direction, self._warned = Direction(self.tick_s), False
-        self._down_level = 0.0
+        self._down_level, self._learning = 0.0, Postponed()
         self.ticks: Counter[int] = Counter()
         self.transitions: Counter[tuple[int, int]] = Counter()
         self.recalibrate()
@@ -60,6 +61,7 @@ class LaminarStates:
         self._lose_track()
 
     def update(self, first: int, d: Floats, out: Update) -> None:
+        self.learn()
         calibration = self.calibration
         baseline, reach = calibration.baseline, ARTEFACT_HEIGHTS * calibration.height
         # An artefact is no state, and must not set the hum cancellers ringing.
@@ -72,6 +74,11 @@ class LaminarStates:
             self._turned(*turn, out)
         for level, fast_power in self._ticker.update(d).tolist():
             self._tick(self._ticker.next_tick - 1, level, fast_power, out)
+
+    def learn(self) -> None:
+        """Do now what would otherwise hold up the next bins."""
+        self._learning.finish()
+        self.forecaster.learn()
 
     def _lose_track(self) -> None:
         self._forget_state()
@@ -86,6 +93,7 @@ class LaminarStates:
         self._began_s = self._up_ended_s = math.nan
 
     def _turned(self, old: int, new: int, began: int, known: int, out: Update) -> None:
+        self.learn()
         bin_hz, deep = self._probe.bin_hz, self._probe.names[self._probe.deep]
         time_s = began / bin_hz
         lasted_s, self._began_s = time_s - self._began_s, time_s
@@ -98,7 +106,7 @@ class LaminarStates:
                 self.meter.add(self.meter.course(began // self.tick_bins))
             self.forecaster.onset(began // self.tick_bins)
             self.forecaster.confirm(known // self.tick_bins)
-            out.details.append(self.forecaster.skill())
+            self._learning.add(lambda: out.details.append(self.forecaster.skill()))
         elif old == UP:
             self._up_ended_s = time_s
             if lasted_s > 0:
@@ -114,11 +122,7 @@ class LaminarStates:
             self._forget_state()
         state = self.tracker.state
         if not math.isnan(self._level):
-            self.calibration.add(self._level)
-            self.direction.add(self._level)
-        if self.direction.backward and not self._warned:
-            out.alarms.append(BACKWARD)
-            self._warned = True
+            self._learning.add(self._calibrate, self._level, out)
         self.ticks[state] += 1
         if state != UNKNOWN:
             now_s = (tick + 1) * self.tick_bins / self._probe.bin_hz
@@ -128,6 +132,13 @@ class LaminarStates:
             out.forecasts.append(
                 LaminarForecast(now_s, STATE_NAMES[state], difference=d, **columns)
             )
+
+    def _calibrate(self, level: float, out: Update) -> None:
+        self.calibration.add(level)
+        self.direction.add(level)
+        if self.direction.backward and not self._warned:
+            out.alarms.append(BACKWARD)
+            self._warned = True
 
     def _measure(self, tick: int) -> DownIndicators:
         """Dynamic Down is a wave of its own, so only Static Down is measured."""

@@ -12,6 +12,7 @@ from dsp.compiled import Floats
 from dsp.detect.flat import FlatMask
 from dsp.filters import Decimator
 from dsp.laminar.states import STATE_NAMES, STATIC_DOWN, UNKNOWN, UP
+from dsp.postponed import Postponed
 from monitor.records import Update
 from monitor.results.result import Scope
 from monitor.settings import Settings
@@ -46,7 +47,7 @@ class LaminarWatch(Watch):
         self.stage = IndicatorStage(info, settings, probe.columns)
         self._horizon_s = settings.horizon_s or DEFAULT_HORIZON_S
         self.settled = {"horizon_s": self._horizon_s}
-        self._decimator = Decimator(probe.factor, len(probe.columns))
+        self._decimator, self._mapping = Decimator(probe.factor, len(probe.columns)), Postponed()
         self.restart(0, Break.START)
 
     def restart(self, start: int, why: Break) -> None:
@@ -71,6 +72,7 @@ class LaminarWatch(Watch):
         size = self._follower.tick_bins
         while len(bins):
             while self._stimuli and self._stimuli[0] <= first:
+                self.follow_up()
                 self._follower.forecaster.disturb(self._stimuli.popleft() // size)
             count = min(size - first % size, self._stimuli[0] - first if self._stimuli else size)
             piece, bins = bins[:count], bins[count:]
@@ -78,12 +80,18 @@ class LaminarWatch(Watch):
             first += len(piece)
         return out
 
+    def follow_up(self) -> None:
+        self._follower.learn()
+        self._mapping.finish()
+
     def warm_up(self) -> None:
         """Run a spare watch over a made-up rhythm."""
         d = np.resize(np.repeat([0.6, -0.3, 0.0], 200), 4000)
         sites = np.c_[d, -d] + np.random.default_rng(0).normal(0, 0.01, (len(d), 2))
         info = StreamInfo("", 1000.0, (Channel("a", "mV"), Channel("b", "mV")))
-        LaminarWatch(info, Settings()).process(Block(0, sites))
+        spare = LaminarWatch(info, Settings())
+        spare.process(Block(0, sites))
+        spare.follow_up()
 
     def result(self, scope: Scope) -> LaminarResult:
         probe, follower = self._probe, self._follower
@@ -104,6 +112,7 @@ class LaminarWatch(Watch):
         )
 
     def _take(self, first: int, bins: Floats, out: Update) -> None:
+        self.follow_up()
         d = np.zeros(len(bins))
         for site, weight in self._weights.items():
             d += weight * bins[:, site]
@@ -114,7 +123,7 @@ class LaminarWatch(Watch):
         if (first + len(bins)) % self._follower.tick_bins == 0:
             self._static &= self._follower.tracker.state == STATIC_DOWN
         if row + len(bins) == len(self._frame):
-            out.details.append(self._end_frame(first + len(bins)))
+            self._mapping.add(lambda: out.details.append(self._end_frame(first + len(bins))))
 
     def _end_frame(self, stop: int) -> CsdFrame:
         probe, follower = self._probe, self._follower

@@ -84,10 +84,15 @@ class RhythmWatch(Watch):
             self._spindles += 1
         return out
 
+    def follow_up(self) -> None:
+        self._tracker.training.finish()
+        self._detector.learning.finish()
+
     def warm_up(self) -> None:
         """Run a spare watch until it has trained its filters once."""
         spare = RhythmWatch(StreamInfo("", _TICK_HZ, self._info.channels), Settings())
         spare.process(Block(0, np.random.default_rng(0).random((1000, len(self._info.channels)))))
+        spare.follow_up()
 
     def result(self, scope: Scope) -> RhythmResult:
         tick_s = self._size / self._info.rate_hz

@@ -32,11 +32,17 @@ class UpDownStates:
         self.detector.restart(tick)
         self._lose_track()
 
+    def learn(self) -> None:
+        """Do now what would otherwise hold up the next tick."""
+        self.detector.checking.finish()
+        self.forecaster.learn()
+
     def update(
         self, tick: int, level: float, fast_power: float, parts: Floats
     ) -> tuple[list[tuple[StateChange, float]], str, dict[str, float]]:
         """The turns that became known, each with the length of the state that it ended; the state;
         and the other columns of the tick's row."""
+        self.learn()
         turns = self.detector.update(tick, level, fast_power)
         tracker = self.detector.tracker
         if tracker is None:

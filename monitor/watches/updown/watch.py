@@ -16,6 +16,7 @@ from dsp.filters import Decimator
 from dsp.hum import HumCanceller
 from dsp.hum_meter import HumMeter
 from dsp.overview import Thinned
+from dsp.postponed import Postponed
 from dsp.ring import Overtaken, Ring
 from dsp.updown.approach import LENGTH_S, ApproachAnalysis
 from dsp.updown.curvature import CurvatureDetector
@@ -69,7 +70,7 @@ class UpDownWatch(Watch):
         self._fine_hz = info.rate_hz / self._fine.factor
         self._hum = HumCanceller(self._fine_hz)
         self._ring = Ring(round((2 * _PIECE_S + _REACH_S) * self._fine_hz), 1)
-        self._curvature = None
+        self._reporting, self._curvature = Postponed(), None
         if self._settings.method == "curvature":
             self._curvature = CurvatureDetector(self._fine_hz)
         self.restart(0, Break.START)
@@ -109,12 +110,17 @@ class UpDownWatch(Watch):
             self._take(samples[first : first + piece], out)
         return out
 
+    def follow_up(self) -> None:
+        self._follower.learn()
+        self._reporting.finish()
+
     def warm_up(self) -> None:
         """Run a spare watch over a made-up rhythm."""
         time_s = np.arange(1500) / 100
         rhythm = 1.0 * (time_s % 1 > 0.6) + np.random.default_rng(0).normal(0, 0.02, len(time_s))
         spare = UpDownWatch(StreamInfo("", 100.0, (self._channel,)), Settings())
         spare.process(Block(0, rhythm[:, None]))
+        spare.follow_up()
 
     def result(self, scope: Scope) -> UpDownResult:
         levels, tick_s = self._follower.detector.levels, self._ticker.size / self._rate_hz
@@ -140,7 +146,8 @@ class UpDownWatch(Watch):
         fine = self._hum.update(fine)
         self._ring.write(first_fine, fine)
         while (stop := self._metered_to + round(self._fine_hz)) <= self._fine.next_output:
-            self._hum_left.add(self._ring.read(self._metered_to, stop), self._fine_hz)
+            second = self._ring.read(self._metered_to, stop)
+            self._reporting.add(self._hum_left.add, second, self._fine_hz)
             self._metered_to = stop
         if self._curvature:
             for row in self._curvature.update(fine[:, 0]):
@@ -153,6 +160,7 @@ class UpDownWatch(Watch):
         ticks = zip(self._ticker.update(samples).tolist(), self._ticker.parts, strict=True)
         for tick, ((level, fast_power), parts) in enumerate(ticks, first_tick):
             now_s = (tick + 1) * size / self._rate_hz
+            self._reporting.finish()
             while self._stimuli and self._stimuli[0] < (tick + 1) * size:
                 self._follower.forecaster.disturb(self._stimuli.popleft() // size)
             evoked = self._follower.forecaster.disturbed
@@ -173,9 +181,7 @@ class UpDownWatch(Watch):
             self._up_lengths_s.extend([lasted_s] if kind == "down" else [])
         held, self._before_onset = self._before_onset, []
         if kind == "down":
-            out.details.append(self._follower.forecaster.skill())
-            for before in held:
-                self._gather(before, out)
+            self._reporting.add(self._report_state, held, out)
         usable = lasted_s > LENGTH_S + 0.1 and now_s - time_s < _REACH_S - LENGTH_S
         if turn.up and usable and not evoked:
             for onset_s in self._onset_near(time_s, now_s):
@@ -193,6 +199,11 @@ class UpDownWatch(Watch):
             for e in self._curvature_onsets
             if e.time_s > foot_s - 0.05 and e.known_s < now_s
         ][:1]
+
+    def _report_state(self, approaches: list[Floats], out: Update) -> None:
+        out.details.append(self._follower.forecaster.skill())
+        for before in approaches:
+            self._gather(before, out)
 
     def _gather(self, before: Floats, out: Update) -> None:
         if np.isfinite(before).all():
