@@ -1,5 +1,7 @@
 """Causal filters and decimation that carry their state from block to block."""
 
+from functools import cache
+
 import numpy as np
 
 from dsp.compiled import Floats, kernel
@@ -48,8 +50,11 @@ class Filter:
         return _run_sections(self._sections, block, self._state, self._held)
 
 
-def butterworth(kind: str, cutoff_hz: float | tuple[float, float], rate_hz: float, order: int = 4) -> Floats:
-    """Sections of a "lowpass", "highpass" or "bandpass" filter."""
+@cache
+def butterworth(
+    kind: str, cutoff_hz: float | tuple[float, float], rate_hz: float, order: int = 4
+) -> Floats:
+    """Sections of a "lowpass", "highpass" or "bandpass" filter. They must not be written to."""
     from scipy import signal  # takes a second to import, and most runs use no filter
 
     return signal.butter(order, cutoff_hz, kind, fs=rate_hz, output="sos")

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
@@ -42,11 +41,6 @@ class TriggeredAverager:
         return TriggeredAverage(self._sweeps, self._time_s, mean, np.sqrt(self._squares / pairs))
 
 
-@cache
-def _band_pass(band_hz: tuple[float, float], rate_hz: float) -> Floats:
-    return butterworth("bandpass", band_hz, rate_hz, order=2)
-
-
 def phase_at_centre(sweep: Floats, rate_hz: float, band_hz: tuple[float, float]) -> float:
     """The phase in the middle of a sweep, by a zero-phase filter and the Hilbert transform.
 
@@ -58,7 +52,7 @@ def phase_at_centre(sweep: Floats, rate_hz: float, band_hz: tuple[float, float])
     if len(known) < 0.8 * len(sweep):
         return math.nan
     whole = np.interp(np.arange(len(sweep)), known, sweep[known])
-    sections = _band_pass(band_hz, rate_hz)
+    sections = butterworth("bandpass", band_hz, rate_hz, order=2)
     analytic = signal.hilbert(signal.sosfiltfilt(sections, whole - whole.mean(), padtype="even"))
     return float(np.angle(analytic[len(sweep) // 2]))
 

@@ -20,7 +20,9 @@ def binned(trace: Floats, size: int) -> Floats:
 
 
 @in_place_kernel
-def _differences(current_pa: Floats, blocked: Indices, side: int, sums: Floats, out: Floats) -> None:
+def _differences(
+    current_pa: Floats, blocked: Indices, side: int, sums: Floats, out: Floats
+) -> None:
     """The mean of `side` bins from each bin on, less that of as many before it.
 
     `sums` is room for the running sum, and starts with a zero.

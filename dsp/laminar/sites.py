@@ -14,10 +14,11 @@ _OUTLYING = 3.0  # times the usual departure from the neighbours' mean
 
 def interpolation(depths_um: Floats, dead: SiteFlags, onto_um: Floats) -> Floats:
     """(onto, sites): linear in depth between live sites. Those side by side are averaged."""
-    known_um = np.unique(depths_um[~dead])
-    members = (depths_um == known_um[:, None]) & ~dead
-    shares = np.array([np.interp(onto_um, known_um, unit) for unit in np.eye(len(known_um))])
-    return shares.T @ (members / members.sum(axis=1, keepdims=True))
+    known_um, counts = np.unique(depths_um[~dead], return_counts=True)
+    # Depths become places among the live ones, at which a site's share falls from 1 to 0.
+    onto, own = (np.interp(um, known_um, np.arange(len(known_um))) for um in (onto_um, depths_um))
+    shares = np.maximum(0.0, 1 - np.abs(onto[:, None] - own))
+    return shares * np.where(dead, 0.0, 1 / counts[own.astype(int)])
 
 
 def dead_sites(slow: Floats, depths_um: Floats, were_dead: SiteFlags) -> SiteFlags:

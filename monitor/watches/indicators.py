@@ -71,7 +71,12 @@ class IndicatorStage:
         self._pieces = None
         try:
             self._rolling = RollingStatistics(
-                len(columns), rate_hz, *sizes, detrend=detrend, guard=self._guard, share=on_all_cores
+                len(columns),
+                rate_hz,
+                *sizes,
+                detrend=detrend,
+                guard=self._guard,
+                share=on_all_cores,
             )
             if self._voltages and self.current_column is not None:
                 self._pieces = PooledPieces(self._voltages, rate_hz, sizes, detrend)

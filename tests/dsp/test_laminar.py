@@ -136,7 +136,7 @@ def test_baseline_does_not_follow_the_occupancy(rest_ticks, scale):
 def test_mua_of_noise_is_what_a_three_sigma_threshold_lets_through():
     noise = np.random.default_rng(0).standard_normal((250_000, 2)) + 40
     rectified = bands.rectified(noise, 25_000)
-    sd = bands.noise_sd(rectified)
+    sd = bands.noise_sd(noise, 25_000, np.ones(len(noise), bool))
     np.testing.assert_allclose(sd, np.sqrt((rectified**2).mean(axis=0)), rtol=0.02)
     noise[1000, 1] = np.nan
     mua = bands.multi_unit(noise, 25_000, 25, 3 * sd.mean())

@@ -13,7 +13,7 @@ from dsp.laminar import epochs
 from dsp.laminar.bands import mua_onsets
 from dsp.laminar.masks import MASKS, SustainedStates, within
 from dsp.laminar.pieces import Piece, overlapping
-from dsp.laminar.sites import SiteFlags
+from dsp.laminar.sites import SiteFlags, interpolation
 from dsp.laminar.states import STATE_NAMES, STATIC_DOWN
 from monitor.watches.laminar.findings import Aligned, Averages
 from monitor.watches.laminar.probe import Probe
@@ -63,6 +63,7 @@ class TransitionAverager:
         reach = round(_REACH_S * probe.bin_hz)
         self._lags = np.arange(-reach, reach + 1)
         self._time_s, self._csd = self._lags / probe.bin_hz, probe.csd_matrix()
+        self._by_depth = interpolation(probe.depths_um, dead, probe.levels_um)
         weights = probe.weights(probe.deep, dead)
         self._deep_sites, self._deep_weights = np.flatnonzero(weights), weights[weights > 0]
         self._kinds = ("lfp",) if mua_threshold is None else ("lfp", "mua")
@@ -115,9 +116,13 @@ class TransitionAverager:
         """(bins, kinds) at the deep site."""
         return self._deep_weights @ values[:, self._deep_sites]
 
+    def _live(self, values: Floats) -> Floats:
+        """(bins, sites), with zero for the dead sites, whose NaN would spread."""
+        return np.where(self._dead, 0.0, values)
+
     def _map(self, average: epochs.EpochMean) -> Aligned:
         probe, mean = self._probe, average.mean()
-        lfp, *mua = (probe.by_depth(mean[..., k], self._dead) for k in range(len(self._kinds)))
+        lfp, *mua = (self._live(mean[..., k]) @ self._by_depth.T for k in range(len(self._kinds)))
         csd = lfp @ self._csd[probe.shown].T if np.isfinite(self._csd).all() else None
         shown_mua = mua[0][:, probe.shown] if mua else None
         return Aligned(average.epochs, lfp[:, probe.shown], shown_mua, csd)
@@ -126,5 +131,5 @@ class TransitionAverager:
         probe, mean = self._probe, average.mean()
         lfp, *mua = self._deep(mean).T
         row = self._csd[np.searchsorted(probe.levels_um, probe.depths_um[probe.deep])]
-        csd = probe.by_depth(mean[..., 0], self._dead) @ row if np.isfinite(row).all() else None
+        csd = self._live(mean[..., 0]) @ (row @ self._by_depth) if np.isfinite(row).all() else None
         return Aligned(average.epochs, lfp, mua[0] if mua else None, csd)

@@ -9,6 +9,7 @@ from dsp.compiled import Floats, Indices
 from dsp.laminar import bands
 from dsp.laminar.masks import within
 from dsp.laminar.pieces import Piece, overlapping
+from monitor.cores import on_all_cores
 from monitor.masking import SampleMask
 from monitor.watches.base import Blocks
 from monitor.watches.laminar.probe import Probe
@@ -44,7 +45,9 @@ class Reader:
         for piece in self.wide_band(sites):
             values = bands.field_potential(piece.rows, factor)
             if mua_threshold is not None:
-                mua = bands.multi_unit(piece.rows, self.info.rate_hz, factor, mua_threshold)
+                mua = bands.multi_unit(
+                    piece.rows, self.info.rate_hz, factor, mua_threshold, on_all_cores
+                )
                 values = np.stack([values, mua], axis=-1)
             first, start, stop = (at // factor for at in (piece.first, piece.start, piece.stop))
             yield start, values[start - first : stop - first].astype(np.float64)
@@ -53,13 +56,14 @@ class Reader:
         """Three times the sites' mean noise in the first seconds of the `quiet` spans of bins."""
         factor, noises, counts = self._probe.factor, [], []
         for piece in self.wide_band(sites) if len(quiet) else ():
-            inside = within(quiet * factor, piece.start, piece.stop)
-            if inside.any():
-                core = slice(piece.start - piece.first, piece.stop - piece.first)
-                values = bands.rectified(piece.rows, self.info.rate_hz)[core][inside]
-                if len(values := values[np.isfinite(values).all(axis=1)]):
-                    noises.append(bands.noise_sd(values).mean())
-                    counts.append(len(values))
+            inside = np.zeros(len(piece.rows), bool)
+            core = slice(piece.start - piece.first, piece.stop - piece.first)
+            inside[core] = within(quiet * factor, piece.start, piece.stop)
+            if inside.any() and (inside := inside & np.isfinite(piece.rows).all(axis=1)).any():
+                noises.append(
+                    bands.noise_sd(piece.rows, self.info.rate_hz, inside, on_all_cores).mean()
+                )
+                counts.append(int(inside.sum()))
             if sum(counts) > _ENOUGH_QUIET_S * self.info.rate_hz:
                 break
             if piece.stop >= quiet[-1, 1] * factor:

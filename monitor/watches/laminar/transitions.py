@@ -9,11 +9,11 @@ import numpy as np
 from dsp.compiled import Floats
 from dsp.filters import Decimator, butterworth
 from dsp.hum import HumCanceller
-from dsp.laminar.bands import zero_phase
 from dsp.laminar.calibration import Calibration
 from dsp.laminar.masks import MASKS, Mask, SustainedStates, signature, within
 from dsp.laminar.pieces import overlapping
 from dsp.laminar.states import DYNAMIC_DOWN, STATE_NAMES, STATIC_DOWN, UNKNOWN, UP
+from dsp.zero_phase import zero_phase
 from monitor.settings import Settings
 from monitor.watches.laminar.findings import Histogram, Transitions
 from monitor.watches.laminar.probe import Probe
