@@ -1,7 +1,7 @@
 """Trigger latency, in software. Needs pseudo-terminals, so not Windows.
 
-The inside figures are the audit trail's own, with a recording on and the window open. Each run first
-hurries through twenty minutes of signal, unarmed, so that its watch has all its history to carry.
+The inside figures are the audit trail's own, with a recording on and the window open. Each run
+first hurries through twenty minutes of signal, unarmed, so that its watch carries a full history.
 The outside figure is timed by another process, from bytes into one pseudo-terminal to the byte out
 of another.
 """

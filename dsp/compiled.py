@@ -5,11 +5,13 @@ numpy function, array expression or assignment of an array to a slice can take a
 those belong in the Python around a kernel. `benchmarks/first_minute.py` shows what each one costs.
 """
 
+import gc
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numpy.typing import NDArray
 
 Floats = NDArray[np.floating[Any]]
@@ -54,3 +56,37 @@ def _for_kernels(function: _F, **options: Any) -> _F:
     # numba takes the function for the compiled one, to which its type holds only a weak reference.
     vars(function).update(_numba_type_=numba.typeof(compiled), _compiled=compiled)
     return function
+
+
+@inner_kernel
+def assign(array: np.ndarray, values: tuple[float, ...]) -> None:
+    """`array[:] = values`, whose error message alone takes seconds to compile."""
+    for k in range(len(values)):
+        array[k] = values[k]
+
+
+@inner_kernel
+def mean(values: Floats) -> float:
+    """`values.mean()`, in a tenth of the time to compile."""
+    total = 0.0
+    for value in values:
+        total += value
+    return total / len(values)
+
+
+class _WithoutCollecting(event.Listener):
+    """Pauses the garbage collector while numba compiles, which saves a sixth of the time."""
+
+    def __init__(self) -> None:
+        self._was_on: list[bool] = []
+
+    def on_start(self, _event: Any) -> None:
+        self._was_on.append(gc.isenabled())
+        gc.disable()
+
+    def on_end(self, _event: Any) -> None:
+        if self._was_on.pop():
+            gc.enable()
+
+
+event.register("numba:compile", _WithoutCollecting())

@@ -12,9 +12,11 @@ a very narrow band, and strong, wandering hum is followed closely. A harmonic th
 forecasts better than silence does is left alone.
 """
 
+import math
+
 import numpy as np
 
-from dsp.compiled import Floats, inner_kernel, inner_summing_kernel, kernel
+from dsp.compiled import Floats, in_place_kernel, inner_kernel, inner_summing_kernel
 from dsp.mains import MAINS_HZ, alias_hz, harmonics
 
 _FRAME_S = 0.1
@@ -46,8 +48,8 @@ _TONE = np.dtype(
 @inner_kernel
 def _track(tone: np.void, measured: complex) -> None:
     amplitude, turn_rad, record = tone["amplitude"], tone["turn_rad"], tone["record"]
-    errors = np.abs(measured - amplitude) + 1e-30
-    error, count, most_rad = errors[tone["best"]], tone["trackers"], tone["most_turn_rad"]
+    error, unforecast = abs(measured - amplitude[tone["best"]]) + 1e-30, abs(measured) + 1e-30
+    count, most_rad, best = tone["trackers"], tone["most_turn_rad"], 0
     tone["frames"] += 1
     if tone["frames"] == 1:
         tone["usual_error"] = error
@@ -55,12 +57,14 @@ def _track(tone: np.void, measured: complex) -> None:
     weight = min(1.0, 1.5 * tone["usual_error"] / error)
     tone["usual_error"] *= (error / tone["usual_error"]) ** (1 / _USUAL_FRAMES)
     for k in range(1, count):
-        record[k] += (2 * np.log(errors[k] / errors[0]) - record[k]) / _RECORD_FRAMES
-        angle = (measured * np.conj(amplitude[k])).imag / (abs(amplitude[k]) ** 2 + errors[k] ** 2)
+        own = abs(measured - amplitude[k]) + 1e-30
+        record[k] += (2 * math.log(own / unforecast) - record[k]) / _RECORD_FRAMES
+        angle = (measured * amplitude[k].conjugate()).imag / (abs(amplitude[k]) ** 2 + own**2)
         turn_rad[k] += weight * _GAINS[k] ** 2 / (2 - _GAINS[k]) * angle
         turn_rad[k] = max(-most_rad, min(most_rad, turn_rad[k]))
         amplitude[k] += weight * max(_GAINS[k], 1 / tone["frames"]) * (measured - amplitude[k])
-    tone["best"] = best = np.argmin((record + _HANDICAPS)[:count])
+        best = k if record[k] + _HANDICAPS[k] < record[best] + _HANDICAPS[best] else best
+    tone["best"] = best
     for k in range(1, best):
         if record[k] > record[best] + _LOST:
             amplitude[k], turn_rad[k] = amplitude[best], turn_rad[best]
@@ -76,31 +80,46 @@ def _dot(first: Floats, second: Floats) -> float:
 
 
 @inner_kernel
+def _turn(angle_rad: float) -> complex:
+    return complex(math.cos(angle_rad), math.sin(angle_rad))
+
+
+@inner_kernel
 def _add_tone(values: Floats, amplitude: complex, step_rad: float) -> None:
     """The amplitude is that at the middle of the values."""
     if amplitude:
-        step = np.exp(1j * step_rad)
-        amplitude *= np.exp(-0.5j * step_rad * (len(values) - 1))
+        step = _turn(step_rad)
+        amplitude *= _turn(-0.5 * step_rad * (len(values) - 1))
         for i in range(len(values)):
             values[i] += amplitude.real
             amplitude *= step
 
 
 @inner_kernel
+def _unexplained(frame: Floats, hum: Floats) -> tuple[bool, bool]:
+    """Replace the frame by its changes from sample to sample, less those of the hum and less their
+    mean, and the hum by zeros. Return whether the frame was flat, and whether it can be used."""
+    known, total, moved = 0, 0.0, False
+    for i in range(len(frame) - 1):
+        change = frame[i + 1] - frame[i]
+        frame[i] = change - (hum[i + 1] - hum[i])
+        if math.isfinite(change):
+            known, total, moved = known + 1, total + frame[i], moved or change != 0
+    for i in range(len(frame)):
+        frame[i], hum[i] = frame[i] - total / known if math.isfinite(frame[i]) else 0.0, 0.0
+    return known > 0 and not moved, moved and 2 * known > len(frame)
+
+
+@inner_kernel
 def _end_frame(frame: Floats, hum: Floats, tones: np.ndarray, fits: Floats) -> None:
     """Learn from one channel's frame, and put the next frame's hum in place of this one's."""
-    size, changes = len(frame), frame[1:] - frame[:-1]
     # Hum is measured in the changes from sample to sample, where a slow wave is nearly constant.
-    rest, known = changes - (hum[1:] - hum[:-1]), np.isfinite(changes)
-    flat = known.any() and not changes[known].any()
-    usable = not flat and 2 * known.sum() > size
-    if usable:
-        rest = np.where(known, rest - rest[known].mean(), 0.0)
-    hum[:] = mains_jump_rad = mains_turn_rad = 0.0
+    flat, usable = _unexplained(frame, hum)
+    size, rest, mains_jump_rad, mains_turn_rad = len(frame), frame[:-1], 0.0, 0.0
     for k in range(len(tones)):
         tone = tones[k]
         amplitude, turn_rad, step_rad = tone["amplitude"], tone["turn_rad"], tone["step_rad"]
-        taken, to_changes = amplitude[tone["best"]], 2j * np.sin(step_rad / 2)
+        taken, to_changes = amplitude[tone["best"]], 2j * math.sin(step_rad / 2)
         if usable:
             left = complex(_dot(rest, fits[k, 0]), _dot(rest, fits[k, 1]))
             _track(tone, taken + left / to_changes)
@@ -108,19 +127,21 @@ def _end_frame(frame: Floats, hum: Floats, tones: np.ndarray, fits: Floats) -> N
             _add_tone(rest, (taken - amplitude[tone["best"]]) * to_changes, step_rad)
         best = tone["best"]
         if tone["harmonic"] == 1:
-            turn_rad[:_FIRST_FREE] = 0.0
             clear = taken != 0 and tone["record"][best] < _CLEAR
-            mains_jump_rad = np.angle(amplitude[best] / taken) if clear else 0.0
-            mains_turn_rad = turn_rad[best] if clear else 0.0
-        else:
-            turn_rad[:_FIRST_FREE] = tone["harmonic"] * mains_turn_rad
-            amplitude[:_FIRST_FREE] *= np.exp(1j * tone["harmonic"] * mains_jump_rad)
-        amplitude *= np.exp(1j * (step_rad * size + turn_rad))
+            jump = amplitude[best] * taken.conjugate()
+            mains_jump_rad = math.atan2(jump.imag, jump.real) if clear else 0.0
+            mains_turn_rad = turn_rad[best] if clear and best >= _FIRST_FREE else 0.0
+        multiple = 0 if tone["harmonic"] == 1 else tone["harmonic"]
+        for j in range(len(amplitude)):
+            if j < _FIRST_FREE:
+                turn_rad[j] = multiple * mains_turn_rad
+                amplitude[j] *= _turn(multiple * mains_jump_rad)
+            amplitude[j] *= _turn(step_rad * size + turn_rad[j])
         if not flat:
             _add_tone(hum, amplitude[best], step_rad + turn_rad[best] / size)
 
 
-@kernel
+@in_place_kernel
 def _cancel(
     block: Floats, filled: int, frames: Floats, hums: Floats, tones: np.ndarray, fits: Floats
 ) -> None:

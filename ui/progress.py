@@ -17,6 +17,7 @@ from monitor.jobs.batch.task import Outcome, Runner, Task
 from monitor.jobs.batch.workers import run_here
 from monitor.own_inputs import protect_inputs
 from monitor.settings import Settings
+from ui.compiling import telling_of_compiling
 from ui.report import start_report
 from ui.terminal import print_summary
 
@@ -42,9 +43,11 @@ def analyze_in_terminal(
     if scheduler:
         runner = partial(run_on_cluster, address=scheduler, say=_complain)
     form = "{desc}{percentage:3.0f}%|{bar}| {remaining} left"
-    with tqdm(
-        total=len(specs), bar_format=form, disable=None, leave=False, delay=0.5, smoothing=0
-    ) as bar:
+    delay_s = 0.0 if several else 0.5  # the workers may be silent while they compile
+    bar = tqdm(
+        total=len(specs), bar_format=form, disable=None, leave=False, delay=delay_s, smoothing=0
+    )
+    with bar, telling_of_compiling():
 
         def progress(done: float) -> None:
             bar.update(min(len(specs), done) - bar.n)

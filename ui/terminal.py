@@ -4,7 +4,7 @@ import shutil
 import sys
 import time
 from collections.abc import Iterable, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from monitor.loop.records import EVENT_KINDS
 from monitor.results.summary import Summary
 from monitor.settings import Settings
 from ui import text
+from ui.compiling import telling_of_compiling
 
 _PRINTED = (*EVENT_KINDS, "cancelled", "cut_short", "overran", "checked")
 
@@ -106,8 +107,12 @@ class _StatusLine:
 
 def run_in_terminal(spec: str, settings: Settings, out: Path | None, why: str | None) -> None:
     """`why` says why there is no window, if the user wanted one."""
-    with closing(_StatusLine()) as line, live_run(spec, settings, out, line.show) as run:
-        line.follow(run)
+    with ExitStack() as stack:
+        line = stack.enter_context(closing(_StatusLine()))
+        with telling_of_compiling():  # but not during the run, when a write could block
+            run = stack.enter_context(live_run(spec, settings, out, line.show))
+            line.follow(run)
+            run.warm_up()
         if why:
             print(f"No window, so carrying on in the terminal. {why}", file=sys.stderr)
         _note(said := run.engine.notes)

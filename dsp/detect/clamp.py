@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from dsp.compiled import Floats, inner_kernel, kernel
+from dsp.compiled import Floats, in_place_kernel, inner_kernel, mean
 from dsp.detect.corners import find_corner, is_commanded
 from dsp.filters import Decimator
 from dsp.recent import RecentSamples
@@ -35,14 +35,6 @@ def _span(values: Floats) -> float:
             return np.nan
         low, high = min(low, value), max(high, value)
     return high - low
-
-
-@inner_kernel
-def _mean(values: Floats) -> float:
-    total = 0.0
-    for value in values:
-        total += value
-    return total / len(values)
 
 
 @inner_kernel
@@ -88,7 +80,7 @@ def _is_step(voltage_mv: Floats, current_pa: Floats) -> bool:
     if quick or (_is_square(voltage_mv, _SLOW_JUMP, _FLAT) and _is_transient(current_pa)):
         # A brief pulse of current, or a synapse, may also leave a cell flat for a moment.
         before_pa = current_pa[-2 * _FLAT - _SLOW_JUMP : -_FLAT - _SLOW_JUMP]
-        square = abs(_mean(current_pa[-_FLAT:]) - _mean(before_pa)) > 2 * _span(before_pa)
+        square = abs(mean(current_pa[-_FLAT:]) - mean(before_pa)) > 2 * _span(before_pa)
     else:
         square = _is_square(voltage_mv, _JUMP, _LONG_FLAT)
     if not square:
@@ -101,25 +93,35 @@ def _is_step(voltage_mv: Floats, current_pa: Floats) -> bool:
 
 
 @inner_kernel
-def _part_means(values: Floats, parts: int, size: int) -> Floats:
-    means = np.empty(parts)
-    for k in range(parts):
-        means[k] = _mean(values[len(values) - (parts - k) * size :][:size])
-    return means
+def _part_mean(values: Floats, parts_ago: int, size: int) -> float:
+    """The last part is 1 part ago."""
+    return mean(values[len(values) - parts_ago * size :][:size])
+
+
+@inner_kernel
+def _span_of_parts(values: Floats, nearest: int) -> float:
+    """Of the means of the parts from `nearest` to _HELD_PARTS parts ago."""
+    low, high = np.inf, -np.inf
+    for parts_ago in range(nearest, _HELD_PARTS + 1):
+        value = _part_mean(values, parts_ago, _HELD)
+        if np.isnan(value):
+            return np.nan
+        low, high = min(low, value), max(high, value)
+    return high - low
 
 
 @inner_kernel
 def _is_held(voltage_mv: Floats, current_pa: Floats) -> bool:
     """Whether the current has changed by much, and the voltage by less than any cell's would."""
-    change_pa = _span(_part_means(current_pa, _HELD_PARTS, _HELD)[:-1])
-    change_mv = _span(_part_means(voltage_mv, _HELD_PARTS, _HELD))
+    change_pa = _span_of_parts(current_pa, 2)
+    change_mv = _span_of_parts(voltage_mv, 1)
     return change_pa > _LEAST_RESPONSE_PA and change_mv < _HELD_MV_PER_PA * change_pa
 
 
 @inner_kernel
 def _bend(values: Floats) -> float:
-    means = _part_means(values, 3, _BEND)
-    return abs(means[0] - 2 * means[1] + means[2])
+    first, last = _part_mean(values, 3, _BEND), _part_mean(values, 1, _BEND)
+    return abs(first - 2 * _part_mean(values, 2, _BEND) + last)
 
 
 @inner_kernel
@@ -148,14 +150,14 @@ def _look(voltage_mv: Floats, current_pa: Floats, state: Floats) -> int:
     state[_BENDS], state[_NOISE_MV] = 0, _span(voltage_mv[-_FLAT:])
     if state[_COUNT] % _HELD == 0 and _is_held(voltage_mv, current_pa):
         return _COMMAND
-    level_mv = _mean(voltage_mv[-_MOVE:])
+    level_mv = mean(voltage_mv[-_MOVE:])
     if abs(level_mv - state[_LEVEL_MV]) < _MOVED_MV:
         return _NOTHING
     state[_LEVEL_MV] = level_mv
     return find_corner(voltage_mv)
 
 
-@kernel
+@in_place_kernel
 def _scan(voltage_mv: Floats, current_pa: Floats, first: int, state: Floats) -> tuple[int, int]:
     """The next finding from the bin `first` on, and the bin after it."""
     for stop in range(first + 1, len(voltage_mv) + 1):

@@ -5,7 +5,7 @@ Under a ramp of current that starts at t = 0, a membrane's voltage goes as t - Ï
 
 import numpy as np
 
-from dsp.compiled import Floats, inner_kernel
+from dsp.compiled import Floats, inner_kernel, mean
 from dsp.robust import median, robust_sd
 
 _SHORTEST = 160  # bins in a stretch, about half of which lie before the corner
@@ -25,8 +25,8 @@ _LEADS = np.linspace(0.4, 1.4, 11)  # time constants by which a ramp began befor
 def _two_lines(voltage_mv: Floats) -> tuple[float, float, float]:
     """The level at the start, the slope at the end, and the bin at which those lines meet."""
     part = len(voltage_mv) // 8
-    level = voltage_mv[: 2 * part].mean()
-    early, late = voltage_mv[-2 * part : -part].mean(), voltage_mv[-part:].mean()
+    level = mean(voltage_mv[: 2 * part])
+    early, late = mean(voltage_mv[-2 * part : -part]), mean(voltage_mv[-part:])
     slope = (late - early) / part
     return level, slope, len(voltage_mv) - (part + 1) / 2 - (late - level) / slope
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsp.compiled import Floats, kernel
+from dsp.compiled import Floats, assign, kernel
 
 _FEWEST_SAMPLES = 10
 
@@ -14,7 +14,7 @@ def _blank(samples: Floats, longest: int, state: Floats) -> Floats:
         run, last = run + 1 if samples[i] == last else 1, samples[i]
         if run > longest:
             out[i] = np.nan
-    state[:] = last, run
+    assign(state, (last, run))
     return out
 
 

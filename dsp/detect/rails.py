@@ -81,7 +81,7 @@ def _find(
             sample = np.float32(block[i, c])
             extreme = sample >= inside[0, c] or -sample >= inside[1, c]
             for side in range(2 if extreme and abs(sample) < np.inf else 0):
-                value = -sample if side else sample
+                value = float(-sample if side else sample)
                 if value < inside[side, c]:
                     continue
                 if value != levels[c, side, 0]:

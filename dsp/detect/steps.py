@@ -11,21 +11,21 @@ _STANDARD_ERRORS = 5.5
 
 
 @inner_kernel
-def _centre(trace: Floats, first: int, stop: int) -> tuple[float, float, float]:
-    """The number of known values from `first` to `stop`, their mean row, and their mean."""
+def _centre(trace: Floats, first_row: float) -> tuple[float, float, float]:
+    """The number of known values, their mean row, and their mean."""
     count = rows = total = 0.0
-    for i in range(first, stop):
+    for i in range(len(trace)):
         if not math.isnan(trace[i]):
-            count, rows, total = count + 1, rows + i, total + trace[i]
+            count, rows, total = count + 1, rows + first_row + i, total + trace[i]
     return count, rows / count, total / count
 
 
 @inner_kernel
 def _fit(trace: Floats) -> tuple[float, float]:
     """Fit two parallel lines that part in the middle. Return the step, and its t value or 0."""
-    half, start = len(trace) // 2, np.int64(0)
-    n_before, t_before, y_before = _centre(trace, start, half)
-    n_after, t_after, y_after = _centre(trace, half, len(trace))
+    half = len(trace) // 2
+    n_before, t_before, y_before = _centre(trace[:half], 0.0)
+    n_after, t_after, y_after = _centre(trace[half:], float(half))
     if min(n_before, n_after) < 0.6 * half:
         return 0.0, 0.0
     tt = ty = yy = jitter = neighbours = 0.0

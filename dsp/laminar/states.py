@@ -51,7 +51,9 @@ def _anticipated(d: float, change: float, state: int) -> float:
 
 
 @kernel
-def _follow(d: Floats, first: int, bin_s: float, state: int, memory: Floats) -> list[Floats]:
+def _follow(
+    d: Floats, first: int, bin_s: float, state: int, memory: Floats
+) -> list[tuple[int, int, int, int]]:
     """d is in thresholds. `memory` has rows of evidence, of its first bins, and of the rest."""
     evidence, since = memory[0], memory[1]
     smooth, slow, _ = memory[2]
@@ -75,7 +77,7 @@ def _follow(d: Floats, first: int, bin_s: float, state: int, memory: Floats) -> 
             beyond = max(0.0, abs(depth) - 1)
             evidence[k] += bin_s * min(_MOST_GAIN, 1 + _GAIN_PER_THRESHOLD * beyond)
         if here != state and evidence[here + 1] >= _NEEDED_S[state + 1, here + 1]:
-            turns.append(np.array([state, here, since[here + 1], first + i]))
+            turns.append((state, here, int(since[here + 1]), first + i))
             state, evidence[:] = here, 0.0
     memory[2, 0], memory[2, 1], memory[2, 2] = smooth, slow, state
     return turns
@@ -100,7 +102,4 @@ class ThreeStateTracker:
         """Take offset-free d, in thresholds, from bin `first`. NaN changes nothing."""
         turns = _follow(d, first, self._bin_s, self.state, self._memory)
         self.state = int(self._memory[2, 2])
-        return [
-            LaminarTransition(int(a), int(b), int(at) - self._lag, int(known))
-            for a, b, at, known in turns
-        ]
+        return [LaminarTransition(a, b, at - self._lag, known) for a, b, at, known in turns]

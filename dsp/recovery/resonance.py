@@ -21,7 +21,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.compiled import Floats, kernel
+from dsp.compiled import Floats, inner_kernel, kernel
 from dsp.mains import MAINS_HZ
 
 _HIGHEST_HZ, _LOW_BAND_HZ = 1000.0, 60.0
@@ -53,6 +53,12 @@ def periodogram(residual: Floats, rate_hz: float) -> Periodogram:
     return Periodogram(frequency_hz[keep], np.abs(np.fft.rfft(residual)[keep]) ** 2, length_s)
 
 
+@inner_kernel
+def _reciprocal(real: float, imaginary: float) -> complex:
+    square = real * real + imaginary * imaginary
+    return complex(real / square, -imaginary / square)
+
+
 @kernel
 def _log_likelihood(
     frequency_hz: Floats, power: Floats, length_s: float, dampings: Floats, peaks_hz: Floats
@@ -62,12 +68,14 @@ def _log_likelihood(
         for j in range(len(peaks_hz)):
             ratios = logs = 0.0
             # The bins are whole cycles apart, so this term is the same for them all.
-            left = np.exp(complex(-dampings[i], 2 * np.pi * peaks_hz[j]) * length_s)
+            turn_rad = 2 * np.pi * peaks_hz[j] * length_s
+            left = complex(math.cos(turn_rad), math.sin(turn_rad))
+            left *= math.exp(-dampings[i] * length_s)
             for k in range(len(power)):
-                a = 1 / complex(dampings[i], 2 * np.pi * (frequency_hz[k] - peaks_hz[j]))
-                b = 1 / complex(dampings[i], 2 * np.pi * (frequency_hz[k] + peaks_hz[j]))
+                a = _reciprocal(dampings[i], 2 * np.pi * (frequency_hz[k] - peaks_hz[j]))
+                b = _reciprocal(dampings[i], 2 * np.pi * (frequency_hz[k] + peaks_hz[j]))
                 blur = (1 - left) * a * a + (1 - left.conjugate()) * b * b
-                model = (a + b - blur / length_s).real
+                model = a.real + b.real - blur.real / length_s
                 ratios += power[k] / model
                 logs += math.log(model)
             out[i, j] = -logs - len(power) * math.log(ratios)

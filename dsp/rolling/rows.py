@@ -59,7 +59,7 @@ def fill(
     origin: int,
     first_end: int,
     first_count: int,
-    sizes: tuple[int, int, int, int],
+    sizes: tuple[int, int, int],
     detrend: bool,
     spans: Indices,
     slots: Floats,
@@ -75,7 +75,7 @@ def fill(
 
     `out` comes filled with NaN, and `work` is from `work_space`.
     """
-    window, hop, lag, guard = sizes
+    window, hop, lag = sizes
     x, earlier, coarse, table = work
     # Indices into x, which holds the newest hop, with a little before it and the guard after it.
     start, stop, end = timescales.REACH, timescales.REACH + hop, len(x)

@@ -66,7 +66,7 @@ class RollingStatistics:
         self._rate_hz, self._detrend, self._share = rate_hz, detrend, share
         self._window, self._hop = window, hop
         self._guard = guard = min(guard, window // 2)
-        self._sizes = (window, hop, lag, guard)
+        self._sizes = (window, hop, lag)
 
         rungs = timescales.rung_count(window) if with_timescales else 0
         reaches = [0, lag] + [(timescales.REACH << rung) - 1 for rung in range(rungs)]

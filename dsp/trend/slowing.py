@@ -19,11 +19,12 @@ looked at every N / 8 windows. Its bound is the z that a standard normal value e
 The evidence is the smaller z of the two measures over that bound, for the span where it is most.
 """
 
+import math
 from statistics import NormalDist
 
 import numpy as np
 
-from dsp.compiled import Floats, inner_kernel, kernel
+from dsp.compiled import Floats, Indices, in_place_kernel, inner_kernel
 
 _SPANS = tuple(16 << k for k in range(7))
 _LOOKS_PER_SPAN = 8
@@ -32,39 +33,63 @@ _USUAL_SPAN, _USUAL_LOOKS = 64, 64  # the usual r is a mean over this many looks
 
 
 @inner_kernel
-def _trend(values: Floats) -> tuple[float, float]:
-    """ρ √(n - 1) and the corrected a. Both are 0 if over a quarter of the values are missing."""
-    present = values[~np.isnan(values)]
-    n = len(present)
-    if n < 0.75 * len(values):
-        return 0.0, 0.0
-    order, ranks = np.argsort(present), np.empty(n)
-    first = 0
+def _rank(values: Floats, order: Indices) -> int:
+    """Replace the known values by their ranks about the middle one, and move them to the front.
+    `order` sorts them, with NaN last. Return their number."""
+    n = first = 0
+    for value in values:
+        n += not math.isnan(value)
     for i in range(1, n + 1):  # equal values share their rank
-        if i == n or present[order[i]] != present[order[first]]:
+        if i == n or values[order[i]] != values[order[first]]:
             for k in range(first, i):
-                ranks[order[k]] = (first + i - n) / 2
+                values[order[k]] = (first + i - n) / 2
             first = i
-    time = np.arange(n) - (n - 1) / 2
-    bend = time**2 - (time**2).mean()
-    slope = (ranks * time).sum() / (time**2).sum()
-    rest = ranks - slope * time - bend * (ranks * bend).sum() / (bend**2).sum()
-    lag_one = (rest[1:] * rest[:-1]).sum() / ((rest**2).sum() + 1e-9)
-    correlation = slope * np.sqrt((time**2).sum() / ((ranks**2).sum() + 1e-9))
-    return correlation * np.sqrt(n - 1), lag_one + (3 + 4 * lag_one) / n
+    filled = 0
+    for value in values:
+        values[filled] = value
+        filled += not math.isnan(value)
+    return n
 
 
-@kernel
+@inner_kernel
+def _trend(ranks: Floats) -> tuple[float, float]:
+    """ρ √(n - 1) and the corrected a."""
+    n, middle = len(ranks), (len(ranks) - 1) / 2
+    spread = (n * n - 1) / 12  # the mean square of the time about its middle
+    slope = bend = bend_squares = rank_squares = 0.0
+    for i in range(n):
+        parabola = (i - middle) ** 2 - spread
+        slope, bend = slope + ranks[i] * (i - middle) / (n * spread), bend + ranks[i] * parabola
+        bend_squares, rank_squares = bend_squares + parabola**2, rank_squares + ranks[i] ** 2
+    squares = products = last = 0.0
+    for i in range(n):
+        rest = ranks[i] - slope * (i - middle) - bend / bend_squares * ((i - middle) ** 2 - spread)
+        squares, products, last = squares + rest * rest, products + rest * last, rest
+    lag_one = products / (squares + 1e-9)
+    correlation = slope * math.sqrt(n * spread / (rank_squares + 1e-9))
+    return correlation * math.sqrt(n - 1), lag_one + (3 + 4 * lag_one) / n
+
+
+@in_place_kernel
+def _trends(series: Floats, orders: Indices, out: Floats) -> None:
+    """The `_trend` of each series that has three quarters of its values. The series are spent."""
+    for k in range(len(series)):
+        n = _rank(series[k], orders[k])
+        if n >= 0.75 * series.shape[1]:
+            out[0, k], out[1, k] = _trend(series[k, :n])
+
+
 def _look(history: Floats, usual_lag_one: Floats) -> tuple[Floats, Floats]:
     """Each channel's weaker trend z, and the lag-one autocorrelation of each measure."""
-    trends, lag_one = np.full(history.shape[1], np.inf), np.empty(usual_lag_one.shape)
-    for measure in range(2):
-        for c in range(len(trends)):
-            z, lag_one[measure, c] = _trend(history[measure, c])
-            # One short span can make neighbours seem less alike than they are.
-            r = min(0.9, max(0.0, lag_one[measure, c], usual_lag_one[measure, c]))
-            trends[c] = min(trends[c], max(0.0, z) * np.sqrt((1 - r) / (1 + r)))
-    return trends, lag_one
+    series, found = (
+        history.copy().reshape(usual_lag_one.size, -1),
+        np.zeros((2, usual_lag_one.size)),
+    )
+    _trends(series, np.argsort(series), found)
+    z, lag_one = found.reshape(2, *usual_lag_one.shape)
+    # One short span can make neighbours seem less alike than they are.
+    r = np.minimum(0.9, np.maximum(0.0, np.maximum(lag_one, usual_lag_one)))
+    return (np.maximum(0.0, z) * np.sqrt((1 - r) / (1 + r))).min(axis=0), lag_one
 
 
 class SlowingAlarm:
@@ -101,7 +126,7 @@ class SlowingAlarm:
         self._count += 1
         for k, span in enumerate(_SPANS):
             if self._count % (span // _LOOKS_PER_SPAN) == 0 and self._count >= 0.75 * span:
-                recent = self._history[..., stop - span : stop].copy()
+                recent = self._history[..., stop - span : stop]
                 trends, lag_one = _look(recent, self._usual_lag_one)
                 self._evidence[k] = trends / self._bounds[k]
                 if span == _USUAL_SPAN:

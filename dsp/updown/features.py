@@ -22,7 +22,7 @@ import math
 
 import numpy as np
 
-from dsp.compiled import Floats, inner_kernel, kernel
+from dsp.compiled import Floats, in_place_kernel, inner_kernel, kernel, mean
 
 _TIME_KNOTS_S = np.array([0.0, 0.15, 0.3, 0.5, 0.8, 1.3, 2.2, 4.0, 8.0, 16.0])
 TIME_NAMES = tuple(f"time_in_down_past_{knot:g}_s" for knot in _TIME_KNOTS_S[:-1])
@@ -52,7 +52,7 @@ _MEAN, _UP_SHORT, _UP_LONG, _LOWEST, _AT_ONSETS, _USUAL_POWER, _LAST_UP, _SEEN =
 _LONG_MEAN = 8
 
 
-@kernel
+@in_place_kernel
 def _remember(
     past: Floats, state: Floats, tick_s: float, level: float, power: float, up: bool
 ) -> None:
@@ -65,7 +65,7 @@ def _remember(
     state[_LONG_MEAN] += max(least, tick_s / 120) * (level - state[_LONG_MEAN])
     state[_UP_SHORT] += max(least, tick_s / 4) * (up - state[_UP_SHORT])
     state[_UP_LONG] += max(least, tick_s / 20) * (up - state[_UP_LONG])
-    smooth = past[0, -5:].mean()
+    smooth = mean(past[0, -5:])
     state[_LOWEST] = smooth if up else min(state[_LOWEST], smooth)
 
 
@@ -79,14 +79,16 @@ def _history(
     lengths are smoothed by a Gaussian kernel.
     """
     now, then = math.log(down_s + _SOFT_S), math.log(down_s + horizon_s + _SOFT_S)
-    weights = (1 - 1 / _DOWN_MEMORY) ** np.arange(len(log_downs))
-    usual = (weights * log_downs).sum() / weights.sum() if len(log_downs) else 0.0
+    fading, usual, weights = 1 - 1 / _DOWN_MEMORY, 0.0, 0.0
+    for k in range(len(log_downs)):
+        weights += fading**k
+        usual += fading**k / weights * (log_downs[k] - usual)
     # One broad entry stands for a Down state unlike any of them.
     lasting = 0.5 * math.erfc((now - usual) / 1.7) + 1e-12
     outlasting = 0.5 * math.erfc((then - usual) / 1.7)
     for k in range(len(log_downs)):
-        lasting += weights[k] * math.erfc((now - log_downs[k]) / _DOWN_SPREAD / math.sqrt(2))
-        outlasting += weights[k] * math.erfc((then - log_downs[k]) / _DOWN_SPREAD / math.sqrt(2))
+        lasting += fading**k * math.erfc((now - log_downs[k]) / _DOWN_SPREAD / math.sqrt(2))
+        outlasting += fading**k * math.erfc((then - log_downs[k]) / _DOWN_SPREAD / math.sqrt(2))
     chance = min(0.95, max(0.002, 1 - outlasting / lasting))
     odds = math.log(chance / (1 - chance))
     return odds, min(0.0, now - usual), state[_LAST_UP], usual, state[_UP_SHORT], state[_UP_LONG]
@@ -101,13 +103,13 @@ def _last(values: Floats, seconds: float, down_s: float, tick_s: float) -> Float
 @inner_kernel
 def _trend(values: Floats) -> tuple[float, float, float]:
     """The slope per tick, and the variance and lag-one autocorrelation about that line."""
-    n, mean = len(values), values.mean()
+    n, level = len(values), mean(values)
     slope = 0.0
     for i in range(n):
-        slope += (i - (n - 1) / 2) * (values[i] - mean) * 12 / (n * (n * n - 1))
+        slope += (i - (n - 1) / 2) * (values[i] - level) * 12 / (n * (n * n - 1))
     squares = products = last = 0.0
     for i in range(n):
-        rest = values[i] - mean - slope * (i - (n - 1) / 2)
+        rest = values[i] - level - slope * (i - (n - 1) / 2)
         squares, products, last = squares + rest * rest, products + rest * last, rest
     return slope, squares / (n - 2), products / (squares + 1e-300)
 
@@ -119,14 +121,14 @@ def _fluctuations(
     brief_variance = math.log(_trend(_last(level, 0.1, down_s, tick_s))[1] + 1e-8)
     _, variance, autocorrelation = _trend(_last(level, 0.3, down_s, tick_s))
     variance = math.log(variance + 1e-8)
-    brief = math.log(_last(power, 0.05, down_s, tick_s).mean() + 1e-9)
-    fast = math.log(_last(power, 0.2, down_s, tick_s).mean() + 1e-9)
-    longer = math.log(_last(power, 0.4, down_s, tick_s).mean() + 1e-9)
+    brief = math.log(mean(_last(power, 0.05, down_s, tick_s)) + 1e-9)
+    fast = math.log(mean(_last(power, 0.2, down_s, tick_s)) + 1e-9)
+    longer = math.log(mean(_last(power, 0.4, down_s, tick_s)) + 1e-9)
     usual = fast if math.isnan(state[_USUAL_POWER]) else state[_USUAL_POWER]
     state[_USUAL_POWER] = usual + tick_s / 10 * (fast - usual)
     centroid = (fast - variance) / 4  # fast power over variance goes as its fourth power
     jolt = math.log(abs(level[-1] - level[-3]) + abs(level[-2] - level[-4]) + 0.01)
-    dip = math.log(max(0.0, _last(level, 0.15, down_s, tick_s).mean() - level[-2:].mean()) + 0.02)
+    dip = math.log(max(0.0, mean(_last(level, 0.15, down_s, tick_s)) - mean(level[-2:])) + 0.02)
     return (
         brief_variance, variance, autocorrelation, centroid,
         brief - usual, fast - usual, brief - longer, jolt, dip,
@@ -135,25 +137,33 @@ def _fluctuations(
 
 @kernel
 def _describe(
-    past: Floats, state: Floats, log_downs: Floats, sizes: tuple[float, float, float, float]
-) -> Floats:
+    scaled: Floats,
+    state: Floats,
+    log_downs: Floats,
+    sizes: tuple[float, float, float, float],
+    out: Floats,
+) -> None:
+    """`scaled` holds the past levels over the height, and the past powers over its square."""
     tick_s, horizon_s, height, down_s = sizes
-    times = np.minimum(1.0, np.maximum(0.0, (down_s - _TIME_KNOTS_S[:-1]) / np.diff(_TIME_KNOTS_S)))
-    level = past[0] / height
-    now = level[-3:].mean()
+    level, now = scaled[0], mean(scaled[0, -3:])
+    for k in range(len(_TIME_KNOTS_S) - 1):
+        share = (down_s - _TIME_KNOTS_S[k]) / (_TIME_KNOTS_S[k + 1] - _TIME_KNOTS_S[k])
+        out[k] = min(1.0, max(0.0, share))
     below_onsets = 0.0 if math.isnan(state[_AT_ONSETS]) else state[_AT_ONSETS] / height - now
+    rest = out[len(_TIME_KNOTS_S) - 1 :]  # of the features, which is still to be filled
     levels = (now - state[_MEAN] / height, now - state[_LOWEST] / height, below_onsets)
-    others = (
-        _history(log_downs, state, down_s, horizon_s)
-        + _fluctuations(level, past[1] / height**2, state, down_s, tick_s)
-        + levels
-    )
-    slopes = np.array([_trend(_last(level, s, down_s, tick_s))[0] for s in (0.05, 0.15, 0.4)])
-    above_mean = (np.array([past[0, -1], state[_LOWEST]]) - state[_LONG_MEAN]) / height
-    outline = np.array([level[-1] - level[-1 - round(ago_s / tick_s)] for ago_s in _AGO_S])
-    changes = np.array([math.log(abs(level[-1] - level[-1 - k]) + 0.01) for k in _CHANGE_TICKS])
-    slopes = np.arcsinh(slopes / tick_s / 0.15)
-    return np.concatenate((times, np.array(others), slopes, above_mean, outline, changes))
+    history = _history(log_downs, state, down_s, horizon_s)
+    for value in history + _fluctuations(level, scaled[1], state, down_s, tick_s) + levels:
+        rest[0], rest = value, rest[1:]
+    for seconds in (0.05, 0.15, 0.4):
+        slope = _trend(_last(level, seconds, down_s, tick_s))[0]
+        rest[0], rest = math.asinh(slope / tick_s / 0.15), rest[1:]
+    for value in (level[-1], state[_LOWEST] / height):
+        rest[0], rest = value - state[_LONG_MEAN] / height, rest[1:]
+    for ago_s in _AGO_S:
+        rest[0], rest = level[-1] - level[-1 - round(ago_s / tick_s)], rest[1:]
+    for ticks in _CHANGE_TICKS:
+        rest[0], rest = math.log(abs(level[-1] - level[-1 - ticks]) + 0.01), rest[1:]
 
 
 class Features:
@@ -183,4 +193,6 @@ class Features:
     def describe(self, height: float, down_s: float) -> Floats:
         """The features of the present moment, in the order of NAMES."""
         sizes = (self._tick_s, self._horizon_s, float(height), down_s)
-        return _describe(self._past, self._state, self._log_downs, sizes)
+        scaled, features = self._past / ((height,), (height**2,)), np.empty(len(NAMES))
+        _describe(scaled, self._state, self._log_downs, sizes, features)
+        return features

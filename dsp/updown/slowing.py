@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsp.compiled import Floats, inner_kernel, kernel
+from dsp.compiled import Floats, in_place_kernel, inner_kernel, mean
 
 WINDOW_S, LAG_S = 0.2, 0.005
 FEWEST_ONSETS = 10
@@ -60,10 +60,14 @@ def _covariance(rest: Floats, lag: int) -> float:
     return total / len(rest)
 
 
-@kernel
-def _measure(window: Floats, lag: int, part_s: float) -> tuple[float, float, float]:
-    time = np.arange(len(window)) - (len(window) - 1) / 2
-    rest = window - window.mean() - time * (time * window).sum() / (time * time).sum()
+@in_place_kernel
+def _measure(rest: Floats, lag: int, part_s: float) -> tuple[float, float, float]:
+    """Take a window's own line off it, and measure what is left."""
+    n, level, slope = len(rest), mean(rest), 0.0
+    for i in range(n):
+        slope += (i - (n - 1) / 2) * (rest[i] - level) * 12 / (n * (n * n - 1))
+    for i in range(n):
+        rest[i] -= level + slope * (i - (n - 1) / 2)
     variance, first = _covariance(rest, 0), _covariance(rest, 1)
     if not variance > 0:
         return np.nan, np.nan, np.nan

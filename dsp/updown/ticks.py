@@ -5,32 +5,36 @@ level is the mean of the middle half of the parts. The fast power is the mean sq
 differences.
 """
 
+import math
+
 import numpy as np
 
-from dsp.compiled import Floats, kernel
+from dsp.compiled import Floats, in_place_kernel, mean
 from dsp.filters import Decimator
 from dsp.hum import HumCanceller
 
 _TICK_S, _PARTS = 0.01, 10
 
 
-@kernel
-def _reduce(parts: Floats, size: int, state: Floats) -> Floats:
-    out = np.empty((len(parts) // size, 2))
-    bends = np.empty(size)
+@in_place_kernel
+def _reduce(parts: Floats, state: Floats, ordered: Floats, out: Floats) -> None:
+    """`state` holds the two parts before these, and `ordered` is room for the parts of a tick."""
+    size = len(ordered)
+    # The middle of the sorted values: nearly as steady as a mean, and blind to a spike.
+    trim = (size + 1) // 4 if size > 3 else 0
     for tick in range(len(out)):
-        values = parts[tick * size : (tick + 1) * size]
+        power, missing = 0.0, False
         for i in range(size):
-            bends[i] = (values[i] - 2 * state[1] + state[0]) ** 2
-            state[0], state[1] = state[1], values[i]
-        if np.isnan(values.sum()):
-            out[tick] = np.nan
-            continue
-        # The middle of the sorted values: nearly as steady as a mean, and blind to a spike.
-        trim = (size + 1) // 4 if size > 3 else 0
-        out[tick, 0] = np.sort(values)[trim : size - trim].mean()
-        out[tick, 1] = np.nansum(bends) / size
-    return out
+            value, place = parts[tick * size + i], i
+            bend = value - 2 * state[1] + state[0]
+            state[0], state[1] = state[1], value
+            power += 0.0 if math.isnan(bend) else bend**2
+            missing |= math.isnan(value)
+            while place and ordered[place - 1] > value:
+                ordered[place], place = ordered[place - 1], place - 1
+            ordered[place] = value
+        out[tick, 0] = np.nan if missing else mean(ordered[trim : size - trim])
+        out[tick, 1] = np.nan if missing else power / size
 
 
 class Ticker:
@@ -58,7 +62,8 @@ class Ticker:
         """The level and the fast power of each tick that these samples complete, as (ticks, 2)."""
         parts = self._decimator.update(samples[:, None]).ravel()
         parts = np.concatenate((self._rest, self._hum.update(parts)))
-        out = _reduce(parts, self._parts, self._state)
+        out = np.empty((len(parts) // self._parts, 2))
+        _reduce(parts, self._state, np.empty(self._parts), out)
         self._rest = parts[len(out) * self._parts :]
         self.parts = parts[: len(out) * self._parts].reshape(len(out), self._parts)
         self.next_tick += len(out)

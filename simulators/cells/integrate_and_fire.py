@@ -14,7 +14,7 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from dsp.compiled import Floats, kernel
+from dsp.compiled import Floats, assign, kernel
 from simulators.cells.neuron import Truth
 from simulators.theory import CURRENT, Theory
 
@@ -59,7 +59,7 @@ def _integrate(current: Floats, dt: float, shape: int, p: Floats, state: Floats)
         out[i] = min(v, _TAKE_OFF_MV) if shape != PASSIVE else v
         if shape != PASSIVE and v > _TAKE_OFF_MV:
             v, w, spike_left = rest, w + jump, _SPIKE_MS
-    state[:] = v, w, spike_left
+    assign(state, (v, w, spike_left))
     return out
 
 

@@ -14,7 +14,7 @@ import math
 
 import numpy as np
 
-from dsp.compiled import Floats, kernel
+from dsp.compiled import Floats, assign, kernel
 from simulators.cells.neuron import Truth
 from simulators.theory import CURRENT, Theory
 
@@ -50,7 +50,7 @@ def _integrate(current: Floats, noise: Floats, dt: float, hopf: bool, state: Flo
         if (v1 * v1 + v2 * v2 > 0.04) if hopf else (v1 > 4):
             out[i] = _PEAK_MV
             v1, v2 = 0.0 if hopf else -4.0, 0.0
-    state[:] = v1, v2, level_pa, kick_samples
+    assign(state, (v1, v2, level_pa, kick_samples))
     return out
 
 

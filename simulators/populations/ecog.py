@@ -22,7 +22,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dsp.compiled import Floats, kernel
+from dsp.compiled import Floats, assign, kernel
 
 RATE_HZ = 1000.0
 ANIMALS = 1000  # seeds this far apart are two recordings of one animal
@@ -33,6 +33,8 @@ _GAMMA_HZ, _GAMMA_DEPTH = 43.0, 0.6
 # Unit noises with these correlation times: speed, height, gamma (two) and a 1/f background.
 _NOISE_S = np.array([0.5, 3.0, 0.02, 0.02, 0.004, 0.04, 0.4])
 _BACKGROUND_MV = np.array([0.008, 0.016, 0.04])
+_KEPT = np.exp(-_DT / _NOISE_S)  # of each noise, from one sample to the next
+_KICK = np.sqrt(1 - _KEPT**2)
 _CHANCE, _WHITE = len(_NOISE_S), len(_NOISE_S) + 1  # the other random draws
 
 
@@ -62,11 +64,9 @@ def _advance(
     slow_hz, slow_mv, spindle_hz, spindle_mv, gamma_mv, depth, preferred = traits
     slow, age_s, first, carrier = state
     out, marks = np.empty((len(draws), 1)), np.zeros((len(draws), 2), np.bool_)
-    keep = np.exp(-_DT / _NOISE_S)
-    kick = np.sqrt(1 - keep**2)
     for i in range(len(draws)):
         for k in range(len(noise)):
-            noise[k] = keep[k] * noise[k] + kick[k] * draws[i, k]
+            noise[k] = _KEPT[k] * noise[k] + _KICK[k] * draws[i, k]
         before = slow
         slow += 2 * math.pi * slow_hz * _DT * math.exp(_SPEED_LOG_SD * noise[0])
         marks[i, 0] = before < 0 <= slow
@@ -83,15 +83,15 @@ def _advance(
         gain = 1 + _GAMMA_DEPTH * math.cos(slow)
         gain *= 1 + depth * envelope * math.cos(spindle - preferred)
         height_mv = slow_mv * math.exp(_HEIGHT_LOG_SD * noise[1])
-        out[i] = (
+        out[i, 0] = (
             height_mv * (math.cos(slow) - 0.15 * math.cos(2 * slow))
             + spindle_mv * envelope * math.cos(spindle)
             + gamma_mv * gain * (noise[2] * math.cos(carrier) + noise[3] * math.sin(carrier))
             + 0.003 * draws[i, _WHITE]
         )
         for k in range(len(_BACKGROUND_MV)):
-            out[i] += _BACKGROUND_MV[k] * noise[4 + k]
-    state[:] = slow, age_s, first, carrier
+            out[i, 0] += _BACKGROUND_MV[k] * noise[4 + k]
+    assign(state, (slow, age_s, first, carrier))
     return out, marks
 
 

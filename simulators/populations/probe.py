@@ -21,7 +21,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dsp.compiled import Floats, kernel
+from dsp.compiled import Floats, assign, kernel
 from dsp.laminar.csd import CsdModel
 
 _MEMBRANE_S, _EXCITATION_S, _RELEASE_S, _INHIBITION_S = 0.006, 0.007, 0.05, 0.12
@@ -77,7 +77,7 @@ def _column(random: np.random.Generator, count: int, dt: float, memory: Floats) 
         elif state == _DYNAMIC_DOWN and _INHIBITION_MV * b < _DIPOLE_MV:
             state = _STATIC_DOWN
         out[i, 0], out[i, 1], out[i, 2], out[i, 3] = local + volley, b, firing, state
-    memory[:] = v, e, g, b, volley, arriving, minis, fast, state
+    assign(memory, (v, e, g, b, volley, arriving, minis, fast, state))
     return out
 
 

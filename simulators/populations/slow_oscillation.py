@@ -20,7 +20,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dsp.compiled import Floats, inner_kernel, kernel
+from dsp.compiled import Floats, assign, inner_kernel, kernel
 
 RATE_HZ = 2000.0
 REFRACTORY_S = 0.5  # of the control
@@ -65,7 +65,7 @@ def _network(draws: Floats, stimulus: Floats, first: int, state: Floats) -> tupl
         if (x < _FOLD_X - 0.5) if up else (x > 1.0):
             up = 1.0 - up
             turns[i] = foot
-    state[:] = x, a, up, foot, wander
+    assign(state, (x, a, up, foot, wander))
     return out, turns
 
 
@@ -85,7 +85,7 @@ def _control(draws: Floats, stimulus: Floats, first: int, state: Floats) -> tupl
         noise += _NOISE_SD * math.sqrt(2 * _DT / _TAU_S) * draws[i, 0] - _DT / _TAU_S * noise
         noise += _DT / _TAU_S * stimulus[i]
         out[i] = level + noise
-    state[:] = level, noise, up, due
+    assign(state, (level, noise, up, due))
     return out, turns
 
 
@@ -106,7 +106,7 @@ def _observe(x: Floats, draws: Floats, state: Floats) -> Floats:
         spike = (20.0 - voltage) * (spike_left + 1) / 3 if spike_left >= 0 else 0.0
         out[i, 0] = voltage + spike + 0.1 * draws[i, 3]
         out[i, 1] = -0.1 * (x[i] - slow) + (0.003 + 0.04 * active) * gamma + 0.003 * draws[i, 4]
-    state[:] = synaptic, gamma, slow, spike_left
+    assign(state, (synaptic, gamma, slow, spike_left))
     return out
 
 

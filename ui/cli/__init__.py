@@ -38,6 +38,7 @@ for _command in (
     compare.compare,
     live.devices,
     live.doctor,
+    live.prepare,
 ):
     cli.add_command(_command)
 

@@ -76,6 +76,14 @@ def simulate(model: str, out: Path, **options: Any) -> None:
 
 
 @click.command()
+def prepare() -> None:
+    """Compile all numerical code now, so that no first run has to wait for it."""
+    from ui.compiling import prepare_in_terminal
+
+    prepare_in_terminal()
+
+
+@click.command()
 @click.option("--no-lsl", is_flag=True, help="Do not look for streams on the network.")
 @click.argument("program", required=False)
 def devices(no_lsl: bool, program: str | None) -> None:

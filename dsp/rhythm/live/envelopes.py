@@ -6,7 +6,7 @@ with over a quarter of its samples missing gives NaN.
 
 import numpy as np
 
-from dsp.compiled import Floats, inner_kernel, kernel
+from dsp.compiled import Floats, inner_kernel, kernel, mean
 
 CYCLES = 3.5  # of a band's lower edge, in the filter for its envelope
 _MOST_MISSING = 0.25
@@ -15,12 +15,14 @@ _MOST_MISSING = 0.25
 @inner_kernel
 def _bridge(window: Floats) -> bool:
     """Draw straight lines across missing samples, unless there are too many."""
-    missing = np.isnan(window)
-    if missing.sum() > _MOST_MISSING * len(window):
+    missing = 0
+    for value in window:
+        missing += np.isnan(value)
+    if missing > _MOST_MISSING * len(window):
         return False
     last = -1
     for i in range(len(window)):
-        if not missing[i]:
+        if not np.isnan(window[i]):
             slope = (window[i] - window[last]) / (i - last) if last >= 0 else 0.0
             for j in range(last + 1, i):
                 window[j] = window[i] - slope * (i - j)
@@ -36,7 +38,7 @@ def _magnitudes(samples: Floats, first: int, step: int, taps: np.ndarray) -> Flo
     out = np.full((len(starts), len(taps)), np.nan)
     for row, start in enumerate(starts):
         window = samples[start : start + taps.shape[1]]
-        if np.isnan(window.sum()):
+        if np.isnan(mean(window)):
             window = window.copy()
             if not _bridge(window):
                 continue

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsp.compiled import Floats, Indices, inner_kernel, kernel
+from dsp.compiled import Floats, Indices, assign, inner_kernel, kernel
 
 _KNOT_GROWTH = 0.22  # each knot is this much older than the last
 # In periods of the band's lower edge, which is 3.3 s for the slow oscillation.
@@ -48,7 +48,9 @@ def _append(sums: Floats, depth: int, total: float, level: float) -> float:
     place = (depth + 1) % len(sums)
     sums[place] = sums[place - 1] + total
     if place == len(sums) - 1:  # take off a line, which no mean can see, before the sums grow
-        sums -= sums[place] + total * np.arange(-place, 1)
+        last = sums[place]
+        for k in range(len(sums)):
+            sums[k] -= last + total * (k - place)
         return 0.0
     return total
 
@@ -102,8 +104,8 @@ def _describe(
         recent_gap = max(missing, recent_gap - 2)
         depths[i], gaps[i], recent_gaps[i] = depth, missing, recent_gap
         scales[i] = math.sqrt((1 - _USUAL_SHARE) * local + _USUAL_SHARE * usual)
-    state[:] = origin, total, last, level, smooth, local, usual, variance, recent_gap
-    count[:] = depth, missing, stuck
+    assign(state, (origin, total, last, level, smooth, local, usual, variance, recent_gap))
+    assign(count, (depth, missing, stuck))
     return Past(steps, depths, gaps, recent_gaps, scales)
 
 

@@ -20,7 +20,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from dsp.compiled import Floats, kernel
+from dsp.compiled import Floats, assign, kernel
 from dsp.postponed import Postponed
 from dsp.rhythm.bands import Band
 from dsp.rhythm.live.history import Past, SignalHistory
@@ -79,7 +79,7 @@ def _read(
         gap_s, recent_gap_s = past.missing[i] * tick_s, past.recent_gap[i] * tick_s
         phase = (phase + 2 * math.pi * frequency_hz * gap_s + math.pi) % (2 * math.pi) - math.pi
         drift = _GAP_SD_SHARE * 2 * math.pi * math.sqrt(band[0] * band[1]) * recent_gap_s
-        out[i] = phase, amplitude, min(math.hypot(sd, drift), WIDEST_RAD), frequency_hz
+        assign(out[i], (phase, amplitude, min(math.hypot(sd, drift), WIDEST_RAD), frequency_hz))
     return out
 
 

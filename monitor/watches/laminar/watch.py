@@ -86,7 +86,7 @@ class LaminarWatch(Watch):
 
     def warm_up(self) -> None:
         """Run a spare watch over a made-up rhythm."""
-        d = np.resize(np.repeat([0.6, -0.3, 0.0], 200), 4000)
+        d = np.resize(np.repeat([0.6, -0.3, 0.0], [200, 200, 400]), 4000)
         sites = np.c_[d, -d] + np.random.default_rng(0).normal(0, 0.01, (len(d), 2))
         info = StreamInfo("", 1000.0, (Channel("a", "mV"), Channel("b", "mV")))
         spare = LaminarWatch(info, Settings())
