@@ -8,6 +8,7 @@ from typing import Any
 from drivers.base import Block, Source
 from drivers.errors import InputError
 from monitor.excerpt import Excerpt
+from monitor.kernels import compile_on_two_cores
 from monitor.loop.drive.protocol import samples_per_tick
 from monitor.loop.loop import Loop
 from monitor.markers import Markers, amplifier_markers
@@ -38,7 +39,9 @@ class Engine:
         self.spec: SourceSpec | None = None  # what `open` was given
         self.alarms: dict[str, None] = {}  # each once, in order
         self.markers, self._recorded_health = Markers(opened.markers), opened.health
-        self.watch, self.settings = self._build(settings, watch_name(self.info, settings))
+        name = watch_name(self.info, settings)
+        compile_on_two_cores(name, self.info, settings)
+        self.watch, self.settings = self._build(settings, name)
         rate_hz = self.info.rate_hz
         limit = None if settings.duration_s is None else round(settings.duration_s * rate_hz)
         self._excerpt = Excerpt(source, limit, [index for index, _ in opened.changes])

@@ -57,8 +57,10 @@ def for_kernels(samples: Floats) -> Floats:
 
 
 def sample_types(info: StreamInfo) -> tuple[type[np.floating], ...]:
-    """Those that `for_kernels` can give for this stream, the narrowest first."""
-    return (np.float32, np.float64) if len(info.channels) >= MANY_CHANNELS else (np.float64,)
+    """Those that `for_kernels` can give for this stream, the likelier first."""
+    if len(info.channels) < MANY_CHANNELS:
+        return (np.float64,)
+    return (np.float32, np.float64) if info.dtype == "<f4" else (np.float64, np.float32)
 
 
 def select(samples: Floats, columns: list[int]) -> Floats:

@@ -26,14 +26,14 @@ def steps() -> list[Callable[[], object]]:
     cell, probe = np.zeros((10, 2)), np.zeros((10, MANY_CHANNELS), np.float32)
     arrays = {"rate_hz": 10_000, "triggers": _RULES}
     return [
-        partial(_rehearse, cell, units=("mV", "pA"), lowpass_hz=1000, mains_hz=50, **arrays),
-        *(partial(_rehearse, probe, watch=name, units=("mV",), **arrays) for name in BUILT_IN),
+        partial(_warm_up, cell, units=("mV", "pA"), lowpass_hz=1000, mains_hz=50, **arrays),
+        *(partial(_warm_up, probe, watch=name, units=("mV",), **arrays) for name in BUILT_IN),
         *(partial(_simulate, model) for model in MODELS),
         partial(Outline(1, 1.0, 0).add, 0, np.zeros((1, 1))),
     ]
 
 
-def _rehearse(spec: SourceSpec, **settings: Any) -> None:
+def _warm_up(spec: SourceSpec, **settings: Any) -> None:
     with closing(Engine.open(spec, load_settings(**settings))) as engine:
         warm_up(engine)
 
