@@ -1,10 +1,13 @@
 """Starts a function in a process of its own. This module imports nothing slow."""
 
+import gc
 import multiprocessing
 import signal
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
+
+_OBJECTS_BETWEEN_COLLECTIONS = 10_000
 
 
 class ChildProcess:
@@ -46,6 +49,12 @@ class ChildProcess:
         self.process.close()
 
 
+def collect_garbage_seldom() -> None:
+    """For a process of our own, whose start is otherwise a sixth longer."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+
+
 def _run(target: Callable[..., None], *arguments: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    collect_garbage_seldom()
     target(*arguments)

@@ -13,6 +13,7 @@ import click
 
 from drivers.errors import InputError
 from monitor.cores import ONE_BLAS_THREAD
+from monitor.processes import collect_garbage_seldom
 from ui.cli import analyze, compare, files, learn, live
 
 
@@ -55,6 +56,7 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="replace")  # a Windows pipe cannot take every file name
     for name, value in ONE_BLAS_THREAD.items():
         os.environ.setdefault(name, value)
+    collect_garbage_seldom()
     try:
         cli.main(arguments, "brinkwatch", standalone_mode=False)
     except click.ClickException as error:
