@@ -1,20 +1,15 @@
-"""The laminar watch's accuracy on two simulated probes, and its speed.
+"""The laminar watch's accuracy on two simulated probes.
 
-python benchmarks/laminar.py [simulator] [scripted] [speed]
+python benchmarks/laminar.py [simulator] [scripted]
 """
 
 import sys
-import time
 
 import numpy as np
 from laminar_probes import accuracy, scripted_probe, true_states
 from scipy import signal
 
 import monitor
-from monitor.engine import Engine
-from monitor.live.warm_up import warm_up
-from monitor.settings import load_settings
-from simulators.populations.probe import LaminarProbe
 
 SECONDS = 60
 
@@ -98,29 +93,6 @@ def _less_median(probe, superficial, deep):
     return (states == probe.states).mean()
 
 
-def speed():
-    print("Times real time, on one core; a causal fourth-order scipy filter is the yardstick")
-    for channels, rate_hz, seconds in ((32, 25_000, 30), (384, 30_000, 6)):
-        samples = LaminarProbe(0, channels=channels, rate_hz=rate_hz).generate(seconds * rate_hz)
-        settings = {"rate_hz": rate_hz, "units": "mV"}
-        paces = {}
-        for label, block in (("analyze", None), ("10 ms blocks", rate_hz // 100)):
-            engine = Engine.open(samples, load_settings(watch="laminar", block=block, **settings))
-            warm_up(engine)
-            paces[label] = seconds / _cpu_s(lambda engine=engine: sum(1 for _ in engine))
-        paces["retrospective"] = seconds / _cpu_s(lambda: findings(samples, **settings))  # noqa: B023
-        sections = signal.butter(4, 300, fs=rate_hz, output="sos")
-        paces["scipy"] = 1 / _cpu_s(lambda: signal.sosfilt(sections, samples[:rate_hz], axis=0))  # noqa: B023
-        listed = ", ".join(f"{label} {pace:.1f}" for label, pace in paces.items())
-        print(f"  {channels} channels at {rate_hz} Hz: {listed}")
-
-
-def _cpu_s(work):
-    start_s = time.process_time()
-    work()
-    return time.process_time() - start_s
-
-
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("simulator", "scripted", "speed"):
-        {"simulator": simulator, "scripted": scripted, "speed": speed}[part]()
+    for part in sys.argv[1:] or ("simulator", "scripted"):
+        {"simulator": simulator, "scripted": scripted}[part]()

@@ -2,8 +2,8 @@
 
 The inside figures are the audit trail's own, with a recording on and the window open. Each run
 first hurries through twenty minutes of signal, unarmed, so that its watch carries a full history.
-The outside figure is timed by another process, from bytes into one pseudo-terminal to the byte out
-of another.
+`targets.py` prints them. This script prints the outside figure, which another process times: from
+bytes into one pseudo-terminal to the byte out of another.
 """
 
 import os
@@ -128,7 +128,5 @@ def outside() -> list[float]:
 
 if __name__ == "__main__":
     os.environ.setdefault("QT_QPA_PLATFORM", "xcb" if "DISPLAY" in os.environ else "offscreen")
-    for name in sys.argv[1:] or CASES:
-        print(f"{name:12}", described(inside(name)), flush=True)
     print(f"{'outside':12}", described(outside()))
     print(f"{'empty loop':12}", described(empty_loop()))

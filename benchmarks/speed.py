@@ -1,22 +1,20 @@
-"""Speed and memory, beside peers in the same run. Needs the `bench` extra and 1 GB of disk.
+"""Speed and memory beyond the targets, beside peers in the same run.
 
-Arguments choose parts by the names of their functions.
+It needs the `bench` extra and 1 GB of disk. Arguments choose parts by the names of their functions.
 """
 
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import bottleneck
-import ewstools
 import numpy as np
-import pandas as pd
 import psutil
 from speed_live import chain, frames, live_load, start_up
+from timing import best_s
 
 import monitor
 from dsp.rolling import RollingStatistics
@@ -27,63 +25,8 @@ RATE_HZ, WINDOW, HOP, LAG = 30_000, 30_000, 3_000, 1_500
 RANDOM = np.random.default_rng(0)
 
 
-def best_s(job: Callable[[], object], repeats: int = 5) -> float:
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        job()
-        times.append(time.perf_counter() - start)
-    return min(times)
-
-
 def noise(samples: int, channels: int) -> np.ndarray:
     return RANDOM.standard_normal((samples, channels), np.float32) - 70
-
-
-def ours(samples: np.ndarray, with_timescales: bool) -> None:
-    rolling = RollingStatistics(
-        samples.shape[1], RATE_HZ, WINDOW, HOP, LAG, detrend=True, with_timescales=with_timescales
-    )
-    for start in range(0, len(samples), HOP):
-        rolling.update(samples[start : start + HOP])
-
-
-def with_pandas(samples: np.ndarray) -> None:
-    frame = pd.DataFrame(samples)
-    rolling = frame.rolling(WINDOW)
-    rolling.mean(), rolling.var(), rolling.corr(frame.shift(LAG))
-
-
-def with_ewstools(samples: np.ndarray) -> None:
-    series = ewstools.TimeSeries(pd.Series(samples))
-    series.compute_var(rolling_window=WINDOW)
-    series.compute_auto(rolling_window=WINDOW, lag=LAG)
-
-
-def rolling_statistics() -> None:
-    print("Rolling statistics, in ns per sample (and times the cost of the first row)")
-    for channels in (16, 64, 384):
-        samples = noise(max(4 * WINDOW, 30_000_000 // channels), channels)
-        by_channel, few = np.ascontiguousarray(samples.T), samples[: 4 * WINDOW, :16]
-        once = samples[: WINDOW + 500, 0]
-        jobs = {
-            "mean, variance, autocorrelation": (partial(ours, samples, False), samples.size),
-            "those and both timescales": (partial(ours, samples, True), samples.size),
-            "bottleneck.move_var": (
-                partial(bottleneck.move_var, samples, WINDOW, axis=0),
-                samples.size,
-            ),
-            "the same, transposed beforehand": (
-                partial(bottleneck.move_var, by_channel, WINDOW),
-                samples.size,
-            ),
-            "pandas mean, var, corr": (partial(with_pandas, few), few.size),
-            "ewstools var, auto": (partial(with_ewstools, once), len(once) - WINDOW + 1),
-        }
-        costs = {name: 1e9 * best_s(job) / count for name, (job, count) in jobs.items()}
-        print(f"  {channels} channels")
-        for name, cost in costs.items():
-            print(f"    {name:34}{cost:10.1f}  ({cost / next(iter(costs.values())):.1f})")
 
 
 def window_length() -> None:
@@ -123,7 +66,7 @@ def file_to_file() -> None:
         (short_s, short_mb), (long_s, long_mb) = (
             min(analyze(path) for _ in range(3)) for path in (short, long)
         )
-    peer_s = best_s(partial(bottleneck.move_var, samples, WINDOW, axis=0), 3)
+    peer_s = best_s(partial(bottleneck.move_var, np.ascontiguousarray(samples.T), WINDOW), 3)
     print("analyze --watch trend, 64 channels at 30 kHz, file to file, start-up included")
     print(f"  60 s of signal: {long_s:.2f} s; bottleneck.move_var in memory: {peer_s:.2f} s")
     print(f"  6 s of signal: {short_s:.2f} s")
@@ -144,6 +87,6 @@ def threshold_trial() -> None:
 
 if __name__ == "__main__":
     parts = (frames, live_load, chain, start_up)
-    for part in (*parts, rolling_statistics, window_length, file_to_file, threshold_trial):
+    for part in (*parts, window_length, file_to_file, threshold_trial):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

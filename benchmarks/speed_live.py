@@ -86,7 +86,7 @@ def frames() -> None:
         rate, load = _frames_per_s(viewport, 10, partial(getattr, navigator, "now_s"))
         print(f"  {watch:34}{rate:6.1f}, with {load:.0%} of a core")
         window.shut()
-    samples, plot = np.tile(Device("32@25000").samples, (5, 1)).T.copy(), pg.PlotWidget()
+    samples, plot = Device("32@25000").samples[:250_000].T.copy(), pg.PlotWidget()
     plot.resize(900, 600)
     plot.setDownsampling(auto=True, mode="peak")
     plot.setRange(xRange=(0, samples.shape[1]), yRange=(-1, 33))
@@ -105,8 +105,6 @@ def frames() -> None:
 def live_load() -> None:
     print("Share of one core, live, in 20 ms blocks")
     for watch, source, seconds in (
-        ("trend", "bench:384@30000", 15),
-        ("laminar", "bench:384@30000", 8),
         ("threshold", "sim:cell", 12),
         ("updown", "bench:1@30000", 8),
         ("rhythm", "bench:1@30000", 8),
@@ -135,7 +133,7 @@ def chain() -> None:
     from ezmsg.util.messages.axisarray import AxisArray
 
     device = Device("16@25000")
-    pieces = device.samples.astype(float).reshape(-1, 25, 16)
+    pieces = device.samples[:50_000].astype(float).reshape(-1, 25, 16)
     stage = IndicatorStage(device.info, load_settings(lowpass_hz=300), list(range(16)))
     blocks = [Block(25 * k, pieces[k % len(pieces)]) for k in range(8000)]
     messages = [

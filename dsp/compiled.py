@@ -2,7 +2,7 @@
 
 Compiling is what a new user waits for. Plain loops compile in a tenth of a second, whereas each
 numpy function, array expression or assignment of an array to a slice can take a second or more. So
-those belong in the Python around a kernel. `benchmarks/first_minute.py` shows what each one costs.
+those belong in the Python around a kernel. `benchmarks/compiling.py` shows what each one costs.
 """
 
 import gc

@@ -1,11 +1,13 @@
-"""Which kernels and modules a process has loaded. As a script, what a run loads after its start."""
+"""Prints what a run of a source loads after its start. Without one, the kernels after `prepare`."""
 
 import json
+import pkgutil
 import sys
+from importlib import import_module
 
 from numba.core.dispatcher import Dispatcher
 
-PACKAGES = ("dsp", "simulators", "drivers", "monitor", "ui")
+PACKAGES = ("dsp", "simulators", "monitor")
 
 
 def signatures():
@@ -20,7 +22,7 @@ def signatures():
 
 
 def loaded():
-    kernels = {f"{name}{one}" for name, all in signatures().items() for one in all}
+    kernels = {f"{name}{one}" for name, found in signatures().items() for one in found}
     return {name for name in (*kernels, *sys.modules) if not name.startswith("simulators")}
 
 
@@ -36,5 +38,19 @@ def loaded_in_mid_run(source, settings):
     return {"loaded": sorted(loaded() - before), "events": sorted(events)}
 
 
+def after_preparing():
+    from monitor.jobs.prepare import steps
+
+    for step in steps():
+        step()
+    for package in PACKAGES:
+        for module in pkgutil.walk_packages(import_module(package).__path__, f"{package}."):
+            import_module(module.name)
+    return signatures()
+
+
 if __name__ == "__main__":
-    print(json.dumps(loaded_in_mid_run(sys.argv[1], json.loads(sys.argv[2]))))
+    if sys.argv[1:]:
+        print(json.dumps(loaded_in_mid_run(sys.argv[1], json.loads(sys.argv[2]))))
+    else:
+        print(json.dumps(after_preparing()))

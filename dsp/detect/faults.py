@@ -57,10 +57,13 @@ class FaultDetector:
 
     def restart(self) -> None:
         self._last_seen = np.full((len(self._limits), 2), -(1 << 62), np.int64)
+        self._last_bad = -1  # no bad sample has come later
         self._rails.restart()
 
     def clipped_since(self, index: int) -> list[int]:
         """The channels that have had a clipped sample from this index on."""
+        if self._last_bad < index:
+            return []
         return (self._last_seen[:, CLIPPED] >= index).nonzero()[0].tolist()
 
     def update(self, start: int, block: Floats) -> tuple[Floats, Indices, int]:
@@ -69,6 +72,7 @@ class FaultDetector:
         at_rail, any_at_rail = self._rails.update(block)
         if not any_at_rail and _all_within(block.ravel(), self._low, self._high):
             return block, _NONE, 0
+        self._last_bad = start + len(block)
         masked, marks = np.array(block, order="C"), at_rail.view(np.uint8)
         missing_rows = _scan(masked, start, self._limits, marks, self._last_seen, self._quiet)
         rows, channels = np.divmod(np.flatnonzero(marks), block.shape[1])

@@ -6,6 +6,7 @@ import os
 import shutil
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
 from datetime import UTC, datetime
 from functools import partial
@@ -23,7 +24,7 @@ from monitor.results.storing import json_ready
 from monitor.settings import Settings
 
 _SYNC_S, _WARNING_S = 0.5, 300.0
-_MOST_WAITING_BYTES = 2 << 30
+_MOST_WAITING_BYTES, _BYTES_AT_ONCE = 2 << 30, 1 << 18
 
 
 def prepare(folder: Path) -> None:
@@ -77,6 +78,7 @@ class Recorder:
             self._log = (folder / recorded.LOG).open("xb", buffering=0)
             self._samples = (folder / recorded.SAMPLES).open("xb", buffering=0)
         self.failure: str | None = None
+        self._blocks: deque[Block] = deque()
         self._closing = threading.Event()
         self._syncing_from_s: float | None = None
         self._syncer = threading.Thread(target=self._sync, name="recorder", daemon=True)
@@ -94,7 +96,8 @@ class Recorder:
         if self._writer.waiting_bytes > _MOST_WAITING_BYTES:
             self._fail("the disk cannot keep up")
         if not self.failure:
-            self._writer.put(partial(self._append_samples, block), block.samples.nbytes)
+            self._blocks.append(block)
+            self._writer.put(self._append_samples, block.samples.nbytes)
 
     def log(self, entry: dict[str, Any]) -> None:
         if not self.failure:
@@ -115,10 +118,17 @@ class Recorder:
             )
             self._alarm(self.failure)
 
-    def _append_samples(self, block: Block) -> None:
-        rows = np.empty(len(block.samples), self._row)
-        rows["index"], rows["values"] = np.arange(block.start, block.stop), block.samples
-        append(self._samples, rows.tobytes())
+    def _append_samples(self) -> None:
+        """Short blocks go in one write, since the triggers share the interpreter with this."""
+        blocks, size = list[Block](), 0
+        while self._blocks and size < _BYTES_AT_ONCE:
+            blocks.append(self._blocks.popleft())
+            size += blocks[-1].samples.nbytes
+        if blocks:
+            rows = np.empty(sum(len(block.samples) for block in blocks), self._row)
+            np.concatenate([np.arange(b.start, b.stop) for b in blocks], out=rows["index"])
+            np.concatenate([b.samples for b in blocks], out=rows["values"], casting="unsafe")
+            append(self._samples, rows.tobytes())
 
     def _append_entry(self, entry: dict[str, Any]) -> None:
         append(self._log, json.dumps(json_ready(entry)).encode() + b"\n")

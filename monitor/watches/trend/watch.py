@@ -53,7 +53,7 @@ class TrendWatch(Watch):
     def process(self, block: Block) -> Update:
         staged = self.stage.process(block)
         epochs, bands = self._epochs.process(block.start, staged)
-        out = replace(staged.update, epochs=epochs)
+        out = replace(staged.update, epochs=epochs) if epochs else staged.update
         spectra = self._shifts.process(bands, out)
         rows = out.indicators
         tested = range(-self._rows % self._rows_apart, len(rows.time_s), self._rows_apart)
