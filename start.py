@@ -7,6 +7,7 @@ python start.py test [OPTIONS]  the tests
 
 import hashlib
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -16,6 +17,7 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 OLDEST_PYTHON = (3, 11)
+WHEELS_EXIST_FOR = "64-bit Python 3.11 to 3.14, on a Mac or on x86-64 Windows or Linux"
 
 
 def set_up(extra: str) -> None:
@@ -28,14 +30,39 @@ def set_up(extra: str) -> None:
     ready = PYTHON.exists() and any(VENV.glob("installed-*"))
     if not ready and subprocess.call([sys.executable, "-m", "venv", "--clear", VENV]):
         sys.exit("Could not make an environment. On Debian or Ubuntu: apt install python3-venv")
+    install(extra)
+    stamp.write_text(state)
+
+
+def install(extra: str) -> None:
     # Most of what is installed is never imported, and compiling it would double the wait.
     lazily = [] if os.environ.get("PYTHONDONTWRITEBYTECODE") else ["--no-compile"]
     # On the path itself: otherwise any folder named brinkwatch would hide the package from Python.
     in_place = ["--config-settings", "editable_mode=compat", "-e", f".[{extra}]"]
-    install = [PYTHON, "-m", "pip", "install", "-q", *lazily, *in_place]
-    if subprocess.call(install, cwd=ROOT):
-        sys.exit("The installation failed: see above. Check the network, and run this again.")
-    stamp.write_text(state)
+    # Wheels only: pip then takes an older release that has one, and never starts a compiler.
+    command = [PYTHON, "-m", "pip", "install", "-q", "--only-binary", ":all:", *lazily, *in_place]
+    pip = subprocess.run(command, cwd=ROOT, stderr=subprocess.PIPE, text=True, errors="replace")
+    print(pip.stderr, end="", file=sys.stderr)
+    if pip.returncode:
+        sys.exit(f"The installation failed. {cause_of_failure(pip.stderr)}")
+
+
+def cause_of_failure(pip_errors: str) -> str:
+    """pip words a missing wheel as it does a missing network, so try a wheel that suits all."""
+    trial = ["install", "--dry-run", "--ignore-installed", "--no-cache-dir", "--retries", "1"]
+    if "No space left on device" in pip_errors:
+        return f"The disk is full. Make room for {VENV}, and run this again."
+    if subprocess.run([PYTHON, "-m", "pip", *trial, "setuptools"], capture_output=True).returncode:
+        return "pip cannot reach its packages. Check the network and any proxy, and run this again."
+    missing = re.search(r"No matching distribution found for ([\w.-]+)", pip_errors)
+    if not (missing or "ResolutionImpossible" in pip_errors):
+        return "pip gives the reason above. Mend that, and run this again."
+    asking = "import sys, sysconfig; print(sys.version.split()[0], 'on', sysconfig.get_platform())"
+    python = subprocess.check_output([PYTHON, "-c", asking], text=True).strip()
+    return (
+        f"{missing[1] if missing else 'A package named above'} has no wheel (a ready-built "
+        f"package) for Python {python}. Delete {VENV}, and run this with {WHEELS_EXIST_FOR}."
+    )
 
 
 def main(arguments: list[str]) -> int:

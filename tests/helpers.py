@@ -5,11 +5,17 @@ import itertools
 import time
 
 import numpy as np
+import pytest
 from scipy import signal
 
 from drivers.base import Block, Channel, StreamInfo
 from monitor.settings import load_settings
 from monitor.sources import open_source
+
+
+def library_or_skip(name):
+    """A library that setup.cfg leaves out on some computers."""
+    return pytest.importorskip(name, reason=f"{name} is not installed: it may have no wheel here")
 
 
 def ornstein_uhlenbeck(rate_per_s, rate_hz, count, seed=0):

@@ -5,11 +5,11 @@ import wave
 
 import numpy as np
 import pyabf
-import pyedflib
 import pytest
 from emulators import vendor_files
 from emulators.amplifiers import cyton_counts, cyton_frame
 from emulators.opened import headings, opened, samples_of, spans
+from helpers import library_or_skip
 from neo import io as neo_io
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import wavfile
@@ -46,7 +46,7 @@ def test_a_float_abf_with_remapped_inputs_keeps_its_sign_and_gain(recordings, tm
 def test_edf_and_bdf_agree_with_pyedflib(recordings, name):
     path = recordings / "formats" / name
     recording = opened(path)
-    with pyedflib.EdfReader(str(path)) as theirs:
+    with library_or_skip("pyedflib").EdfReader(str(path)) as theirs:
         assert recording.rate_hz == theirs.getSampleFrequency(0)
         for k in (0, 2):
             assert_allclose(samples_of(recording)[:, k], theirs.readSignal(k) / 1e3, atol=1e-9)
@@ -91,6 +91,7 @@ def test_edf_plus_d_keeps_its_times_and_its_units(tmp_path, unit, expected, fact
 
 
 def test_24_bit_bdf_at_two_rates_reads_as_pyedflib_wrote_it(tmp_path):
+    pyedflib = library_or_skip("pyedflib")
     signals = [COUNTS[:1000, 0] * 8000, COUNTS[:250, 1] * 8000]
     ranges = {"physical_min": -8_000_000, "physical_max": 8_000_000, "digital_min": -8_000_000}
     with pyedflib.EdfWriter(str(tmp_path / "a.bdf"), 2, pyedflib.FILETYPE_BDFPLUS) as file:

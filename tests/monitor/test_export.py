@@ -2,10 +2,10 @@ import json
 
 import h5py
 import numpy as np
-import pyedflib
 import pynwb
 import pytest
 from emulators.opened import headings, opened, samples_of, spans
+from helpers import library_or_skip
 from numpy.testing import assert_allclose, assert_array_equal
 from nwbinspector import Importance, inspect_nwbfile
 
@@ -105,7 +105,7 @@ def test_1024_channels_at_200_khz_work_end_to_end(tmp_path, suffix):
 def test_edf_is_read_by_pyedflib_and_keeps_its_gaps(run, tmp_path):
     out = exported(run, tmp_path / "a.edf")
     steps = (np.nanmax(SAMPLES, axis=0) - np.nanmin(SAMPLES, axis=0)) / 65535
-    with pyedflib.EdfReader(str(out)) as theirs:
+    with library_or_skip("pyedflib").EdfReader(str(out)) as theirs:
         assert (theirs.getSampleFrequency(0), theirs.getPhysicalDimension(2)) == (1000, "pA")
         assert_allclose(theirs.readSignal(0)[2507:5507], SAMPLES[2000:, 0], atol=steps[0], rtol=0)
         marks = list(zip(*theirs.readAnnotations(), strict=True))

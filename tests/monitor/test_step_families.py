@@ -3,10 +3,9 @@
 import functools
 from dataclasses import replace
 
-import efel
 import numpy as np
 import pytest
-from helpers import times_of
+from helpers import library_or_skip, times_of
 from step_families import listed_cells, sweeps_of
 
 import monitor
@@ -246,6 +245,7 @@ def efel_features(sweep, step, rate_hz, *names):
         "stim_end": [start_ms + 1000 * step.duration_s],
         "stimulus_current": [step.size_pa / 1000],
     }
+    efel = library_or_skip("efel")
     efel.reset()
     efel.set_setting("DerivativeThreshold", 10.0)
     (found,) = efel.get_feature_values([trace], list(names), raise_warnings=False)
