@@ -3,12 +3,16 @@
 import json
 import re
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from drivers.errors import InputError, explaining
 from drivers.files.text.encoding import CODE_PAGE, encoding_of
-from monitor.settings.run import Settings, merged, validated
+from monitor.settings.run import Settings, is_watch_table, merged, validated
+from monitor.watches import BUILT_IN
+
+_MAY_SPAN_LINES = ("note", "units", "stages")
 
 
 def load_settings(config: str | Path | None = None, **options: Any) -> Settings:
@@ -47,4 +51,29 @@ def _read_toml(path: Path) -> dict[str, Any]:
             f"Line {line} of {path.name} is not UTF-8, and its letters depend on the code page. "
             "Save it as UTF-8."
         )
+    _refuse_control_characters(stored, path)
     return stored
+
+
+def _refuse_control_characters(stored: dict[str, Any], path: Path) -> None:
+    """Between double quotes, TOML takes the backslashes of a Windows path for escapes."""
+    for key in stored:
+        # A plug-in may want a tab, so its text counts as a path only if it begins like one.
+        plug_in = is_watch_table(key) and key not in BUILT_IN
+        control = (r"^([A-Za-z]:|\\|\.).*" if plug_in else "") + r"[\x00-\x1f\x7f-\x9f]"
+        for name, text in _texts(key, stored[key]):
+            if key not in _MAY_SPAN_LINES and re.search(control, text):
+                raise InputError(
+                    f"In {path.name}, {name} is {text!r}, which holds a control character. "
+                    "Between double quotes a backslash begins one, as in \\t for a tab. Put paths "
+                    "and names on one line, in 'single quotes'."
+                )
+
+
+def _texts(name: str, value: Any) -> Iterator[tuple[str, str]]:
+    """Each string in a value, with the dotted name of its setting."""
+    if isinstance(value, str):
+        yield name, value
+    elif isinstance(value, dict | list):
+        for key, inner in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _texts(f"{name}.{key}", inner)

@@ -49,6 +49,33 @@ def test_mistakes_are_named(tmp_path, content, message):
         load_settings(tmp_path / "rig.toml")
 
 
+@pytest.mark.parametrize(
+    ("line", "name"),
+    [
+        (r'record = "D:\recordings\test"', "record"),
+        (r'record = "\temp"', "record"),  # whose tab would be stripped as a space
+        (r'model = "fits\best.json"', "model"),
+        (r'channels = ["a", "b\f"]', "channels.1"),
+        (r'triggers = [{on = "yoked", times = "day1\new"}]', "triggers.0.times"),
+        (r'stimulus.output = "serial:COM3\u007f"', "stimulus.output"),
+        ("nidaq.output = 'Dev1/\tao0'", "nidaq.output"),
+        (r'own.file = "C:\tables"', "own.file"),
+    ],
+)
+def test_a_control_character_in_a_path_or_name_is_refused(tmp_path, monkeypatch, line, name):
+    monkeypatch.setattr("monitor.settings.run.WATCHES", ["own"])
+    (tmp_path / "rig.toml").write_text(line)
+    with pytest.raises(InputError, match=f"rig.toml, {name} is .*control.*'single quotes'"):
+        load_settings(tmp_path / "rig.toml")
+
+
+@pytest.mark.parametrize("written", [r"'D:\recordings\test'", r'"D:\\recordings\\test"'])
+def test_a_windows_path_and_a_note_of_several_lines_are_kept(tmp_path, written):
+    (tmp_path / "rig.toml").write_text(f'record = {written}\nnote = """a\n\tb"""')
+    settings = load_settings(tmp_path / "rig.toml")
+    assert (settings.record, settings.note) == (r"D:\recordings\test", "a\n\tb")
+
+
 def test_the_settings_page_is_up_to_date():
     stored = DOCS["PAGE"].read_text(encoding="utf-8")
     assert stored == DOCS["page"](), "Run `python docs/make_settings.py`."
