@@ -4,12 +4,25 @@ import os
 import re
 import subprocess
 import sys
+from pathlib import Path
 
-_TRIAL = "from PyQt5.QtWidgets import QApplication; QApplication(['brinkwatch'])"
+# With what they depend on, these hold every library that Qt and its X11 plugin link to.
 _PACKAGES = (
-    "libgl1 libfontconfig1 libdbus-1-3 libxkbcommon-x11-0 libxcb-icccm4 libxcb-image0 "
-    "libxcb-keysyms1 libxcb-randr0 libxcb-render-util0 libxcb-shape0 libxcb-xinerama0"
+    "libgl1 libglib2.0-0 libfontconfig1 libdbus-1-3 libx11-xcb1 libxkbcommon-x11-0 libxcb-icccm4 "
+    "libxcb-image0 libxcb-keysyms1 libxcb-randr0 libxcb-render-util0 libxcb-shape0 libxcb-sync1 "
+    "libxcb-xfixes0 libxcb-xinerama0"
 )
+# Without the second, Qt on Windows sends its messages to a debugger.
+_VERBOSE = {"QT_DEBUG_PLUGINS": "1", "QT_FORCE_STDERR_LOGGING": "1"}
+_PLUGIN_PATHS = ("QT_PLUGIN_PATH", "QT_QPA_PLATFORM_PLUGIN_PATH")
+
+
+def add_qt_plugins() -> None:
+    """Tell Qt where its plugins are, which PyQt fails to do under a path that is not Latin-1."""
+    from PyQt5 import QtCore
+
+    if (plugins := Path(QtCore.__file__).parent / "Qt5" / "plugins").is_dir():
+        QtCore.QCoreApplication.addLibraryPath(str(plugins))
 
 
 def window_problem() -> str | None:
@@ -19,9 +32,9 @@ def window_problem() -> str | None:
         return "There is no display. Run from a desktop, or log in with `ssh -X`."
     try:
         trial = subprocess.run(
-            [sys.executable, "-c", _TRIAL],
+            [sys.executable, "-P", __file__],
             capture_output=True,
-            env={**os.environ, "QT_DEBUG_PLUGINS": "1"},
+            env=os.environ | _VERBOSE,
             timeout=60,
         )
     except subprocess.TimeoutExpired:
@@ -34,8 +47,21 @@ def explain(qt_output: str) -> str:
         return f"Qt needs {missing[1]}. On Debian or Ubuntu: sudo apt install {_PACKAGES}"
     if "could not connect to display" in qt_output:
         return f"Qt cannot reach the display {os.environ.get('DISPLAY', '')!r}. Check DISPLAY."
-    if plugin := re.search(r'Could not find the Qt platform plugin "(.+?)"', qt_output):
-        return f"Qt has no platform plugin {plugin[1]!r}. Unset QT_QPA_PLATFORM."
+    plugin = re.search(r'Could not (find|load) the Qt platform plugin "(.+?)"', qt_output)
+    if plugin and plugin[1] == "find" and os.environ.get("QT_QPA_PLATFORM"):
+        return f"Qt has no platform plugin {plugin[2]!r}. Unset QT_QPA_PLATFORM."
+    if plugin and (foreign := [name for name in _PLUGIN_PATHS if os.environ.get(name)]):
+        return f"Qt may be using another program's plugins. Unset {' and '.join(foreign)}."
     errors = re.findall(r"^\w*Error: .*", qt_output, re.MULTILINE)
-    cause = f" ({errors[-1].strip()})" if errors else ""
-    return f"Qt does not start{cause}. Run: python -m pip install --force-reinstall PyQt5 pyqtgraph"
+    cause = errors[-1].strip() if errors else plugin and plugin[0]
+    return (
+        f"Qt does not start{f' ({cause})' if cause else ''}. "
+        f'Run: "{sys.executable}" -m pip install --force-reinstall PyQt5'
+    )
+
+
+if __name__ == "__main__":
+    from PyQt5.QtWidgets import QApplication
+
+    add_qt_plugins()
+    QApplication(["brinkwatch"])

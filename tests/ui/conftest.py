@@ -3,7 +3,10 @@ from PyQt5.QtCore import QSettings
 from windows import PATIENCE_MS
 
 from monitor.settings import load_settings
+from ui.display import add_qt_plugins
 from ui.window.main_window import MainWindow
+
+add_qt_plugins()  # before pytest-qt starts the application
 
 
 @pytest.fixture(autouse=True)

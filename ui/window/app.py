@@ -11,6 +11,7 @@ from drivers.errors import InputError
 from monitor.live.remote.process import EngineProcess
 from monitor.live.signals import on_signals
 from monitor.settings import Settings
+from ui.display import add_qt_plugins
 from ui.terminal import print_summary
 from ui.window.main_window import MainWindow
 from ui.window.setup.last_rig import LastRig
@@ -30,6 +31,7 @@ def run_in_window(
     QApplication.setHighDpiScaleFactorRoundingPolicy(
         Qt.HighDpiScaleFactorRoundingPolicy.PassThrough
     )
+    add_qt_plugins()
     app = QApplication(["brinkwatch"])
     app.setStyle("Fusion")
     window = MainWindow(spec, settings, out)
