@@ -3,6 +3,7 @@ import os
 from pathlib import Path
 
 import pytest
+from emulators.cables import CABLES, SocketCable, SocketPort, engine_with_socket_ports
 from emulators.commander import Desktop
 from emulators.rigs import plugged_in
 from hypothesis import HealthCheck, settings
@@ -63,14 +64,20 @@ def desktop(daq, monkeypatch):
 
 
 @pytest.fixture
-def amplifier(tmp_path):
-    """Plugs an emulated amplifier into a pseudo-terminal."""
-    if not hasattr(os, "openpty"):
-        pytest.skip("needs a pseudo-terminal")
+def cable():
+    return CABLES[0]
+
+
+@pytest.fixture
+def amplifier(tmp_path, cable, monkeypatch):
+    """Plugs an emulated amplifier into a pseudo-terminal, or on Windows into a loopback socket."""
+    if cable is SocketCable:
+        monkeypatch.setattr("serial.Serial", SocketPort)
+        monkeypatch.setattr("monitor.live.remote.launch._enter", engine_with_socket_ports)
     made = []
 
     def plug(emulator, **traits):
-        made.append(emulator(tmp_path / f"port{len(made)}"))
+        made.append(emulator(tmp_path / f"port{len(made)}", cable))
         vars(made[-1]).update(traits)
         return made[-1]
 

@@ -8,6 +8,7 @@ import pytest
 import serial
 from brainflow.board_shim import BoardShim, BrainFlowInputParams
 from emulators.amplifiers import Amplifier, Cyton, SpikerBox
+from emulators.cables import CABLES, TerminalCable
 from helpers import read_until
 
 from drivers.errors import InputError
@@ -32,6 +33,7 @@ def joined(blocks):
 
 @pytest.mark.parametrize(("board", "daisy"), [(0, False), (2, True)])
 @pytest.mark.filterwarnings("ignore:.*pkg_resources")
+@pytest.mark.skipif(TerminalCable not in CABLES, reason="BrainFlow needs a pseudo-terminal")
 def test_brainflow_reads_the_same_values_from_the_emulator(amplifier, board, daisy):
     with opened("cyton", amplifier(Cyton, daisy=daisy)) as source:
         assert source.info.rate_hz == BoardShim.get_sampling_rate(board)

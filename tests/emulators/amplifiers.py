@@ -1,11 +1,10 @@
-"""Serial amplifiers on a real pseudo-terminal. The first channel is the sample number."""
+"""Serial amplifiers on a cable. The first channel is the sample number."""
 
-import os
 import re
-import select
 import threading
 import time
 from collections import deque
+from functools import partial
 
 import numpy as np
 
@@ -33,23 +32,19 @@ def text_line(number):
 
 
 class Amplifier:
-    """`path` is a link to the port, so that it can vanish and come back as a USB adapter's does."""
+    """`path` names the port, which can vanish and come back as a USB adapter's does."""
 
     rate_hz, streaming = 500.0, True
     frame = staticmethod(text_line)
 
-    def __init__(self, path):
+    def __init__(self, path, cable):
         self.path, self.heard = str(path), b""
+        self._new_cable = partial(cable, path)
         self.lose, self.burst_s, self.silent = range(0), 0.002, False
         self.plug()
 
     def plug(self):
-        import tty
-
-        self._far, self._near = os.openpty()
-        tty.setraw(self._near)
-        os.set_blocking(self._far, False)
-        os.symlink(os.ttyname(self._near), self.path)  # noqa: PTH211
+        self._cable = self._new_cable()
         self._gone = threading.Event()
         self.begin()
         self._thread = threading.Thread(target=self._serve)
@@ -59,9 +54,7 @@ class Amplifier:
         if not self._gone.is_set():
             self._gone.set()
             self._thread.join()
-            os.unlink(self.path)  # noqa: PTH108
-            os.close(self._far)
-            os.close(self._near)
+            self._cable.close()
 
     def begin(self):
         self._started_s, self._sent = time.perf_counter(), 0
@@ -72,8 +65,8 @@ class Amplifier:
     def _serve(self):
         waiting, flushed_s = b"", 0.0
         while not self._gone.is_set():
-            if select.select([self._far], [], [], 0.002)[0]:
-                self.heard += (command := os.read(self._far, 256))
+            if command := self._cable.receive():
+                self.heard += command
                 waiting += self.answer(command)
             now_s = time.perf_counter()
             due = int((now_s - self._started_s) * self.rate_hz)
@@ -84,7 +77,7 @@ class Amplifier:
             self._sent = due
             if waiting and now_s - flushed_s >= self.burst_s:
                 try:
-                    waiting, flushed_s = waiting[os.write(self._far, waiting) :], now_s
+                    waiting, flushed_s = waiting[self._cable.send(waiting) :], now_s
                 except BlockingIOError:  # nobody is reading
                     waiting = b""
 

@@ -5,6 +5,7 @@ from contextlib import closing, nullcontext
 import numpy as np
 import pytest
 from emulators.amplifiers import Amplifier, TriggerBox
+from emulators.cables import CABLES
 from emulators.rigs import run_for
 from helpers import eventually
 
@@ -180,6 +181,7 @@ def test_in_mid_pulse_the_output_goes_idle_on(rig, how, caplog):
     eventually(lambda: box.heard.strip(b"\x00") == b"\x01" and box.heard[-1] == 0)
 
 
+@pytest.mark.parametrize("cable", CABLES)
 def test_losing_the_window_in_mid_pulse_leaves_the_output_idle(rig):
     _, box, source, config = rig
     engine = EngineProcess(source, load_settings(config, arm=True), None)
