@@ -12,8 +12,7 @@ _PACKAGES = (
     "libxcb-image0 libxcb-keysyms1 libxcb-randr0 libxcb-render-util0 libxcb-shape0 libxcb-sync1 "
     "libxcb-xfixes0 libxcb-xinerama0"
 )
-# Without the second, Qt on Windows sends its messages to a debugger.
-_VERBOSE = {"QT_DEBUG_PLUGINS": "1", "QT_FORCE_STDERR_LOGGING": "1"}
+_NO_PLUGIN = re.compile(r'Could not (find|load) the Qt platform plugin "(.+?)"')
 _PLUGIN_PATHS = ("QT_PLUGIN_PATH", "QT_QPA_PLATFORM_PLUGIN_PATH")
 
 
@@ -34,7 +33,7 @@ def window_problem() -> str | None:
         trial = subprocess.run(
             [sys.executable, "-P", __file__],
             capture_output=True,
-            env=os.environ | _VERBOSE,
+            env={**os.environ, "QT_DEBUG_PLUGINS": "1"},
             timeout=60,
         )
     except subprocess.TimeoutExpired:
@@ -47,7 +46,7 @@ def explain(qt_output: str) -> str:
         return f"Qt needs {missing[1]}. On Debian or Ubuntu: sudo apt install {_PACKAGES}"
     if "could not connect to display" in qt_output:
         return f"Qt cannot reach the display {os.environ.get('DISPLAY', '')!r}. Check DISPLAY."
-    plugin = re.search(r'Could not (find|load) the Qt platform plugin "(.+?)"', qt_output)
+    plugin = _NO_PLUGIN.search(qt_output)
     if plugin and plugin[1] == "find" and os.environ.get("QT_QPA_PLATFORM"):
         return f"Qt has no platform plugin {plugin[2]!r}. Unset QT_QPA_PLATFORM."
     if plugin and (foreign := [name for name in _PLUGIN_PATHS if os.environ.get(name)]):
@@ -60,8 +59,19 @@ def explain(qt_output: str) -> str:
     )
 
 
+def _pass_on(_level: object, _context: object, message: str | None) -> None:
+    """Left to itself, Qt on Windows tells only a debugger, and may then wait in a message box."""
+    print(message, file=sys.stderr, flush=True)
+    has_fallback = ";" in os.environ.get("QT_QPA_PLATFORM", "")
+    if sys.platform == "win32" and _NO_PLUGIN.search(message or "") and not has_fallback:
+        os._exit(1)
+
+
 if __name__ == "__main__":
+    from PyQt5.QtCore import qInstallMessageHandler
     from PyQt5.QtWidgets import QApplication
 
+    qInstallMessageHandler(_pass_on)
     add_qt_plugins()
     QApplication(["brinkwatch"])
+    os._exit(0)  # Qt would call the handler again once Python has gone, and crash
