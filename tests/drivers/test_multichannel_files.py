@@ -278,11 +278,12 @@ def test_blackrock_keeps_its_pause_and_comments_and_survives_a_crash(tmp_path):
     assert_allclose(samples_of(recording), COUNTS[:2000] * 0.25e-3)
     assert marks(recording) == [(0.5, "drug on", 0)]
     assert [channel.auxiliary for channel in recording.channels] == [False, False, True]
-    shorten(path, 601)
+    # Another file, since Windows does not cut one that is mapped.
+    shorten(path := files.blackrock(tmp_path / "b.ns2", blocks, [(1.5, "drug on")]), 601)
     path.with_suffix(".nev").write_bytes(b"NEURALEV")
     recording = opened(path)
     assert (recording.samples, noted(recording, "cut short")) == (1899, True)
-    assert noted(recording, "events in a.nev are left out")
+    assert noted(recording, "events in b.nev are left out")
 
 
 def test_neuralynx_channels_come_in_order_with_their_events_after_a_crash(tmp_path):
