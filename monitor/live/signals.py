@@ -92,7 +92,7 @@ def _on_console_events(stop: Callable[[str], object], gate: Gate | None) -> Iter
     def handle(event: int) -> bool:
         if event < _CTRL_CLOSE_EVENT:
             if gate:  # Python's handler follows, but only when the main thread is free
-                gate.disarm(CTRL_C)
+                gate.disarm(_ENDINGS["SIGBREAK"] if event else CTRL_C)
             return False
         stop(CONSOLE_CLOSED)
         ended.wait(_CONSOLE_GRACE_S)

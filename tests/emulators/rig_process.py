@@ -7,6 +7,7 @@ argument for a script. A file in FOLDER whose name is one of the ORDERS has that
 
 import ctypes
 import os
+import signal
 import sys
 import threading
 import time
@@ -23,7 +24,7 @@ STEADY_RIG = (
     .replace("rate_hz = 20000", "rate_hz = 10000")
     .replace("limit_pa = 300", "limit_pa = 300\nstart_pa = 20\nstep_pa = 0\nprobe_times_s = []")
 )
-_CTRL_C_EVENT, _CTRL_CLOSE_EVENT = 0, 2
+_CTRL_C_EVENT, _CTRL_BREAK_EVENT, _CTRL_CLOSE_EVENT = range(3)
 
 
 class _Levels(dict):
@@ -56,6 +57,21 @@ def _console_event(event):
         os._exit(3)
 
 
+def _signal_ctrl_break_under_wine():
+    """Windows' C runtime turns Ctrl-Break into SIGBREAK. Wine's lets it kill the process."""
+    if os.name != "nt" or not hasattr(ctypes.WinDLL("ntdll"), "wine_get_version"):
+        return None
+
+    @ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_ulong)
+    def handler(event):
+        if event == _CTRL_BREAK_EVENT:
+            ctypes.CDLL("ucrtbase")["raise"](int(signal.SIGBREAK))
+        return event == _CTRL_BREAK_EVENT
+
+    ctypes.WinDLL("kernel32").SetConsoleCtrlHandler(handler, True)
+    return handler
+
+
 def _stall_disk(folder):
     def stalled(file, data, append=recorder.append):
         while (folder / "stall-disk").exists():
@@ -67,6 +83,7 @@ def _stall_disk(folder):
 
 ORDERS = {
     "ctrl-c": lambda _: _console_event(_CTRL_C_EVENT),
+    "ctrl-break": lambda _: _console_event(_CTRL_BREAK_EVENT),
     "close-console": lambda _: _console_event(_CTRL_CLOSE_EVENT),
     "stall-disk": _stall_disk,
 }
@@ -110,7 +127,7 @@ if __name__ == "__main__":
     import monitor
     from ui.cli import main
 
-    folder = Path(sys.argv[1])
+    folder, kept_alive = Path(sys.argv[1]), _signal_ctrl_break_under_wine()
     with _rig(folder):
         if sys.argv[2:] == ["api"]:
             for _ in monitor.stream(rigs.SOURCE, config=folder / "rig.toml", arm=True):

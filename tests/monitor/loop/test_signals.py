@@ -91,7 +91,12 @@ def test_ctrl_z_disarms_and_the_recording_goes_on(injecting, tmp_path):
 
 @on_windows
 @pytest.mark.parametrize(
-    ("order", "reason"), [("close-console", "the console was closed"), ("ctrl-c", "Ctrl-C")]
+    ("order", "reason"),
+    [
+        ("close-console", "the console was closed"),
+        ("ctrl-c", "Ctrl-C"),
+        ("ctrl-break", "Ctrl-Break"),
+    ],
 )
 def test_a_windows_console_event_ends_a_run_in_order(injecting, tmp_path, order, reason):
     process = injecting("cli")
@@ -101,8 +106,9 @@ def test_a_windows_console_event_ends_a_run_in_order(injecting, tmp_path, order,
 
 
 @on_windows
-def test_closing_the_console_of_a_script_zeroes_the_card(injecting, tmp_path):
+@pytest.mark.parametrize("order", ["close-console", "ctrl-c", "ctrl-break"])
+def test_a_windows_console_event_zeroes_the_card_of_a_script(injecting, tmp_path, order):
     process = injecting("api")
-    (tmp_path / "close-console").touch()
+    (tmp_path / order).touch()
     process.wait(60)
     assert command_pa(tmp_path) == 0
