@@ -130,7 +130,7 @@ def test_another_case_is_the_same_file_where_the_disk_says_so(refused):
 
 def test_the_files_that_belong_to_an_input_are_kept(refused):
     save("cell.npy.json", json.dumps({"format_version": 1, "rate_hz": 1000}))
-    link("out/summary.json", "cell.npy.json")
+    link("out/summary.json", "cell.npy.json", hard=os.name == "nt")  # which needs no privilege
     refused(f"analyze cell.npy --out out {QUICK}")
     save("rig/structure.oebin", "{}")
     save("rig/continuous/A/continuous.dat")
