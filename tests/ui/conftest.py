@@ -1,5 +1,10 @@
+import os
+from pathlib import Path
+
+import matplotlib
 import pytest
 from PyQt5.QtCore import QSettings
+from PyQt5.QtGui import QFont
 from windows import PATIENCE_MS
 
 from monitor.settings import load_settings
@@ -7,6 +12,9 @@ from ui.display import add_qt_plugins
 from ui.window.main_window import MainWindow
 
 add_qt_plugins()  # before pytest-qt starts the application
+if os.name == "nt":  # where Qt has no fonts off screen, and draws each letter as a wide box
+    os.environ["QT_QPA_FONTDIR"] = str(Path(matplotlib.get_data_path(), "fonts", "ttf"))
+    QFont.insertSubstitution("Helvetica", "DejaVu Sans")
 
 
 @pytest.fixture(autouse=True)
