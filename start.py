@@ -2,7 +2,7 @@
 
 python start.py                 the monitor, on a simulated cell
 python start.py ARGUMENTS       any brinkwatch command, such as: run FILE
-python start.py test [OPTIONS]  the tests
+python start.py test [OPTIONS]  the tests, without the slow ones unless given: -m slow
 """
 
 import hashlib
@@ -65,13 +65,30 @@ def cause_of_failure(pip_errors: str) -> str:
     )
 
 
+def compile_kernels() -> None:
+    """Compile all numerical code, unless that was done since it last changed."""
+    folders, stamp = [ROOT / name for name in ("dsp", "simulators")], VENV / "compiled"
+    sources = [ROOT / "setup.cfg", *sorted(f for folder in folders for f in folder.rglob("*.py"))]
+    times = [(str(source), source.stat().st_mtime_ns) for source in sources]
+    state = hashlib.sha256(ascii(times).encode()).hexdigest()
+    if stamp.exists() and stamp.read_text() == state:
+        return
+    # numba does not notice a change to a kernel that is called from another file.
+    for cached in [f for folder in folders for f in folder.rglob("*.nb[ic]")]:
+        cached.unlink(missing_ok=True)
+    # If this fails, it says why, and each run compiles what it needs.
+    if not subprocess.call([PYTHON, "-P", "-m", "ui", "prepare"], stdout=sys.stderr):
+        stamp.write_text(state)
+
+
 def main(arguments: list[str]) -> int:
     if sys.version_info < OLDEST_PYTHON:
         sys.exit("brinkwatch needs Python 3.11 or later. Get it from python.org.")
     testing = arguments[:1] == ["test"]
     set_up("test" if testing else "all")
+    compile_kernels()
     if testing:
-        options = ["-n", "auto", "--dist", "worksteal", *arguments[1:]]
+        options = ["-n", "auto", "--dist", "worksteal", "-m", "not slow", *arguments[1:]]
         return subprocess.call([PYTHON, "-m", "pytest", *options], cwd=ROOT)
     # -P: a folder named like one of the packages, where the user stands, must not shadow it.
     command = [str(PYTHON), "-P", "-m", "ui", *arguments]

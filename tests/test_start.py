@@ -114,3 +114,24 @@ def test_the_tests_ask_for_no_library_where_it_has_no_wheel(
     assert [
         it.name for it in needs if it.marker and not it.marker.evaluate(there)
     ] == without_wheels
+
+
+def test_kernels_are_compiled_afresh_only_after_a_change_or_a_failure(tmp_path, monkeypatch):
+    source, cached = tmp_path / "dsp" / "a.py", tmp_path / "dsp" / "__pycache__" / "b.f-1.nbi"
+    cached.parent.mkdir(parents=True)
+    for path in (source, tmp_path / "setup.cfg"):
+        path.touch()
+    monkeypatch.setattr(start, "ROOT", tmp_path)
+    monkeypatch.setattr(start, "VENV", tmp_path)
+
+    def compiles(exit_code=0):
+        calls = []
+        monkeypatch.setattr("subprocess.call", lambda call, **_: calls.append(call) or exit_code)
+        cached.touch()
+        start.compile_kernels()
+        assert cached.exists() == (not calls)
+        return [call[-1] for call in calls] == ["prepare"]
+
+    assert [compiles(exit_code=1), compiles(), compiles()] == [True, True, False]
+    os.utime(source, (1, 1))
+    assert [compiles(), compiles()] == [True, False]
