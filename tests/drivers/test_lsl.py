@@ -22,6 +22,7 @@ ISOLATE = [
 ]
 
 
+@pytest.mark.slow
 def test_real_streams_in_a_network_that_has_only_loopback():
     try:
         subprocess.run([*ISOLATE, "true"], check=True, capture_output=True)

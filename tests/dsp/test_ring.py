@@ -68,6 +68,7 @@ def write_as_fast_as_possible(name):
     memory.close()
 
 
+@pytest.mark.slow
 def test_a_reader_overtaken_by_another_process_never_sees_torn_data():
     memory = SharedMemory(create=True, size=Ring.size_bytes(CAPACITY, CHANNELS))
     reader = RingReader(Ring(CAPACITY, CHANNELS, buffer=memory.buf))

@@ -62,6 +62,7 @@ def test_a_mark_at_time_zero_comes_again_after_a_seek(tmp_path):
     assert "W" in [event.channel for event in engine.process(engine.read(10)).events]
 
 
+@pytest.mark.slow
 def test_the_report_and_the_window_keep_a_comment_among_many_stimuli(tmp_path):
     marks = [*((k / 500, None, "click") for k in range(3000)), (5.5, None, "<drug> on")]
     main(["analyze", str(night(tmp_path, marks)), "--out", str(tmp_path / "out")])

@@ -99,6 +99,7 @@ def test_python_the_terminal_the_report_and_the_files_agree(watch, capsys):
     assert json_ready(reopened.batch_columns()) == json_ready(results.result.batch_columns())
 
 
+@pytest.mark.slow
 def test_a_report_from_python_is_the_commands(ramp_abf):
     results = brinkwatch.analyze(ramp_abf)
     main(["analyze", str(ramp_abf), "--out", "command"])
@@ -117,6 +118,7 @@ def test_a_device_is_not_opened_again_for_a_report_or_a_retrospective(daq):
         brinkwatch.retrospective("nidaq:Dev1/ai0", duration_s=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("watch", ["laminar", "rhythm"])
 def test_every_route_to_a_retrospective_gives_the_same_and_it_reopens_whole(watch):
     source, seconds = WATCHED[watch]
@@ -161,6 +163,7 @@ def test_a_retrospective_that_fails_leaves_the_data_whole(capsys):
     assert json.loads(Path("out/summary.json").read_text())["samples"] > 0
 
 
+@pytest.mark.slow
 def test_compare_takes_findings_and_agrees_with_the_command():
     main(
         [

@@ -61,6 +61,7 @@ def test_every_input_gets_a_folder_of_its_own_inside_out():
     assert names == ["a", "A-2", "batch.csv-2", "input", "sim-cell"]
 
 
+@pytest.mark.slow
 def test_no_input_stops_the_others():
     specs = [*save("a", "dies", "raises", "unreported", "b", "c"), "gone.npy"]
     outcomes = run(specs, partial(run_here, jobs=2), report=sabotage)
@@ -112,6 +113,7 @@ def test_resume_skips_only_what_is_finished_and_unchanged():
     assert not any(outcome.resumed for outcome in run(specs, window_s=0.5))
 
 
+@pytest.mark.slow
 def test_real_cells_give_their_thresholds_pooled_and_linked(recordings, ramp_abf, capsys):
     firing = recordings / "ramp/17o05027_ic_ramp.abf"
     Path("cell #2.abf").write_bytes(ramp_abf.read_bytes())
@@ -145,6 +147,7 @@ def test_each_watch_has_its_result_in_the_table(source, column, kind):
     assert int(row[column]) == sum(event["kind"] == kind for event in events) > 0
 
 
+@pytest.mark.slow
 # Dask leaves some of its sockets and files to the garbage collector.
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
 def test_a_cluster_gives_the_same_files_and_outlives_a_crash(tmp_path, monkeypatch):

@@ -54,6 +54,7 @@ def test_stages_come_from_annotations_in_the_file_or_beside_it(tmp_path):
     assert used(tmp_path / "night.edf", stages="N3") == [(40, 50)]
 
 
+@pytest.mark.slow
 def test_each_input_of_a_batch_has_its_own_hypnogram_and_says_what_was_used(tmp_path):
     def analyze(**texts):
         for name, text in texts.items():

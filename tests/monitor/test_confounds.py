@@ -10,6 +10,7 @@ from dsp.health import HealthCheck
 from dsp.hum_meter import STRONG_SHARE
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("mains_hz", "kind"), [(50, "sine"), (60, "usual")])
 def test_hum_moves_the_centroid_by_under_2_hz(recordings, mains_hz, kind):
     lfp, lfp_hz = reference.real_lfp(recordings)

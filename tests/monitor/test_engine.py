@@ -56,6 +56,7 @@ def test_the_property_tests_run_on_a_signal_with_every_kind_of_event():
     assert any(row.status == "forecast" for row in analysed("threshold", "none").forecasts)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(MODES, st.integers(7, 9000))
 def test_results_do_not_depend_on_block_size(mode, block):

@@ -71,6 +71,7 @@ def test_nwb_holds_a_run_and_what_was_really_delivered(run, tmp_path):
         )
 
 
+@pytest.mark.slow
 def test_nwb_of_a_real_ramp_has_its_states_and_is_plain_nwb(ramp_abf, tmp_path):
     subject = {"id": "m7", "species": "Mus musculus", "sex": "F", "age": "P21D"}
     out = exported(ramp_abf, tmp_path / "a.nwb", file={"subject": subject})

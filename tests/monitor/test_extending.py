@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 from helpers import read_csv
 
 import monitor
@@ -28,6 +29,7 @@ def test_a_source_and_a_watch_from_another_package(tmp_path):
     assert "6 crossing" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_closed_loop_example_fires_within_its_limit():
     done = subprocess.run(
         [sys.executable, EXAMPLES / "closed_loop.py"], capture_output=True, text=True

@@ -133,6 +133,7 @@ def test_a_spike_counts_however_soon_the_current_is_cut(family, delay):
     assert (event.kind, event.value) == ("spike", pytest.approx(current[at], abs=0.2))
 
 
+@pytest.mark.slow
 def test_the_first_firing_step_of_every_real_family_is_found_and_none_is_clamped(recordings):
     with (recordings / "steps/cells.csv").open() as file:
         cells = list(csv.DictReader(file))

@@ -142,6 +142,7 @@ def test_the_real_evoked_response_and_its_report(recordings, tmp_path):
     assert "The evoked sink is at" in page
 
 
+@pytest.mark.slow
 def test_the_report_has_the_papers_figures(tmp_path):
     found, page = reported("sim:laminar", tmp_path, duration_s=8)
     ups = found["transitions"]["counts"]["up_to_dynamic_down_at_up"]

@@ -93,6 +93,7 @@ def test_a_known_high_pass_is_undone():
     assert unaware < 0.7 < 0.87 < told
 
 
+@pytest.mark.slow
 def test_the_forecast_ranks_moments_and_is_empty_in_up():
     results = watch(LaminarProbe(5, channels=4, rate_hz=2000).generate(160_000), horizon_s=0.1)
     skill = results.summary["results"]["skill"]

@@ -42,6 +42,7 @@ def lab(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_learn_finds_a_labs_threshold_and_sharpens_its_next_forecasts(lab):
     stored = json.loads((lab / "cells.json").read_text())
     assert (stored["format_version"], stored["cells"], stored["families"]) == (1, 4, 0)

@@ -51,6 +51,7 @@ print(sorted(name for name, _ in compiled() - before))
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["sim:cell", "sim:network", "sim:rem"])
 def test_no_kernel_is_compiled_once_acquisition_has_started(source):
     done = subprocess.run(

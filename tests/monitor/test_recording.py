@@ -75,6 +75,7 @@ def test_a_replay_has_the_same_gaps_and_rows(recorded):
     assert results.summary["lost_samples"] == 501
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["sim:cell", "sim:network", "campelo"])
 def test_a_replay_writes_the_live_files_byte_for_byte(tmp_path, recordings, source):
     source = str(recordings / "updown/campelo_invivo_cellA.abf") if source == "campelo" else source
@@ -113,6 +114,7 @@ def test_any_file_cut_at_any_byte_still_opens(recorded, tmp_path_factory, name, 
     main(["info", str(folder)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seconds", [0.3, 1.1])
 def test_a_killed_process_leaves_an_exact_recording(tmp_path, seconds):
     assert killed_after(seconds, tmp_path) <= 1.0
@@ -158,6 +160,7 @@ def test_a_failing_disk_is_loud_and_monitoring_goes_on(tmp_path, monkeypatch, fa
         assert len(contents(folder)[0]) > 100_000 // 24
 
 
+@pytest.mark.slow
 def test_blocked_writes_delay_no_result_and_lose_nothing(tmp_path, monkeypatch):
     append, all_analysed = recorder.append, threading.Event()
     monkeypatch.setattr(recorder, "append", lambda *write: all_analysed.wait(60) and append(*write))

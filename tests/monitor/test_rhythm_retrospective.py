@@ -40,6 +40,7 @@ def apart_rad(first, second):
     return abs(np.angle(np.exp(1j * (first - second))))
 
 
+@pytest.mark.slow
 def test_the_simulated_couplings_are_recovered(simulated):
     _, truth, found = simulated
     assert all(one.coupled and one.z > 10 for one in found.couplings.values())
@@ -119,6 +120,7 @@ def test_the_index_on_real_theta_coupling_is_tensorpacs(recordings, name):
     assert coupling(phase_bins(phase), envelope, 100).modulation_index == pytest.approx(exact)
 
 
+@pytest.mark.slow
 @without_comodulograms
 def test_uncoupled_noise_is_seldom_called_coupled():
     results = [

@@ -29,6 +29,7 @@ def errors_of(rows, start_s, stop_s=np.inf):
     return errors[within], rows["phase_sd_rad"][within]
 
 
+@pytest.mark.slow
 def test_phase_and_spindles_on_real_sleep(recordings):
     samples, rate_hz = reference.sleep_eeg(recordings)
     rows, found = watch(samples, rate_hz)

@@ -252,6 +252,7 @@ def efel_features(sweep, step, rate_hz, *names):
     return [np.nan if found[name] is None else float(found[name][0]) for name in names]
 
 
+@pytest.mark.slow
 def test_real_cells_of_every_lab_agree_with_the_list_and_with_efel(recordings):
     cells, pairs = listed_cells(recordings), []
     labs = [cell["lab"] for cell in cells]

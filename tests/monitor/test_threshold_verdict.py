@@ -31,6 +31,7 @@ def fired(samples):
     return result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("protocol", "seeds", "measure"), [(PAPER, 1, "recovery rate"), (RAMP, 4, "slope conductance")]
 )
@@ -73,6 +74,7 @@ def test_a_real_cell_slows_before_its_spike_and_not_earlier(ramp_abf):
     assert monitor.analyze(ramp_abf, duration_s=6).result.scaling.verdict in ("none", "undecided")
 
 
+@pytest.mark.slow
 def test_wilsons_type_two_neuron_keeps_its_hopf():
     results = monitor.analyze("sim:wilson2", protocol={"trials": 1, "rest_s": 0.1})
     assert results.result.scaling.verdict == "hopf"

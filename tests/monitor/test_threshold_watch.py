@@ -45,6 +45,7 @@ def test_voltage_alone_gives_a_time_but_never_a_current(ramp_abf):
     assert np.isnan([row.current_pa, row.current_lo_pa, row.current_hi_pa]).all()
 
 
+@pytest.mark.slow
 def test_real_fast_ramps_fire_at_the_published_times_and_currents(recordings):
     with (recordings / "ramp/bbp_first_spikes.csv").open() as file:
         rows = list(csv.DictReader(file))[::3]
@@ -106,6 +107,7 @@ def test_a_quadratic_cell_is_forecast_by_the_default_and_by_the_papers_law(metho
     assert results.summary["results"]["scaling"]["verdict"] == "saddle-node"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", ["white", "slow", "hum"])
 def test_a_noisy_current_trace_hardly_changes_the_forecast(noise):
     clean = papers_trial()
@@ -151,6 +153,7 @@ def test_a_passive_cell_ends_in_no_approach(current):
     assert not times_of(results, "spike")
 
 
+@pytest.mark.slow
 def test_a_cell_at_rest_gets_no_forecast_and_no_warning_in_ten_minutes():
     cell = draw_cell("exponential", 0)
     samples = np.column_stack([cell.run(np.zeros(6_000_000))[::5], np.zeros(1_200_000)])
@@ -167,6 +170,7 @@ def test_a_ramp_that_is_held_stops_being_an_approach():
     assert [at(results, time_s).status for time_s in (3.9, 5.0)] == ["forecast", "no_approach"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("model", "exponent"), [("saddle-node", 0.5), ("hopf", 1.0)])
 def test_normal_forms_give_their_exponents_and_verdict(model, exponent):
     results = monitor.analyze(f"sim:{model}", protocol={"trials": 4, "rest_s": 1})
@@ -176,6 +180,7 @@ def test_normal_forms_give_their_exponents_and_verdict(model, exponent):
     assert scaling["variance"]["value"] == pytest.approx(-exponent, abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["wilson1", "wilson2"])
 def test_wilson_neurons_are_forecast_though_they_fire_far_below_the_usual_voltage(model):
     summary = monitor.analyze(f"sim:{model}", protocol=ONE_TRIAL).summary

@@ -106,6 +106,7 @@ def test_shifts_and_artefacts_depend_neither_on_block_size_nor_on_the_future(blo
     assert known(troubled(block, count)) == known(troubled())
 
 
+@pytest.mark.slow
 def test_a_shift_on_its_channel_is_a_trigger():
     both = np.column_stack([THERE_AND_BACK, STEADY])[: 300 * RATE_HZ]
     triggers = [{"on": "shift", "channel": name, "name": f"on {name}"} for name in "01"]
@@ -136,6 +137,7 @@ def test_the_rails_of_a_real_eeg_are_seen_under_any_watch(recordings, watch):
     assert times_of(results, "clipped")
 
 
+@pytest.mark.slow
 def test_waking_from_a_real_operation_is_a_shift_and_steady_anaesthesia_is_none(recordings):
     operation = monitor.analyze(recordings / "states/surgery/case22.mat", rate_hz=RATE_HZ).result
     induction_s, emergence_s = 295, 2285

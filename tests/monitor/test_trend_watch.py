@@ -10,6 +10,7 @@ from scipy import signal
 import monitor
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "sweep_s"), [("anaesthesia", 300), ("rem", 300), ("wake-sleep", 86_400)]
 )
@@ -25,6 +26,7 @@ def test_each_change_of_state_is_warned_of_and_a_steady_one_is_not(model, sweep_
     assert times_of(steady, "warning") == []
 
 
+@pytest.mark.slow
 def test_overlapping_windows_and_many_channels_keep_to_the_false_alarm_rate():
     noise = ornstein_uhlenbeck(20, 100, 16 * 360_000).reshape(16, -1).T
     results = monitor.analyze(noise, rate_hz=100, hop_s=0.05, trend={"false_alarms_per_hour": 20})
@@ -55,6 +57,7 @@ def analysed(block=None, count=None):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(st.integers(50, 50_000), st.integers(1, 130_000))
 def test_warnings_and_epochs_depend_neither_on_block_size_nor_on_the_future(block, count):

@@ -42,6 +42,7 @@ def column(results, name):
     return np.array([getattr(row, name) for row in results.forecasts])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "units"),
     [
@@ -161,6 +162,7 @@ def test_laminar_measures_static_down_alone_and_no_dropout():
     assert list(vars(results.forecasts[0]))[2:5] == ["p_up", "p_up_time_alone", "difference"]
 
 
+@pytest.mark.slow
 def test_a_rule_on_the_rise_fires_long_before_up_is_confirmed(recordings):
     lfp = loadmat(recordings / "updown/mcfarland_lfp_600s.mat")["lfp"][: 252 * 200, 0]
     rule = {"on": "rise", "above": 0.15, "hysteresis": 0.075, "refractory_s": 0.3}

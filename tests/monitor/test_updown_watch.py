@@ -32,6 +32,7 @@ def run(model, channel="Vm"):
     return results, States(*(np.array(times) for times in results.summary["truth"].values()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_real_lfp_is_followed_and_forecast_better_than_by_time_alone(recordings, sign):
     lfp = loadmat(recordings / "updown/mcfarland_lfp_600s.mat")["lfp"][:, 0]
@@ -48,6 +49,7 @@ def test_the_real_lfp_is_followed_and_forecast_better_than_by_time_alone(recordi
     assert np.diff([row.time_s for row in results.forecasts]).max() <= 0.02
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["buono_recording2_drift", "buono_recording5_nonlinear_drift"])
 def test_long_up_states_are_found_through_drift(recordings, name):
     path = recordings / f"updown/{name}.mat"
@@ -66,6 +68,7 @@ def test_evoked_sweeps_are_never_treated_as_one_rhythm(recordings):
     assert not times_of(results, "up")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("channel", ["Vm", "LFP"])
 def test_the_control_is_followed_but_claims_no_skill(channel):
     results, truth = run("random-up", channel)
@@ -80,6 +83,7 @@ def test_the_control_is_followed_but_claims_no_skill(channel):
     assert power[-1] == pytest.approx(power[0], rel=0.12)
 
 
+@pytest.mark.slow
 def test_the_network_is_forecast_and_shows_the_papers_slowing():
     results, truth = run("network")
     m = down_moments(results, truth, 120)
@@ -165,6 +169,7 @@ def test_rows_depend_neither_on_block_size_nor_on_the_future(method, block, coun
     assert rows_until(analysed(method, block, count), np.inf) == expected
 
 
+@pytest.mark.slow
 def test_a_saved_model_forecasts_another_run_from_the_start_and_does_not_change(tmp_path):
     monitor.analyze("sim:network", duration_s=300, out=tmp_path / "train", seed=1)
     assert list(read_csv(tmp_path / "train/forecast.csv")[0])[:3] == ["time_s", "state", "p_up"]
@@ -184,6 +189,7 @@ def test_a_saved_model_forecasts_another_run_from_the_start_and_does_not_change(
             monitor.analyze("sim:network", duration_s=1, model=tmp_path / "bad.json")
 
 
+@pytest.mark.slow
 def test_a_longer_horizon_gives_the_chance_that_theory_does():
     results = monitor.analyze("sim:random-up", duration_s=600, horizon_s=1.0)
     truth = States(*(np.array(times) for times in results.summary["truth"].values()))

@@ -45,6 +45,7 @@ def test_the_stated_transitions_are_those_of_the_voltage_and_the_field(control):
     assert (voltage > 0).sum() > 20
 
 
+@pytest.mark.slow
 def test_the_controls_waits_have_no_memory():
     waits = []
     for seed in range(6):

@@ -40,6 +40,7 @@ def run_steps(qtbot, window):
     until(qtbot, lambda: "Trial 1 was silent" in window.display.readout.figures.text())
 
 
+@pytest.mark.slow
 def test_two_cells_on_a_card_from_set_up_to_the_report(qtbot, start, home, tmp_path, monkeypatch):
     pages = []
     monkeypatch.setattr("monitor.live.remote.launch._enter", partial(engine_on_a_rig, tmp_path))
@@ -102,6 +103,7 @@ def test_two_cells_on_a_card_from_set_up_to_the_report(qtbot, start, home, tmp_p
     assert [row.texts() for row in start(None).cells.table.rows] == [r.texts() for r in cells.rows]
 
 
+@pytest.mark.slow
 def test_a_recording_begun_after_a_trial_is_a_new_cell(qtbot, start):
     window = start("sim:cell", speed=10, protocol=FAMILY | {"autostart": False, "trials": 1})
     click(qtbot, window, "record")
@@ -159,6 +161,7 @@ def test_an_alarm_goes_when_it_stops_being_true_and_no_sooner(qtbot):
     assert banner.text() == "A caution."
 
 
+@pytest.mark.slow
 def test_the_marks_of_stimuli_outlast_any_number_of_refusals(qtbot, start):
     rule = {"on": "random", "rate_hz": 400, "refractory_s": 0.001}
     window = start(
@@ -171,6 +174,7 @@ def test_the_marks_of_stimuli_outlast_any_number_of_refusals(qtbot, start):
     assert len(marks_s) == window.summary.events["stimulus"] > 5
 
 
+@pytest.mark.slow
 def test_pause_acts_at_once_on_a_replay_that_has_fallen_behind(qtbot, start, tmp_path):
     np.save(tmp_path / "long.npy", np.random.default_rng(0).standard_normal(1_000_000))
     window = start(tmp_path / "long.npy", rate_hz=1000, units="mV", speed=1e6, block=100)

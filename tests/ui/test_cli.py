@@ -70,6 +70,7 @@ def test_run_writes_what_analyze_writes(command, ramp_abf):
         assert Path("live", name).read_bytes() == Path("batch", name).read_bytes()
 
 
+@pytest.mark.slow
 def test_several_inputs_get_a_folder_each_and_a_bad_one_stops_nothing(command):
     Path("other").mkdir()
     np.save("other/good.npy", np.zeros(2000))
@@ -86,6 +87,7 @@ def test_several_inputs_get_a_folder_each_and_a_bad_one_stops_nothing(command):
     assert len(read_csv(Path("out/good-2/indicators.csv"))) == 11
 
 
+@pytest.mark.slow
 def test_a_batch_of_cells_pools_their_approaches(command):
     for seed, seconds in ((1, 40), (2, 80)):
         command(
@@ -207,6 +209,7 @@ def test_a_missing_qt_library_is_named_with_its_remedy():
     assert "apt install" in said
 
 
+@pytest.mark.slow
 def test_a_run_with_a_window_ends_after_its_duration_and_reports_bad_input(tmp_path):
     start = "from ui.cli import main; main({!r})"
     arguments = ["run", "sim:cell", "--duration", "2", "--speed", "20", "--out", str(tmp_path)]
@@ -223,6 +226,7 @@ def test_help_loads_no_numerics():
     assert in_a_process(code).returncode == 0
 
 
+@pytest.mark.slow
 def test_the_examples_run(command, capsys, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["example"])
     runpy.run_path(str(EXAMPLES / "forecast_threshold.py"))

@@ -31,6 +31,7 @@ def stored(folder, measures, **more):
     Path(folder, "summary.json").write_text("{}")
 
 
+@pytest.mark.slow
 def test_carbachol_is_found_and_the_slow_wave_is_not_blamed(capsys):
     tests = compared("sim:ecog", "sim:ecog-carbachol")["tests"]
     found = {row["measure"]: row for row in tests if row["differs"]}
@@ -66,6 +67,7 @@ def test_effect_sizes_are_those_of_the_textbook_and_old_figures_go():
     assert (sleep["ratio"], old.exists()) == (None, False)
 
 
+@pytest.mark.slow
 def test_nothing_is_found_between_two_runs_of_one_condition(capsys):
     tests = compared("sim:ecog", "sim:ecog", "--duration", "100")["tests"]
     assert all(row["mean_a"] != row["mean_b"] for row in tests if row["test"] == "normalised t")
@@ -73,6 +75,7 @@ def test_nothing_is_found_between_two_runs_of_one_condition(capsys):
     assert "no difference was found" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_recordings_and_their_analyses_give_the_same_tests():
     rats, options = ("rat1", "rat2", "rat10"), ["--rate", "200", "--units", "mV"]
     for folder in ("pre", "post"):

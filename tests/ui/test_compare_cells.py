@@ -34,6 +34,7 @@ def analysed(folder, forecast=None, fall=None, **trial):
     Path(folder, "summary.json").write_text(json.dumps(summary))
 
 
+@pytest.mark.slow
 def test_control_is_told_from_ttx():
     found = monitor.compare("sim:exponential", "sim:passive", animals=5, protocol=RAMP)
     (fall,) = (row for row in found.tests if row.measure == "recovery_fall")
@@ -43,6 +44,7 @@ def test_control_is_told_from_ttx():
     assert [(one.condition, one.cells) for one in found.agreement] == [("A", 5)]
 
 
+@pytest.mark.slow
 def test_recordings_and_their_analyses_agree(capsys):
     Path("cells").mkdir()
     for seed in range(3):
@@ -124,6 +126,7 @@ def test_bad_input_is_refused_in_a_line(arguments, words, capsys):
     assert words in line
 
 
+@pytest.mark.slow
 def test_searches_are_compared_by_their_estimates():
     (row,) = monitor.compare("sim:search", "sim:search", animals=3).tests
     assert (row.measure, row.differs) == ("search_threshold_pA", False)

@@ -73,6 +73,7 @@ def test_a_whole_experiment_by_mouse_and_keys(qtbot, start, home, monkeypatch):
     assert summary["results"]["trials"][0]["spike_s"] == spike_s
 
 
+@pytest.mark.slow
 def test_rules_and_settings_change_while_running_and_replay_alike(qtbot, start, tmp_path):
     window = start("sim:network", tmp_path / "out", record=tmp_path / "r", speed=5)
     until(qtbot, lambda: clock_s(window) > 1)
@@ -103,6 +104,7 @@ def test_rules_and_settings_change_while_running_and_replay_alike(qtbot, start, 
         assert (tmp_path / "again" / name).read_bytes() == (tmp_path / "out" / name).read_bytes()
 
 
+@pytest.mark.slow
 def test_a_rig_is_loaded_edited_and_saved(qtbot, start, tmp_path):
     window, example = start(None), Path(__file__).parents[2] / "examples/patch_rig.toml"
     drop(window, example)
@@ -133,6 +135,7 @@ def faulty(tmp_path):
     return tmp_path / "faulty.npy"
 
 
+@pytest.mark.slow
 def test_a_dropped_file_says_what_it_needs_and_then_shows_its_faults(qtbot, start, faulty):
     window = start(None, speed=3)
     drop(window, faulty)
@@ -158,6 +161,7 @@ def test_a_dropped_file_says_what_it_needs_and_then_shows_its_faults(qtbot, star
     assert "+6 mV a minute" in window.display.status.chips["drift"].toolTip()
 
 
+@pytest.mark.slow
 def test_freeze_scroll_zoom_and_cursor_while_the_run_goes_on(qtbot, start, faulty):
     window = start(faulty, rate_hz=5000, units="mV", channels=[0], speed=20)
     navigator, timeline = window.display.navigator, window.display.view.timeline
@@ -206,6 +210,7 @@ def held():
     return len(me.children()), handles, sum("psm_" in part.path for part in me.memory_maps())
 
 
+@pytest.mark.slow
 def test_fifty_starts_and_stops_leak_nothing(qtbot, start, tmp_path):
     np.save(tmp_path / "a.npy", np.zeros((1000, 1)))
     window, names = start(tmp_path / "a.npy", rate_hz=10, record=tmp_path / "r"), []

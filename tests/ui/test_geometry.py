@@ -13,6 +13,7 @@ from ui.window.plots import axes
 from ui.window.plots.canvas import Canvas
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [1, 2])
 def test_every_watch_is_laid_out_whole_on_small_and_large_screens(scale, tmp_path):
     if not shutil.which("xvfb-run"):

@@ -52,6 +52,7 @@ def test_its_settings_decide_its_result(block):
     assert lengths_s(level_mv=-55) == []
 
 
+@pytest.mark.slow
 def test_a_batch_has_its_columns_sentence_and_figure_and_resumes(capsys):
     Path("rig.toml").write_text("[excursions]\nshortest_s = 0.15")
     command = "analyze a.npy b.npy --watch excursions --rate 1000 --units mV --config rig.toml"
@@ -90,6 +91,7 @@ def test_mistakes_in_its_settings_and_its_package_are_named():
         load_settings(watch="broken")
 
 
+@pytest.mark.slow
 def test_the_window_shows_its_view_and_its_form(qtbot, start):
     window = start("a.npy", **SIGNAL, speed=20)
     until(qtbot, lambda: window.summary)

@@ -97,6 +97,7 @@ def test_a_probed_cell_gets_the_papers_fit_that_the_summary_has(tmp_path):
     assert "Simulated data" in page.answer
 
 
+@pytest.mark.slow
 def test_up_states_are_counted_as_in_the_events(tmp_path):
     page = report("sim:network", tmp_path, duration_s=70, horizon_s=0.2)
     events = read_csv(tmp_path / "events.csv")
@@ -117,6 +118,7 @@ def test_up_states_are_counted_as_in_the_events(tmp_path):
     assert "onset within 0.2 s" in page.text
 
 
+@pytest.mark.slow
 def test_the_channel_that_slows_is_named_and_drawn(tmp_path):
     steady = [ornstein_uhlenbeck(50, 200, 12_000, seed) for seed in range(5)]
     rates = np.linspace(100, 10, 60)
@@ -168,6 +170,7 @@ def test_names_and_notes_stay_text(tmp_path):
     assert name in "".join(ElementTree.parse(tmp_path / "figures/signal.svg").getroot().itertext())
 
 
+@pytest.mark.slow
 def test_trials_before_a_change_of_settings_are_kept(tmp_path):
     changes = [(28, {"window_s": 2.0, "threshold": {"prior_mv": -50}}), (65, {"lowpass_hz": 300})]
     recording = record("sim:cell", tmp_path / "in/cell", changes, duration_s=68)
@@ -200,6 +203,7 @@ def test_trials_before_a_change_of_settings_are_kept(tmp_path):
     assert row["scaling"] == row["recovery_exponent"] == ""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "seconds", "kind", "thing", "empty"),
     [
@@ -230,6 +234,7 @@ def test_each_part_has_its_own_count_and_the_batch_has_all(
     assert "changed during rat" in Read(tmp_path / "out/index.html").text
 
 
+@pytest.mark.slow
 def test_a_warning_before_a_change_counts_and_changes_without_data_make_no_part(tmp_path):
     rates = [*np.linspace(100, 10, 60), *[10] * 5]
     slowing = [ornstein_uhlenbeck(r, 200, 200, k) / np.sqrt(r) for k, r in enumerate(rates)]

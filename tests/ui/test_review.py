@@ -24,6 +24,7 @@ def figures(window):
     return window.display.readout.figures.text()
 
 
+@pytest.mark.slow
 def test_a_file_opens_whole_and_each_moment_shows_what_was_known_then(qtbot, start, ramp_abf):
     window = start(None)
     view = review(qtbot, window, ramp_abf)
@@ -56,6 +57,7 @@ def test_a_file_opens_whole_and_each_moment_shows_what_was_known_then(qtbot, sta
     until(qtbot, lambda: window.session.status and 0 < clock_s(window) < 5)
 
 
+@pytest.mark.slow
 def test_sweeps_are_listed_overlaid_and_measured(qtbot, start, recordings):
     path, window = recordings / "ramp/171116sh_0018.abf", start(None)
     view, places = review(qtbot, window, path), window.display.tabs.places
@@ -103,6 +105,7 @@ def test_sweeps_are_listed_overlaid_and_measured(qtbot, start, recordings):
     assert trace.viewRange()[1][1] > sweeps.max()
 
 
+@pytest.mark.slow
 def test_a_sleep_study_is_readable_and_its_channels_are_the_users(qtbot, start, recordings):
     window = start(None)
     view = review(qtbot, window, recordings / "eeg/dreams/excerpt3.edf", duration_s=120)
@@ -142,6 +145,7 @@ def test_a_voltage_clamp_shows_its_current(qtbot, start, recordings):
     assert np.ptp(pyabf.ABF(path).data[0]) > 0.6 * (high - low)
 
 
+@pytest.mark.slow
 def test_both_cells_of_a_pair_are_drawn(qtbot, start, tmp_path):
     samples = np.random.default_rng(0).normal([-70, -55, 20], 0.1, (30_000, 3))
     np.save(path := tmp_path / "pair.npy", samples)
@@ -152,6 +156,7 @@ def test_both_cells_of_a_pair_are_drawn(qtbot, start, tmp_path):
         assert plots[name].listDataItems()[0].getData()[1].mean() == pytest.approx(level, abs=0.1)
 
 
+@pytest.mark.slow
 def test_a_file_that_fails_leaves_nothing_of_the_last(qtbot, start, recordings, tmp_path):
     window = start(None)
     path = recordings / "eeg/anaesthesia_bis_case18.mat"
@@ -167,6 +172,7 @@ def test_a_file_that_fails_leaves_nothing_of_the_last(qtbot, start, recordings, 
     assert window.display.tabs.count() == 0
 
 
+@pytest.mark.slow
 def test_a_small_signal_is_in_microvolts_though_too_short_for_indicators(qtbot, start, tmp_path):
     np.save(path := tmp_path / "evoked.npy", 0.05 * np.sin(np.arange(500) / 20))
     trace = review(qtbot, start(None), path, rate_hz=1000, units="mV").timeline.plots["trace"]
@@ -174,6 +180,7 @@ def test_a_small_signal_is_in_microvolts_though_too_short_for_indicators(qtbot, 
     assert trace.getAxis("left").tickStrings([0.05], trace.getAxis("left").scale, 0.01) == ["50"]
 
 
+@pytest.mark.slow
 def test_a_file_that_has_gone_does_not_take_the_place_of_the_rig(qtbot, start, tmp_path):
     window = start("sim:cell")
     until(qtbot, lambda: window.session.ready)

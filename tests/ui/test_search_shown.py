@@ -4,9 +4,11 @@ import json
 import subprocess
 import sys
 
+import pytest
 from windows import until
 
 
+@pytest.mark.slow
 def test_the_window_keeps_the_outcome_on_show(qtbot, start):
     readout = start("sim:search", speed=20).display.readout
     until(qtbot, lambda: "stopped short of a spike" in readout.search.text())
@@ -14,6 +16,7 @@ def test_the_window_keeps_the_outcome_on_show(qtbot, start):
     assert "pA (90% interval" in readout.search.text()
 
 
+@pytest.mark.slow
 def test_the_terminal_and_the_report_give_the_figure_of_the_summary(tmp_path):
     command = [sys.executable, "-m", "ui", "analyze", "sim:search", "--out", tmp_path]
     said = subprocess.run(command, capture_output=True, check=True).stdout.decode(errors="replace")

@@ -81,6 +81,7 @@ def on_all_pages(qtbot, dialog):
     return seen
 
 
+@pytest.mark.slow
 def test_a_newcomer_sets_up_a_card_and_runs_a_family(qtbot, start, tmp_path, monkeypatch):
     monkeypatch.setattr("monitor.live.remote.launch._enter", partial(engine_on_a_rig, tmp_path))
     monkeypatch.setattr("monitor.live.remote.job._work", job_on_a_rig)
@@ -329,6 +330,7 @@ def test_it_fits_and_a_marked_field_is_scrolled_into_view(qtbot, set_up, size):
     assert (dialog.width(), dialog.height()) == size
 
 
+@pytest.mark.slow
 def test_the_last_rig_is_offered_once_and_is_never_armed(qtbot, start):
     window, started = start(None), []
     stored = stored_rig(load_settings(rigs.RIG_FILE), rigs.SOURCE)

@@ -16,6 +16,7 @@ def waking(tmp_path):
     return path
 
 
+@pytest.mark.slow
 def test_the_window_shows_a_shift_and_clipping_that_goes_on(qtbot, start, waking):
     window = start(waking, rate_hz=RATE_HZ, speed=200)
     until(qtbot, lambda: window.summary)
@@ -27,6 +28,7 @@ def test_the_window_shows_a_shift_and_clipping_that_goes_on(qtbot, start, waking
     assert chip(window, "clipping") == "⚠ clipped: 0"
 
 
+@pytest.mark.slow
 def test_the_report_shows_a_shift_and_the_clipping(waking, tmp_path):
     main(["analyze", str(waking), "--rate", str(RATE_HZ), "--out", str(tmp_path / "out")])
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")

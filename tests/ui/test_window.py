@@ -31,6 +31,7 @@ def test_the_real_ramp_shows_trace_indicators_and_a_forecast_before_the_spike(
     assert state(window) == "Stopped"
 
 
+@pytest.mark.slow
 def test_the_demo_shows_its_forecast_its_evidence_and_then_the_outcome(qtbot, start):
     window = start("sim:cell", speed=8)
     panel = window.display.view.evidence
@@ -43,6 +44,7 @@ def test_the_demo_shows_its_forecast_its_evidence_and_then_the_outcome(qtbot, st
     until(qtbot, lambda: panel.band.isVisible() and panel.rate_curve.getData()[0] is not None)
 
 
+@pytest.mark.slow
 def test_pause_seek_stop_and_start_again_by_mouse(qtbot, start, ramp_abf, tmp_path):
     window = start(ramp_abf, tmp_path, speed=0.02)
     scrubber = window.display.scrubber
@@ -70,6 +72,7 @@ def test_pause_seek_stop_and_start_again_by_mouse(qtbot, start, ramp_abf, tmp_pa
     assert (tmp_path / "run-2" / "summary.json").exists()
 
 
+@pytest.mark.slow
 def test_the_engine_finishes_its_files_while_the_window_is_frozen(start, tmp_path):
     window = start("sim:cell", tmp_path, speed=50, duration_s=40)
     deadline = time.monotonic() + PATIENCE_MS / 1000
@@ -79,6 +82,7 @@ def test_the_engine_finishes_its_files_while_the_window_is_frozen(start, tmp_pat
     assert json.loads((tmp_path / "summary.json").read_text())["samples"] == 400_000
 
 
+@pytest.mark.slow
 def test_nan_is_a_break_in_the_line(qtbot, start, tmp_path):
     samples = np.random.default_rng(0).standard_normal((5000, 40))
     samples[2000:2500] = np.nan
@@ -95,6 +99,7 @@ def test_nan_is_a_break_in_the_line(qtbot, start, tmp_path):
     assert chip(window, "lost") == "⚠ lost 500"
 
 
+@pytest.mark.slow
 def test_a_killed_engine_is_reported_and_can_be_started_again(qtbot, start):
     window = start("sim:cell")
     until(qtbot, lambda: clock_s(window) > 0)
@@ -104,6 +109,7 @@ def test_a_killed_engine_is_reported_and_can_be_started_again(qtbot, start):
     assert window.controls.do["start"].isEnabled()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "words"), [("network", "did better"), ("random-up", "did not do clearly better")]
 )
@@ -129,6 +135,7 @@ def test_trend_shows_its_epochs_and_its_warning(qtbot, start):
     assert power[-1] > 3 * power[0]
 
 
+@pytest.mark.slow
 def test_a_device_is_recorded_with_a_note_and_its_silence_is_shown(
     qtbot, start, amplifier, tmp_path
 ):
@@ -146,6 +153,7 @@ def test_a_device_is_recorded_with_a_note_and_its_silence_is_shown(
     assert "seal good" in (tmp_path / "r" / "log.jsonl").read_text()
 
 
+@pytest.mark.slow
 def test_a_frozen_window_delays_neither_triggers_nor_recording(qtbot, start, amplifier, tmp_path):
     device, box = amplifier(Amplifier), amplifier(TriggerBox)
     window = start(
@@ -166,6 +174,7 @@ def test_a_frozen_window_delays_neither_triggers_nor_recording(qtbot, start, amp
     until(qtbot, lambda: "MAY STILL BE ON" in window.banner.text())
 
 
+@pytest.mark.slow
 def test_laminar_shows_its_stack_map_and_states(qtbot, start):
     window = start("sim:laminar", speed=50, duration_s=12)
     until(qtbot, lambda: window.summary)
@@ -177,6 +186,7 @@ def test_laminar_shows_its_stack_map_and_states(qtbot, start):
     assert sum(shown_s) == pytest.approx(5, abs=0.1)
 
 
+@pytest.mark.slow
 def test_rhythm_shows_its_dial_and_the_phases_of_its_stimuli(qtbot, start):
     rule = {"on": "phase", "phase_deg": 90, "refractory_s": 0.3}
     window = start("sim:ecog", speed=100, duration_s=40, triggers=[rule])

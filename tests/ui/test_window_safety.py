@@ -28,6 +28,7 @@ def all_words(window):
     return " ".join([window.banner.text(), *(widget.text() for widget in shown)]).lower()
 
 
+@pytest.mark.slow
 def test_it_never_says_dry_run_while_current_can_flow(qtbot, on_a_rig, tmp_path):
     window = on_a_rig(triggers=[{"on": "random", "rate_hz": 5, "refractory_s": 0.1}])
     until(qtbot, lambda: clock_s(window) > 2)
@@ -41,6 +42,7 @@ def test_it_never_says_dry_run_while_current_can_flow(qtbot, on_a_rig, tmp_path)
     assert "do inject current" in window.banner.text()
 
 
+@pytest.mark.slow
 def test_the_note_that_nothing_is_given_goes_on_arming(qtbot, start):
     window = start("sim:network", triggers=[{"on": "up"}])
     assert "until you arm" in window.banner.text()
@@ -61,6 +63,7 @@ def test_a_frozen_window_disarms_and_then_says_so(qtbot, on_a_rig, tmp_path):
     until(qtbot, lambda: window.display.readout.loop.text().startswith("Disarmed"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("patient", [True, False])
 def test_closing_waits_for_a_stalled_disk_and_says_so(qtbot, on_a_rig, tmp_path, patient):
     window = on_a_rig(record=tmp_path / "r")

@@ -165,6 +165,7 @@ def test_losing_the_last_audit_trail_disarms_until_there_is_another(daq, tmp_pat
         reports.close()
 
 
+@pytest.mark.slow
 def test_a_stalled_disk_shows_within_seconds_and_is_waited_for(daq, tmp_path, monkeypatch):
     disk, told = Blockage(monkeypatch, recorder, "append"), []
 

@@ -79,6 +79,7 @@ def test_zero_only_tests_the_cell_and_nothing_is_given_unarmed(rig, daq):
         assert ends(rigs.run_for(engine, 1)) == [("refused", "holding current", "disarmed")]
 
 
+@pytest.mark.slow
 def test_a_family_takes_it_over_and_then_cannot_be_disturbed(rig, daq):
     with rig(**FAMILY) as engine:
         drive = engine.loop.drive

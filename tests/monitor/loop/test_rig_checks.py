@@ -205,6 +205,7 @@ def test_a_holding_current_or_a_noisy_monitor_cuts_no_test_pulse_short(
     assert (outcome.stop, len(outcome.health)) == ("", 1)
 
 
+@pytest.mark.slow
 def test_the_released_example_rig_runs_unchanged(daq):
     daq.wire_amplifier(any_rig(0, rate_hz=20_000, resistance_mohm=200))
     results = monitor.analyze(rigs.SOURCE, config=rigs.RIG_FILE, arm=True, duration_s=16)

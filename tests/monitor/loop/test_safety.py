@@ -112,6 +112,7 @@ def test_no_stimulus_follows_bad_data(bad):
     assert [d.time_s for d in decisions if d.outcome != "refused"] == [2.01]
 
 
+@pytest.mark.slow
 def test_pulses_on_the_current_command_land_where_the_log_says(daq):
     daq.wire_cell()
     results = monitor.analyze(
@@ -191,6 +192,7 @@ def test_losing_the_window_in_mid_pulse_leaves_the_output_idle(rig):
         eventually(lambda: box.heard[-1] == 0)
 
 
+@pytest.mark.slow
 def test_blocked_writes_hold_no_trigger_up(rig, tmp_path, monkeypatch):
     _, box, source, config = rig
     append, released = recorder.append, threading.Event()
@@ -220,6 +222,7 @@ HOLD_LIMITS = {
 }
 
 
+@pytest.mark.slow
 def test_the_hold_runs_through_the_ni_driver_until_its_steady_limit(daq):
     daq.use("USB-6211")
     daq.wire_cell()

@@ -214,6 +214,7 @@ def test_settings_that_do_not_suit_a_search_are_refused(mistake, words):
         monitor.analyze("sim:search", **mistake)
 
 
+@pytest.mark.slow
 def test_it_stops_short_through_the_ni_driver(daq):
     rig = any_rig(1, resistance_mohm=200)
     outcome = drive(daq, rig, rig_settings({"protocol": {"shape": "search", "start_pa": 40}}), 70)
@@ -225,6 +226,7 @@ def test_it_stops_short_through_the_ni_driver(daq):
     assert not outcome.played_pa[stopped.index :].any()
 
 
+@pytest.mark.slow
 def test_the_checks_of_the_rig_stop_a_search_whose_voltage_no_longer_answers(daq):
     rig = any_rig(1, "other-cell", (9, math.inf), resistance_mohm=200)
     outcome = drive(daq, rig, rig_settings({"protocol": {"shape": "search"}}), 20)

@@ -57,6 +57,7 @@ def assert_ended_in_order(folder, reason):
     assert monitor.analyze(folder / "r").summary["samples"] >= float(trail[-1]["known_s"]) * 1e4 - 1
 
 
+@pytest.mark.slow
 @on_posix
 @pytest.mark.parametrize(
     ("kind", "reason"),
@@ -69,6 +70,7 @@ def test_a_signal_ends_a_run_in_order(injecting, tmp_path, kind, reason):
     assert_ended_in_order(tmp_path, reason)
 
 
+@pytest.mark.slow
 @on_posix
 @pytest.mark.parametrize("kind", ["SIGTERM", "SIGQUIT"])
 def test_a_signal_unwinds_a_script(injecting, tmp_path, kind):
@@ -77,6 +79,7 @@ def test_a_signal_unwinds_a_script(injecting, tmp_path, kind):
     assert (process.wait(60), command_pa(tmp_path)) == (1, 0)
 
 
+@pytest.mark.slow
 @on_posix
 def test_ctrl_z_disarms_and_the_recording_goes_on(injecting, tmp_path):
     process, samples = injecting("cli"), tmp_path / "r/samples.bin"

@@ -13,6 +13,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
+import pytest
 from emulators import rigs
 from emulators.cells import any_rig
 from helpers import read_csv
@@ -222,6 +223,7 @@ def within(spans, count):
     return inside
 
 
+@pytest.mark.slow
 def test_the_card_plays_only_what_is_safe_and_the_trail_says_what():
     Session.TestCase.settings = settings(max_examples=18, stateful_step_count=14)
     Session.TestCase().runTest()

@@ -250,6 +250,7 @@ def test_what_the_card_clips_at_a_high_gain_is_clipped(multiclamp):
     assert run.blocks[-1].samples[-1, 0] == pytest.approx(multiclamp.facts["rest_mv"], abs=4)
 
 
+@pytest.mark.slow
 def test_the_axopatchs_knobs_pass_through_other_values(axopatch, daq):
     with closing(Run(axopatch, QUICK)) as run:
         run.until_current_flows(daq)
@@ -275,6 +276,7 @@ def test_the_axopatchs_knobs_pass_through_other_values(axopatch, daq):
     assert [channel.name for channel in run.engine.info.channels] == ["Vm", "I", "Dev1/ao0"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "alarm"),
     [

@@ -111,6 +111,7 @@ def test_the_report_of_a_recording_has_the_cells_health_and_why_trials_ended(tmp
     assert "its bridge error from" in page
 
 
+@pytest.mark.slow
 def test_a_second_run_keeps_the_first_ones_trail(tmp_path):
     trails = []
     for seed in "012":

@@ -62,6 +62,7 @@ def test_a_real_file_is_a_dry_run_even_when_armed_and_given_an_output(ramp_abf):
     assert repr(results.forecasts) == repr(monitor.analyze(ramp_abf).forecasts)
 
 
+@pytest.mark.slow
 def test_shams_and_random_times_follow_the_seed_and_their_stated_rates():
     rule = {"on": "random", "rate_hz": 10, "refractory_s": 0.04, "sham": 0.3}
     quiet = np.zeros((40_000, 1))
@@ -87,6 +88,7 @@ def stimulated(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_a_stimulus_acts_on_the_model_and_a_sham_does_not(stimulated):
     results = monitor.analyze(
         "sim:network", config=stimulated / "rig.toml", arm=True, duration_s=60
@@ -138,11 +140,13 @@ def test_evoked_up_states_do_not_teach_the_forecast():
     assert results.summary["results"]["skill"]["onsets"] <= 2
 
 
+@pytest.mark.slow
 def test_the_forecast_lands_twice_as_many_stimuli_before_an_up_state():
     found = forecast_against_open_loop(seed=0, duration_s=200)
     assert found.forecast_hits / found.forecast_trials > 2 * found.open_hits / found.open_trials
 
 
+@pytest.mark.slow
 def test_the_hold_keeps_a_drifting_cell_near_threshold_for_five_minutes():
     fraction, spikes, swing = held("drifting", seed=0)
     assert 0.8 < fraction.min() < fraction.max() < 1
@@ -167,6 +171,7 @@ def test_the_hold_keeps_a_chosen_recovery_rate():
     assert np.nanmean(results.indicators.mean[-200:]) == pytest.approx(-52.75, abs=0.8)
 
 
+@pytest.mark.slow
 def test_phase_targeting_allows_for_the_outputs_delay():
     wave = np.cos(2 * np.pi * 0.9 * np.arange(8000) / 100)[:, None]
     wave += np.random.default_rng(0).normal(0, 0.2, wave.shape)
@@ -201,6 +206,7 @@ def test_a_mistake_in_a_rule_is_named(rule, message):
         monitor.analyze("sim:network", duration_s=1, triggers=[rule])
 
 
+@pytest.mark.slow
 def test_the_report_shows_the_stimuli_against_sham(stimulated, tmp_path):
     main(["analyze", str(stimulated / "r"), "--out", str(tmp_path)])
     fired = sum(row["outcome"] == "fired" for row in read_csv(tmp_path / "stimuli.csv"))
