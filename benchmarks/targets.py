@@ -38,7 +38,7 @@ def live(source: str, watch: str, seconds: float = 20) -> tuple[float, float, in
     with brinkwatch.run(source, watch=watch, duration_s=seconds) as run:
         clocks = (time.process_time, time.perf_counter)
         marks = np.array([(u.time_s, *(now() for now in clocks)) for u in run if u.time_s > 2])
-        skipped = run.summary["skipped_samples"]
+        skipped = run.summary.get("skipped_samples", 0)
     signal_s, cpu_s, wall_s = marks[-1] - marks[0]
     return cpu_s / signal_s, wall_s - signal_s, skipped
 

@@ -22,6 +22,7 @@ from dsp.rolling.moments import (
     slide,
 )
 
+WorkSpace = tuple[Floats, Floats, Floats, Floats]
 COLUMNS = 5  # mean, variance, autocorrelation, recovery rate and correlation time
 _ROUNDING = 1e-13  # a residual below this share of the sum of squares is rounding error
 
@@ -46,11 +47,15 @@ def _pearson(pairs: Moments, slope: float) -> float:
     return min(1.0, max(-1.0, both / (math.sqrt(early) * math.sqrt(late))))
 
 
-def work_space(hop: int, guard: int, rungs: int) -> tuple[Floats, Floats, Floats, Floats]:
-    """For `fill`: a hop, the same a lag earlier, two coarser copies, and the covariance table."""
-    now, earlier = np.empty((2, timescales.REACH + hop + guard))
+def work_space(hop: int, lag: int, guard: int, rungs: int) -> WorkSpace:
+    """For `fill`: a hop, the same a lag earlier, two coarser copies, and the covariance table.
+
+    The first two overlap as they do in time.
+    """
+    length = timescales.REACH + hop + guard
+    both = np.empty(length + min(lag, length))
     coarse = np.empty((2, hop // 2 + timescales.REACH + 1))
-    return now, earlier, coarse, np.empty((rungs, timescales.COUNT + 1))
+    return both[-length:], both[:length], coarse, np.empty((rungs, timescales.COUNT + 1))
 
 
 @in_place_kernel
@@ -64,26 +69,27 @@ def fill(
     spans: Indices,
     slots: Floats,
     carried: Floats,
-    work: tuple[Floats, Floats, Floats, Floats],
+    work: WorkSpace,
     out: Floats,
+    channels: tuple[int, int],
 ) -> None:
-    """Compute out[channel, row, column] for windows that end at `first_end`, one hop later, ...
+    """Compute out[column, row, channel] for windows that end at `first_end`, one hop later, ...
 
     `history[:, 0]` is sample `origin`. The lanes in `spans` and `slots` are the samples, the
     pairs, and then the rungs of the ladder. The last `guard` samples of a window may yet be
     excluded, so they count toward its row but are not merged for good until the next.
 
-    `out` comes filled with NaN, and `work` is from `work_space`.
+    `work` is from `work_space`, and `channels` are the first to do and the one after the last.
     """
     window, hop, lag = sizes
     x, earlier, coarse, table = work
     # Indices into x, which holds the newest hop, with a little before it and the guard after it.
     start, stop, end = timescales.REACH, timescales.REACH + hop, len(x)
-    for channel in range(len(history)):
+    for channel in range(channels[0], channels[1]):
         for row in range(out.shape[1]):
             count, first = first_count + row, first_end + row * hop - end
             _read(history[channel], first - origin, x)
-            _read(history[channel], first - origin + start - lag, earlier[start:])
+            _read(history[channel], first - origin - lag, earlier[:lag])
 
             hops, cut = spans[0, 0], stop - spans[0, 1]
             head = of_samples(x[start if hops else cut : cut], first + start)
@@ -110,12 +116,14 @@ def fill(
                     slots[channel, 2:], carried[channel], coarse, slope, squares / valid, table,
                 )  # fmt: skip
 
+            for column in range(COLUMNS):
+                out[column, row, channel] = np.nan
             if 2 * valid < window:
                 continue
-            out[channel, row, 0] = singles[A]
-            out[channel, row, 1] = squares / (valid - 1)
+            out[0, row, channel] = singles[A]
+            out[1, row, channel] = squares / (valid - 1)
             if squares > 0 and 4 * pairs[N] >= window - lag:
-                out[channel, row, 2] = _pearson(pairs, slope)
+                out[2, row, channel] = _pearson(pairs, slope)
             if squares > 0 and len(table):
-                out[channel, row, 3] = timescales.recovery_rate(table, valid, 1 + detrend)
-                out[channel, row, 4] = timescales.correlation_time(table)
+                out[3, row, channel] = timescales.recovery_rate(table, valid, 1 + detrend)
+                out[4, row, channel] = timescales.correlation_time(table)

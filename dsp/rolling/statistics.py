@@ -72,7 +72,7 @@ class RollingStatistics:
         reaches = [0, lag] + [(timescales.REACH << rung) - 1 for rung in range(rungs)]
         self._spans = np.array([divmod(max(0, window - guard - r), hop) for r in reaches], np.int64)
 
-        self._keep = hop + guard + max(lag, timescales.REACH)
+        self._keep = hop + guard + lag + timescales.REACH
         history = (channels, self._keep + max(lag, _SPARE_VALUES // channels))
         slots = (channels, len(reaches), window // hop + moments.SPARE_SLOTS, moments.FIELDS)
         needed = 8 * (np.prod(history, dtype=float) + np.prod(slots, dtype=float))
@@ -84,6 +84,7 @@ class RollingStatistics:
         self._history: Floats = np.zeros(history, np.float32)  # until samples need more
         self._slots = np.empty(slots)
         self._carried = np.empty((channels, rungs, timescales.REACH))
+        self._work: dict[int, rows.WorkSpace] = {}
         self._excluded_until = np.empty(channels, np.int64)
         self._no_rows = RollingRows(np.empty(0, np.int64), *np.empty((rows.COLUMNS, 0, channels)))
         self.restart(0)
@@ -122,9 +123,11 @@ class RollingStatistics:
             self._exclude(exclusion)
         self._take(block[self._received - first :], first + len(block), parts)
 
-        out = np.concatenate(parts, 1) if parts else np.empty((block.shape[1], 0, rows.COLUMNS))
         early = max(0, (self._window - first_end) // self._hop)
-        mean, variance, autocorrelation, rate, time = np.ascontiguousarray(out[:, early:].T)
+        if len(ends) <= early:
+            return self._no_rows
+        out = np.concatenate(parts, 1) if len(parts) > 1 else parts[0]
+        mean, variance, autocorrelation, rate, time = out[:, early:]
         return RollingRows(
             self._start + ends[early:],
             mean,
@@ -161,18 +164,20 @@ class RollingStatistics:
         count = (last_end - self._next_end) // self._hop + 1
         if count <= 0:
             return
-        out = np.full((len(self._history), count, rows.COLUMNS), np.nan)
-        self._share(partial(self._fill, out), len(out), len(out) * count * self._hop)
+        out = np.empty((rows.COLUMNS, count, channels := len(self._history)))
+        self._share(partial(self._fill, out), channels, channels * count * self._hop)
         self._next_end += count * self._hop
         self._count += count
         parts.append(out)
 
     def _fill(self, out: Floats, channels: slice) -> None:
-        work = rows.work_space(self._hop, self._guard, self._carried.shape[1])
+        if channels.start not in self._work:  # each thread has its own
+            (_, hop, lag), rungs = self._sizes, self._carried.shape[1]
+            self._work[channels.start] = rows.work_space(hop, lag, self._guard, rungs)
         rows.fill(
-            self._history[channels], self._origin, self._next_end, self._count, self._sizes,
-            self._detrend, self._spans, self._slots[channels], self._carried[channels], work,
-            out[channels],
+            self._history, self._origin, self._next_end, self._count, self._sizes, self._detrend,
+            self._spans, self._slots, self._carried, self._work[channels.start], out,
+            (channels.start, channels.stop),
         )  # fmt: skip
 
     def _exclude(self, exclusion: Exclusion) -> None:

@@ -10,7 +10,7 @@ from numba.extending import intrinsic
 from dsp.compiled import Floats, in_place_kernel
 
 _SIDE = 8
-_ROWS = 256  # that are transposed at a time, so that they stay in the cache
+_ROWS = 1024  # that are transposed at a time, so that they stay in the cache
 
 
 @intrinsic

@@ -17,7 +17,7 @@ class DataCheck:
         self._rate_hz, self._live = info.rate_hz, info.live
         self._mask = SampleMask(info, list(range(len(info.channels))))
         self._last_bad = np.full(len(info.channels), _NEVER)
-        self._unbroken_from = self._next = _NEVER
+        self._unbroken_from = self._next = self._clean_from = _NEVER
         self._device_clock = DeviceClock(info.rate_hz)
         for dtype in sample_types(info):  # compile now
             self._mask.mask_faults(Block(0, np.full((1, len(info.channels)), np.nan, dtype)))
@@ -29,6 +29,7 @@ class DataCheck:
         if (masked := self._mask.mask_faults(block).samples) is not block.samples:
             # An artefact may well clip the amplifier, and is no fault.
             rows, columns = np.isnan(blank(masked, block.start, block.blanked, 0.0)).nonzero()
+            self._clean_from = block.stop
             np.maximum.at(self._last_bad, columns, block.start + rows)
         self._device_clock.arrived(block.arrived_s, block.stop, len(block.samples))
 
@@ -41,4 +42,5 @@ class DataCheck:
         """What is wrong with these channels from index `since` on, or an empty string."""
         if self._unbroken_from > since:
             return "missing data"
-        return "clipped or non-finite data" if self._last_bad[columns].max() >= since else ""
+        bad = self._clean_from > since and self._last_bad[columns].max() >= since
+        return "clipped or non-finite data" if bad else ""
