@@ -11,7 +11,7 @@ from drivers.base import Block, Channel, StreamInfo
 from monitor.rig import DEVICES
 
 HURRY = 20  # times real time
-_MOST_VALUES, _LONGEST_S = 40_000_000, 20.0  # after which the samples repeat
+_MOST_VALUES, _LONGEST_S = 200_000_000, 20.0  # after which the samples repeat
 
 
 class Device:

@@ -4,6 +4,7 @@
 Arguments choose parts by the names of their functions.
 """
 
+import logging
 import os
 import subprocess
 import sys
@@ -64,6 +65,7 @@ def many_channels() -> None:
             load, behind_s, skipped = live(f"bench:{size}", watch)
             job = f"`{watch}`, {channels} channels at {rate_hz // 1000} kHz"
             result = f"{load:.0%} of a core, {max(0, behind_s):.2f} s behind after 20 s"
+            result += f", {skipped / rate_hz:.1f} s skipped" if skipped else ""
             row(job, result, filtering_share(size), "keeps up", behind_s < 0.2 and not skipped)
 
 
@@ -142,6 +144,7 @@ if __name__ == "__main__":
     if given := ONE_BLAS_THREAD.keys() & os.environ.keys():
         sys.exit(f"Unset {', '.join(given)}: the targets hold without thread settings.")
     os.environ.setdefault("QT_QPA_PLATFORM", "xcb" if "DISPLAY" in os.environ else "offscreen")
+    logging.getLogger("brinkwatch").disabled = True  # its alarms are in the table
     print("| Job | Result | Beside | Target |\n|---|---|---|---|")
     for part in (probe, many_channels, rolling, retrospective, first_minute, triggers):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:

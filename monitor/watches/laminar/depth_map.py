@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from dsp.compiled import Floats
-from dsp.laminar.sites import dead_sites, interpolation
+from dsp.laminar.sites import SiteFlags, dead_sites, interpolation
 from monitor.watches.laminar.probe import Probe
 
 _FORGETTING_FACTOR = 0.975  # of the weight of earlier offsets, in each frame: a memory of 2 s
@@ -16,8 +16,15 @@ _EARLY_CHECKS = (4, 20, 30, 40, 60)  # frames after the start
 class DepthMap:
     def __init__(self, probe: Probe, find_dead: bool) -> None:
         self._probe, self._find_dead, self._csd = probe, find_dead, probe.csd_matrix()
-        self.dead, self.levels_um = probe.dead, probe.levels_um
-        self._matrix = self._csd @ interpolation(probe.depths_um, self.dead, self.levels_um)
+        self.levels_um = probe.levels_um
+        self._use(probe.dead)
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the signal. The matrices are kept: for a thousand sites they take a second."""
+        probe = self._probe
+        if (self.dead != probe.dead).any():
+            self._use(probe.dead)
         self._slow: deque[Floats] = deque(maxlen=_HEALTH_FRAMES)
         self._offsets = np.zeros(len(probe.columns))
         self._seen = np.zeros(len(probe.columns))
@@ -37,12 +44,14 @@ class DepthMap:
             valid = np.isfinite(mean)
             self._seen[valid] += 1
             self._offsets[valid] += (mean - self._offsets)[valid] / self._seen[valid]
-        # A matrix product would wake the BLAS threads, which then spin in a whole core each.
-        return np.einsum("ts,ds->td", np.where(self.dead, 0.0, ticks - self._offsets), self._matrix)
+        return np.where(self.dead, 0.0, ticks - self._offsets) @ self._matrix.T
 
     def _check_sites(self) -> None:
         depths_um = self._probe.depths_um
         dead = self._probe.usable(dead_sites(np.array(self._slow), depths_um, self.dead))
         if (dead != self.dead).any():
-            self.dead = dead
-            self._matrix = self._csd @ interpolation(depths_um, dead, self.levels_um)
+            self._use(dead)
+
+    def _use(self, dead: SiteFlags) -> None:
+        self.dead = dead
+        self._matrix = self._csd @ interpolation(self._probe.depths_um, dead, self.levels_um)

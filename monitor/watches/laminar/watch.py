@@ -48,12 +48,13 @@ class LaminarWatch(Watch):
         self._horizon_s = settings.horizon_s or DEFAULT_HORIZON_S
         self.settled = {"horizon_s": self._horizon_s}
         self._decimator, self._mapping = Decimator(probe.factor, len(probe.columns)), Postponed()
+        self._map = DepthMap(probe, self._settings.find_dead)
         self.restart(0, Break.START)
 
     def restart(self, start: int, why: Break) -> None:
         if why is Break.START:
             self._follower = LaminarStates(self._probe, self._settings, self._horizon_s)
-            self._map = DepthMap(self._probe, self._settings.find_dead)
+            self._map.restart()
             self._weights = self._probe.difference(self._map.dead)
         self.stage.restart(start)
         self._decimator.restart(start)
