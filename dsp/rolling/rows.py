@@ -94,14 +94,14 @@ def fill(
             hops, cut = spans[0, 0], stop - spans[0, 1]
             head = of_samples(x[start if hops else cut : cut], first + start)
             tail = of_samples(x[cut:stop], first + cut)
-            singles = slide(slots[channel, 0], hops, count, head, tail)
+            singles = slide(slots[:, channel, 0], hops, count, head, tail)
             singles = merge(singles, of_samples(x[stop:], first + stop))
 
             hops, cut = spans[1, 0], stop - spans[1, 1]
             begin = start if hops else cut
             head = of_pairs(earlier[begin:cut], x[begin:cut], first + begin)
             tail = of_pairs(earlier[cut:stop], x[cut:stop], first + cut)
-            pairs = slide(slots[channel, 1], hops, count, head, tail)
+            pairs = slide(slots[:, channel, 1], hops, count, head, tail)
             begin = max(stop, end - window + lag)
             pairs = merge(pairs, of_pairs(earlier[begin:], x[begin:], first + begin))
 
@@ -113,7 +113,7 @@ def fill(
             if len(table):
                 timescales.update_rungs(
                     x[:stop], first + stop, count, spans[2:],
-                    slots[channel, 2:], carried[channel], coarse, slope, squares / valid, table,
+                    slots[:, channel, 2:], carried[channel], coarse, slope, squares / valid, table,
                 )  # fmt: skip
 
             for column in range(COLUMNS):

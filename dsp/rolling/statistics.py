@@ -74,7 +74,8 @@ class RollingStatistics:
 
         self._keep = hop + guard + lag + timescales.REACH
         history = (channels, self._keep + max(lag, _SPARE_VALUES // channels))
-        slots = (channels, len(reaches), window // hop + moments.SPARE_SLOTS, moments.FIELDS)
+        # By slot first, since a row uses the same few slots of every channel and lane in turn.
+        slots = (window // hop + moments.SPARE_SLOTS, channels, len(reaches), moments.FIELDS)
         needed = 8 * (np.prod(history, dtype=float) + np.prod(slots, dtype=float))
         if needed > MOST_BYTES:
             raise MemoryError(

@@ -63,7 +63,7 @@ def update_rungs(
         end = REACH + last - first
         cut = REACH + ((stop - tail) >> rung) - first
         head = of_differences(series, REACH if hops else cut, cut)
-        m = slide(slots[rung], hops, count, head, of_differences(series, cut, end))
+        m = slide(slots[:, rung], hops, count, head, of_differences(series, cut, end))
 
         step = slope * (1 << rung)
         half_square = 0.5 * (m[UU] / m[N] + (m[U] - step) ** 2)
