@@ -1,7 +1,9 @@
 """Signals and plain references that several tests share."""
 
 import csv
+import ctypes
 import itertools
+import os
 import time
 
 import numpy as np
@@ -11,6 +13,8 @@ from scipy import signal
 from drivers.base import Block, Channel, StreamInfo
 from monitor.settings import load_settings
 from monitor.sources import open_source
+
+UNDER_WINE = os.name == "nt" and hasattr(ctypes.WinDLL("ntdll"), "wine_get_version")
 
 
 def library_or_skip(name):

@@ -8,7 +8,7 @@ import numpy as np
 import psutil
 import pytest
 from emulators.saboteur import sabotage
-from helpers import read_csv
+from helpers import UNDER_WINE, read_csv
 
 from drivers.errors import InputError
 from monitor.jobs.batch.batch import NOT_YET, Batch
@@ -145,8 +145,14 @@ def test_each_watch_has_its_result_in_the_table(source, column, kind):
     assert int(row[column]) == sum(event["kind"] == kind for event in events) > 0
 
 
+not_under_wine = pytest.mark.skipif(
+    UNDER_WINE, reason="Dask waits without end for Wine's clock to be as coarse as that of Windows"
+)
+
+
 # Dask leaves some of its sockets and files to the garbage collector.
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
+@not_under_wine
 def test_a_cluster_gives_the_same_files_and_outlives_a_crash(tmp_path, monkeypatch):
     import dask
     from distributed import LocalCluster
@@ -175,6 +181,7 @@ def test_a_cluster_gives_the_same_files_and_outlives_a_crash(tmp_path, monkeypat
         assert (OUT / name).read_bytes() == Path("here", name).read_bytes()
 
 
+@not_under_wine
 def test_an_unreachable_scheduler_is_named(monkeypatch, capsys):
     monkeypatch.setattr("monitor.jobs.batch.cluster.CONNECT_S", 0.3)
     with socket.socket() as closed:
