@@ -23,6 +23,7 @@ def link_or_copy(source, target):
         shutil.copy(source, target)
 
 
+@pytest.mark.slow
 def test_the_window_opens_when_installed_under_a_path_that_is_not_latin_1(tmp_path, monkeypatch):
     unused = shutil.ignore_patterns("qml", "translations", "bindings", "*Quick*", "*Designer*")
     moved = tmp_path / "Łukasz 研究" / "PyQt5"
