@@ -52,9 +52,9 @@ class SimulatedPopulation:
 
     def __init__(self, name: str, population: Population) -> None:
         self._population, self._position = population, 0
-        population.generate(0)  # compile before acquisition starts
+        dtype = population.generate(0).dtype.str  # which also compiles before acquisition starts
         channels = tuple(Channel(name, "mV") for name in population.channel_names)
-        self.info = StreamInfo(name, population.rate_hz, channels)
+        self.info = StreamInfo(name, population.rate_hz, channels, dtype=dtype)
         self._excitable = population if isinstance(population, Excitable) else None
         self.pulses = ScheduledPulses(population.rate_hz) if self._excitable else None
 

@@ -15,6 +15,7 @@ import numpy as np
 from numba.core import event
 
 from drivers.base import Block, StreamInfo
+from dsp.detect import faults, rails, spikes
 from dsp.rolling import RollingStatistics, rows, storing
 from monitor.cores import cores
 from monitor.masking import sample_types
@@ -36,8 +37,8 @@ def run_spare(kind: type[Watch], info: StreamInfo, settings: Settings) -> None:
 
 
 def compile_on_two_cores(watch: str, info: StreamInfo, settings: Settings) -> None:
-    """Load the rolling statistics, which are the slowest kernels to compile. If they do have to
-    be compiled, another process meanwhile puts the watch's other kernels in the cache."""
+    """Load the rolling statistics. If they have to be compiled, so does all else: this process
+    then sees to what all watches share, and another puts the watch's own kernels in the cache."""
     in_batch = multiprocessing.current_process().daemon  # whose workers fill the cores already
     if watch in BUILT_IN and cores() > 1 and not in_batch:
         with event.install_listener("numba:compile", _SecondCore((watch, info, settings))):
@@ -63,7 +64,10 @@ class _SecondCore(event.Listener):
 
 def _compile_the_others() -> None:
     watch, info, settings = pickle.load(sys.stdin.buffer)
-    # These two are the first process's part. Without them, every indicator is unknown.
+    # These are the first process's part. Here no sample is bad, and there are no spikes or rows.
+    vars(rails)["_find"] = lambda *_: False
+    vars(faults)["_all_within"] = lambda *_: True
+    vars(spikes)["_scan"] = lambda block, *_: len(block)
     vars(rows)["fill"] = vars(storing)["store"] = lambda *_: None
     run_spare(BUILT_IN[watch].load("live"), info, settings)
 

@@ -152,8 +152,8 @@ not_under_wine = pytest.mark.skipif(
 )
 
 
-@pytest.mark.slow
 # Dask leaves some of its sockets and files to the garbage collector.
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
 @not_under_wine
 def test_a_cluster_gives_the_same_files_and_outlives_a_crash(tmp_path, monkeypatch):

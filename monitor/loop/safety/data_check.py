@@ -5,7 +5,7 @@ import numpy as np
 from drivers.base import Block, StreamInfo
 from drivers.clock import DeviceClock
 from dsp.compiled import Indices
-from monitor.masking import SampleMask, blank, sample_types
+from monitor.masking import SampleMask, blank
 
 _NEVER = -(1 << 62)
 
@@ -19,8 +19,6 @@ class DataCheck:
         self._last_bad = np.full(len(info.channels), _NEVER)
         self._unbroken_from = self._next = self._clean_from = _NEVER
         self._device_clock = DeviceClock(info.rate_hz)
-        for dtype in sample_types(info):  # compile now
-            self._mask.mask_faults(Block(0, np.full((1, len(info.channels)), np.nan, dtype)))
 
     def take(self, block: Block) -> None:
         if block.start != self._next or block.sought:
