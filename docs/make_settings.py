@@ -24,6 +24,9 @@ Settings come from a TOML file (`--config`), from options, which override it, fr
 the window, or as keywords in [Python](api.md). A misspelt key is an error. A setting that you \
 leave out is unset, and takes its default if it has one. `examples/` has sample files, among them \
 a patch rig, a laminar rig and a Cyton.
+
+In a file, put a Windows path in 'single quotes'. Between double quotes a backslash begins a \
+control character, and a path or name that holds one is refused.
 """
 _SEE_ALSO = {
     "": "[watches](usage.md#watches), [filters](indicators.md#filters), [recording](recording.md), "

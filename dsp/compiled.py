@@ -67,7 +67,7 @@ def assign(array: np.ndarray, values: tuple[float, ...]) -> None:
 
 @inner_kernel
 def mean(values: Floats) -> float:
-    """`values.mean()`, in a tenth of the time to compile."""
+    """`values.mean()`, but quicker to compile."""
     total = 0.0
     for value in values:
         total += value

@@ -24,7 +24,6 @@ from monitor.watches.base import Break, Watch
 from monitor.watches.choice import watch_name
 
 _BLOCK_VALUES = 1 << 18  # an unpaced block: large, but within the processor's cache
-_LIVE_BLOCK_VALUES = 1 << 21  # enough to be worth sharing among the cores
 _TRIGGER_BLOCK_S = 0.001
 _ADVISED_BLOCK_TICKS = 20  # the hold and the search need the analysis only this often
 
@@ -92,8 +91,7 @@ class Engine:
         if self.loop.active and not self.settings.block:
             block_s = max(_TRIGGER_BLOCK_S, 3 * self.info.poll_s)  # room for a late burst
             return max(1, round(block_s * self.info.rate_hz))
-        values = _LIVE_BLOCK_VALUES if self.info.live else _BLOCK_VALUES
-        return self.settings.block or max(1, values // len(self.info.channels))
+        return self.settings.block or max(1, _BLOCK_VALUES // len(self.info.channels))
 
     def require_end(self) -> None:
         if self.end is None and not (self.loop.drive and self.loop.drive.ends_by_itself):

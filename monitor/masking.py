@@ -9,9 +9,8 @@ from drivers.base import Block, StreamInfo
 from dsp.compiled import Floats, Indices
 from dsp.detect.faults import FaultDetector
 
-MANY_CHANNELS = (
-    16  # with so many, single precision saves more time than its kernels take to compile
-)
+# With so many, single precision saves more time than its own kernels take to compile.
+MANY_CHANNELS = 16
 _ONE_FAULT_S = 0.1  # bad samples closer together than this are reported as one fault
 
 

@@ -50,7 +50,7 @@ class ChildProcess:
 
 
 def collect_garbage_seldom() -> None:
-    """For a process of our own, whose start is otherwise a sixth longer."""
+    """For a process of our own, which then gets through its imports sooner."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
 

@@ -52,7 +52,7 @@ class Acquisition(threading.Thread):
         if engine.loop.active:
             return engine.block
         paced = max(1, round(_BLOCK_S * self.pacer.speed * engine.info.rate_hz))
-        return engine.settings.block or min(paced, engine.block)
+        return engine.settings.block or (paced if engine.info.live else min(paced, engine.block))
 
     def start(self) -> None:
         self.heard_s = time.perf_counter()

@@ -41,13 +41,11 @@ class Reader:
         self, sites: Sequence[int] | None = None, mua_threshold: float | None = None
     ) -> Iterator[tuple[int, Floats]]:
         """The first bin, and (bins, sites) of LFP. With a threshold, (bins, sites, 2) with MUA."""
-        factor = self._probe.factor
+        factor, rate_hz = self._probe.factor, self.info.rate_hz
         for piece in self.wide_band(sites):
             values = bands.field_potential(piece.rows, factor)
             if mua_threshold is not None:
-                mua = bands.multi_unit(
-                    piece.rows, self.info.rate_hz, factor, mua_threshold, on_all_cores
-                )
+                mua = bands.multi_unit(piece.rows, rate_hz, factor, mua_threshold, on_all_cores)
                 values = np.stack([values, mua], axis=-1)
             first, start, stop = (at // factor for at in (piece.first, piece.start, piece.stop))
             yield start, values[start - first : stop - first].astype(np.float64)
@@ -60,9 +58,8 @@ class Reader:
             core = slice(piece.start - piece.first, piece.stop - piece.first)
             inside[core] = within(quiet * factor, piece.start, piece.stop)
             if inside.any() and (inside := inside & np.isfinite(piece.rows).all(axis=1)).any():
-                noises.append(
-                    bands.noise_sd(piece.rows, self.info.rate_hz, inside, on_all_cores).mean()
-                )
+                noise = bands.noise_sd(piece.rows, self.info.rate_hz, inside, on_all_cores)
+                noises.append(noise.mean())
                 counts.append(int(inside.sum()))
             if sum(counts) > _ENOUGH_QUIET_S * self.info.rate_hz:
                 break
