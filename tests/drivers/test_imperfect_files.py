@@ -144,6 +144,7 @@ def test_a_reader_that_fails_blames_neither_the_file_nor_the_memory(tmp_path, er
     assert "memory" not in str(caught.value).lower()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", TARGETS)
 def test_fuzzing(tmp_path, target):
     fuzzer = Fuzzer(target, tmp_path)

@@ -21,6 +21,7 @@ def parsed(parser, data, sizes=(10**6,)):
     return (np.concatenate(column) for column in zip(*parts, strict=True))
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(
     SIZES,
@@ -97,6 +98,7 @@ def test_text_skips_the_first_partial_line_and_counts_a_bad_one_as_lost(sizes):
     np.testing.assert_array_equal(samples, [[1, -65.25], [3, np.nan], [4, 100]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TARGETS)
 def test_fuzzing(name):
     assert sum(fuzz(name, seed) for seed in range(15)) > 100_000

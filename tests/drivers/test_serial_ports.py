@@ -78,6 +78,7 @@ def test_lost_frames_that_the_counter_hides_are_found_from_the_clock(amplifier, 
     np.testing.assert_allclose(samples[:, 0] / MILLIVOLTS, indices)
 
 
+@pytest.mark.slow
 def test_bursts_keep_even_times_and_bring_a_hint(amplifier):
     device = amplifier(Cyton)
     with opened("cyton", device) as source:
@@ -141,6 +142,7 @@ def test_spikerbox_types_are_read_as_their_maker_reads_them(amplifier, kind, cha
     assert (b"c:%d;" % channels in device.heard) == (kind == "HEARTSS")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("offset", [0, 7700])  # as from converters of 10 and of 14 bits
 def test_the_advice_for_an_unknown_spikerbox_can_be_followed(amplifier, offset):
     device = amplifier(SpikerBox, kind=b"NEWBOX", offset=offset, rate_hz=500)

@@ -102,6 +102,7 @@ def test_the_classes_match_a_plain_count_at_any_threshold():
     assert np.isnan(classes_at(found.below, 3, 1)["both"]).all()
 
 
+@pytest.mark.slow
 @peers_warnings
 @pytest.mark.parametrize("name", TORT_BANDS_HZ)
 @without_comodulograms

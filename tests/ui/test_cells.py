@@ -126,6 +126,7 @@ def test_a_recording_begun_after_a_trial_is_a_new_cell(qtbot, start):
     assert len(monitor.analyze(window.cells.table.rows[1].folder).result.fired) == 1
 
 
+@pytest.mark.slow
 def test_a_control_that_cannot_be_used_says_why_for_as_long_as_that_holds(qtbot, start):
     window = start("sim:cell", protocol={"autostart": False})
     until(qtbot, lambda: window.session.status)

@@ -125,6 +125,7 @@ def test_updown_shows_states_probability_approach_and_an_honest_skill(qtbot, sta
     np.testing.assert_allclose(view.power.line.getData()[0][[0, -1]], [-225, -25])
 
 
+@pytest.mark.slow
 def test_trend_shows_its_epochs_and_its_warning(qtbot, start):
     window = start("sim:anaesthesia", speed=200, duration_s=250)
     until(qtbot, lambda: window.summary)

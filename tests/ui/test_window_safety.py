@@ -51,6 +51,7 @@ def test_the_note_that_nothing_is_given_goes_on_arming(qtbot, start):
     assert "until you arm" not in window.banner.text()
 
 
+@pytest.mark.slow
 def test_a_frozen_window_disarms_and_then_says_so(qtbot, on_a_rig, tmp_path):
     window = on_a_rig(arm=True)
     until(qtbot, lambda: command_pa(tmp_path) == 20)

@@ -71,6 +71,7 @@ def test_a_device_refuses_a_family_that_goes_too_low(daq, key):
         Engine.open("nidaq:Dev1/ai0:1", rig_settings({"protocol": {"shape": "family", key: -301}}))
 
 
+@pytest.mark.slow
 def test_on_a_card_a_family_follows_the_test_pulses_and_logs_the_step_that_fired(daq):
     rig = any_rig(1, resistance_mohm=200)
     protocol = {"shape": "family", "start_pa": -40, "step_pa": 40, "step_s": 0.15, "pause_s": 0.3}

@@ -31,6 +31,7 @@ def ends(decisions):
     return [(d.outcome, d.rule, d.reason) for d in decisions if d.outcome in ("stopped", "refused")]
 
 
+@pytest.mark.slow
 def test_it_follows_the_test_pulses_slews_and_goes_with_a_disarming(rig, daq):
     with rig() as engine:
         engine.loop.drive.set_holding(-40)

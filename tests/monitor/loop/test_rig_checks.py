@@ -159,6 +159,7 @@ def test_a_probe_that_would_pass_the_floor_is_never_played(daq):
     assert rig.witness.lowest_mv > -110
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("program", PROGRAMS)
 @pytest.mark.parametrize(("seed", "resistance_mohm"), [(0, 30), (1, 120), (2, 500), (3, 2000)])
 def test_a_right_rig_is_not_stopped(daq, seed, resistance_mohm, program):
