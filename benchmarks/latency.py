@@ -70,7 +70,7 @@ def inside(case: str, age_s: float = AGE_S, stimuli: int = STIMULI) -> list[floa
     with tempfile.TemporaryDirectory() as folder:
         settings = load_settings(
             watch=watch, record=folder, window_s=0.1, hop_s=0.01,
-            duration_s=age_s + 2 * _SETTLING_S + 1.05 * stimuli / wave_hz / len(rules),
+            duration_s=age_s + 2 * _SETTLING_S + 1.15 * stimuli / wave_hz / len(rules),
             stimulus={"output": f"serial:{box}", "duration_s": 0.001, "blank_s": 0.0},
             limits={"rate_hz": 200},
             triggers=[{**rule, "refractory_s": 0} for rule in rules],
